@@ -1,0 +1,53 @@
+// What every driver gives the runtime: time-stamped bytes, gathered into one tick for each 100 ms step.
+//
+// Times here are on the driver's own clock, in milliseconds. That clock never steps and never runs backwards, but
+// its origin means nothing: the runtime finds UTC from the receiver.
+
+export const STEP_MS = 100;
+
+/** The pcap link types that can carry a CAM. */
+export const LINK_TYPE = { ethernet: 1, ieee80211: 105, radiotap: 127 } as const;
+
+/** Bytes from the GNSS receiver, cut anywhere. */
+export interface GnssBytes {
+  readonly arrivalMs: number;
+  readonly bytes: Uint8Array;
+}
+
+export interface CapturedFrame {
+  readonly arrivalMs: number;
+  readonly linkType: number;
+  readonly bytes: Uint8Array;
+  /** More than `bytes.length` if the capture cut the frame short. */
+  readonly originalLength: number;
+}
+
+export type DeviceName = 'gnss' | 'capture' | 'transmit';
+
+export interface DeviceChange {
+  readonly device: DeviceName;
+  readonly state: 'up' | 'absent' | 'down' | 'silent';
+  /** Names the device and the cause, for people. */
+  readonly detail: string;
+}
+
+/** Everything that arrived since the previous tick. */
+export interface Tick {
+  /** When the step was due: a whole number of steps after the previous one. */
+  readonly atMs: number;
+  readonly gnss: readonly GnssBytes[];
+  readonly frames: readonly CapturedFrame[];
+  readonly devices?: readonly DeviceChange[];
+  /** What the driver itself had to drop since the previous tick, by reason. */
+  readonly drops?: Readonly<Record<string, number>>;
+  /** From a driver that runs in real time: how late this tick is, and how many before it were missed. */
+  readonly timing?: { readonly latenessMs: number; readonly overruns: number };
+}
+
+export interface Driver {
+  /** Ends when the source does, or after `stop`. */
+  ticks(): AsyncIterable<Tick>;
+  /** Sends an Ethernet frame. Absent from a driver that cannot or must not transmit. */
+  transmit?(frame: Uint8Array): void;
+  stop(): void;
+}

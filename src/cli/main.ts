@@ -1,0 +1,51 @@
+#!/usr/bin/env node
+// The entry of `peerfix`: loads the one command that was asked for, and turns failures into exit codes.
+import { Command, CommanderError } from 'commander';
+import { messageOf, UsageError } from '../../drivers/errors.ts';
+import manifest from '../../package.json' with { type: 'json' };
+
+const COMMANDS: Readonly<Record<string, string>> = {
+  replay: 'print the track of a recorded drive',
+  run: 'run the live unit',
+  decode: 'print what a capture or an NMEA log holds',
+  sim: 'simulate a drive',
+  experiment: "run the paper's experiment, or remake the accuracy table",
+  calibrate: 'fit the channel model to a recorded drive',
+  report: 'write an HTML report of a recorded drive',
+  bench: 'test a unit with hardware in the loop',
+  doctor: 'check the receiver, the radio and the permissions',
+};
+
+interface CommandModule {
+  define(command: Command): void;
+}
+
+async function main(): Promise<void> {
+  const program = new Command('peerfix')
+    .description(manifest.description)
+    .version(manifest.version)
+    .exitOverride()
+    .addHelpText(
+      'after',
+      '\nExamples:\n  peerfix replay DRIVE\n  peerfix run --gnss /dev/ttyACM0 --capture mon0 --out -',
+    );
+  const [first, second] = process.argv.slice(2);
+  for (const [name, summary] of Object.entries(COMMANDS)) {
+    const command = program.command(name).summary(summary);
+    if (name !== (first === 'help' ? second : first)) continue;
+    const module: CommandModule = await import(`./commands/${name}.ts`);
+    module.define(command);
+  }
+  await program.parseAsync();
+}
+
+try {
+  await main();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else {
+    process.stderr.write(`peerfix: ${messageOf(error)}\n`);
+    process.exitCode = error instanceof UsageError ? 2 : 1;
+  }
+}

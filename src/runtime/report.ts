@@ -1,0 +1,106 @@
+// What the unit tells the outside. Records that leave as JSON use the field names of docs/formats.md.
+import type { DeviceChange, DeviceName } from '../../drivers/driver.ts';
+import type { Measurement, Verdict } from '../positioning/measurement.ts';
+import type { PeerfixExtension } from '../wire/cam/cam.ts';
+import type { Covariance2, Epoch } from '../wire/nmea/epoch.ts';
+
+export type Mode = 'gnss' | 'cooperative' | 'radio-only' | 'coasting' | 'lost';
+
+export interface TrackRecord {
+  readonly time: string;
+  readonly lat: number | null;
+  readonly lon: number | null;
+  readonly speed: number | null;
+  readonly heading: number | null;
+  readonly cov: Covariance2 | null;
+  readonly mode: Mode;
+  readonly neighbours: number;
+  readonly links: readonly number[];
+}
+
+/** Our own estimate in full, against true north. */
+export interface OwnState {
+  readonly timeMs: number;
+  readonly latDeg: number;
+  readonly lonDeg: number;
+  readonly altitudeM: number | null;
+  readonly speedMps: number;
+  /** Held at standstill; null until the vehicle has moved. */
+  readonly headingDeg: number | null;
+  readonly accelerationMps2: number | null;
+  /** Positive to the left. */
+  readonly yawRateDegPerS: number | null;
+  /** The covariance and the models behind the estimate. */
+  readonly detail: Omit<PeerfixExtension, 'txPowerDbm'>;
+}
+
+/** A change of state that is worth one line in a log. */
+export interface Notice {
+  readonly level: 'info' | 'warn';
+  /** A stable name in kebab case. */
+  readonly event: string;
+  readonly message: string;
+}
+
+export interface StepReport {
+  /** Null before the first fix. */
+  readonly track: TrackRecord | null;
+  /** Null while the position is unknown or lost. */
+  readonly own: OwnState | null;
+  /** The receiver's epochs that this step took in, and those that it withheld. */
+  readonly epochs: readonly Epoch[];
+  readonly measurements: readonly Measurement[];
+  readonly notices: readonly Notice[];
+  /** Our CAM as an Ethernet frame, if one is due. */
+  readonly camFrame: Uint8Array | null;
+}
+
+/** A neighbour in the local dynamic map, predicted to the latest step. */
+export interface MapEntry {
+  readonly stationId: number;
+  readonly stationType: number;
+  readonly lat: number;
+  readonly lon: number;
+  readonly speed: number | null;
+  readonly heading: number | null;
+  readonly cov: Covariance2;
+  readonly ageMs: number;
+  readonly distanceM: number;
+  readonly rssiDbm: number | null;
+  /** What the channel model expects of this sender at this distance. */
+  readonly expectedRssiDbm: number | null;
+  /** What became of its latest beacon. */
+  readonly verdict: Verdict;
+  readonly reason: string | null;
+  readonly secured: boolean;
+  readonly extended: boolean;
+}
+
+export interface Health {
+  readonly mode: Mode | null;
+  readonly devices: Readonly<Partial<Record<DeviceName, DeviceChange>>>;
+  /** Totals since the start: `steps`, `overruns`, `epochs`, `fixes`, `frames`, `cams`, `camsSent`, `resets`. */
+  readonly counts: Readonly<Record<string, number>>;
+  /** Input that was skipped, by reason. */
+  readonly drops: Readonly<Record<string, number>>;
+  /** Measurements that were rejected, by reason. */
+  readonly rejections: Readonly<Record<string, number>>;
+  readonly latenessMs: number;
+  /** The share of time that the channel was heard to be busy. */
+  readonly channelLoad: number;
+}
+
+/** What an output may ask of the unit. These cost time, so they are computed only when asked for. */
+export interface UnitView {
+  map(): MapEntry[];
+  health(): Health;
+}
+
+/** A way for results to leave the unit. */
+export interface Output {
+  /** Never blocks and never throws. */
+  write(report: StepReport): void;
+  /** Only a replay waits on this, so that a file or pipe loses nothing. Null if there is room already. */
+  drained?(): Promise<void> | null;
+  close(): Promise<void>;
+}

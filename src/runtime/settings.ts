@@ -1,0 +1,16 @@
+// Everything that decides what a unit makes of its input.
+import * as z from 'zod';
+import { positioningSchema } from '../positioning/settings.ts';
+import { beaconSchema } from './beacon/settings.ts';
+import { gnssSchema } from './gnss-settings.ts';
+
+export const unitSchema = z.strictObject({
+  ...positioningSchema.shape,
+  /** Of the pseudonyms and of random selection. */
+  seed: z.int().min(0).default(1),
+  gnss: gnssSchema.prefault({}),
+  beacon: beaconSchema.prefault({}),
+});
+
+export type UnitSettings = z.output<typeof unitSchema>;
+export type UnitSettingsInput = z.input<typeof unitSchema>;

@@ -1,0 +1,29 @@
+// What a receiver said about one instant, gathered from all its sentences.
+
+/** A horizontal position covariance in m²: east-east, east-north, north-north. */
+export type Covariance2 = readonly [number, number, number];
+
+export interface Fix {
+  readonly latDeg: number;
+  readonly lonDeg: number;
+  /** Above the WGS 84 ellipsoid. */
+  readonly altitudeM: number | null;
+  readonly speedMps: number | null;
+  /** Clockwise from true north. */
+  readonly headingDeg: number | null;
+  /** Finite and positive definite. */
+  readonly covM2: Covariance2;
+  readonly accuracySource: 'gst' | 'hdop' | 'default';
+  /** `estimated` is the receiver's own dead reckoning, not a measurement. */
+  readonly quality: 'single' | 'differential' | 'rtk-float' | 'rtk-fixed' | 'estimated';
+  readonly satellites: number | null;
+}
+
+export interface Epoch {
+  /** UTC since 1970. While `dated` is false, the days are counted from 1970-01-01. */
+  readonly timeMs: number;
+  readonly dated: boolean;
+  /** When the epoch's first sentence arrived, on the driver's clock. */
+  readonly arrivalMs: number;
+  readonly fix: Fix | null;
+}
