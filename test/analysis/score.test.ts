@@ -1,0 +1,59 @@
+import { spawnSync } from 'node:child_process';
+import { describe, expect, it } from 'vitest';
+import { compare, missOf, quantile, scorePhases } from '../../src/analysis/score.ts';
+import { readTruth } from '../../src/analysis/truth.ts';
+import { LocalPlane } from '../../src/positioning/plane.ts';
+import { Random } from '../../src/positioning/random.ts';
+import { hasShared, hasTool, shared } from '../support/environment.ts';
+
+const record = (timeMs, fields = {}) => ({
+  time: new Date(timeMs).toISOString(),
+  ...{ lat: 0, lon: 180, speed: null, heading: null, cov: [1, 0, 1], ...fields },
+});
+const row = (timeMs, phase = 'good') => ({ timeMs, latDeg: 0, lonDeg: -180, phase });
+
+describe('score', () => {
+  it.skipIf(!hasShared || !hasTool('python3')).each(['outage-1', 'dutch-2015'])(
+    'gives the figures of the reference scorer on %s',
+    async (drive) => {
+      const path = shared('drives', drive, 'truth.csv');
+      const truth = await readTruth(path);
+      const random = new Random(1);
+      const track = truth.map((place) => {
+        const { latDeg, lonDeg } = new LocalPlane(place).toGeo(random.normal(6), random.normal(3));
+        const lost = random.uniform() < 0.3;
+        return record(place.timeMs - 10 * random.index(5), {
+          ...(lost ? { lat: null, lon: null } : { lat: latDeg, lon: lonDeg }),
+          ...{ speed: 30, heading: random.uniform(0, 360), cov: [20, random.uniform(-9, 9), 6] },
+        });
+      });
+      const input = track.map((line) => JSON.stringify(line)).join('\n');
+      const expected = spawnSync('python3', [shared('score'), path, '-'], { input, encoding: 'utf8' }).stdout;
+      const lines = Object.entries(scorePhases(compare(truth, track))).map(
+        ([phase, { ellipse: _, ...figures }]) =>
+          `${[phase, ...Object.entries(figures).map(([name, value]) => `${name}=${value.toFixed(2)}`)].join(' ')}\n`,
+      );
+      expect(lines.join('')).toBe(expected);
+    },
+  );
+
+  it('carries a record forward for at most 0.15 s, across the date line', () => {
+    const misses = compare([row(990), row(1100), row(1200)], [record(1000, { speed: 30, heading: 90 })]);
+    expect(misses.map(({ miss }) => miss?.eastM)).toEqual([undefined, expect.closeTo(3, 6), undefined]);
+  });
+
+  it('follows the ellipse’s orientation and states its size', () => {
+    expect(missOf(5, 5, [5, 4, 5])).toMatchObject({ inside: true, ellipseM: expect.closeTo(3 * 2.4477, 3) });
+    expect(missOf(2, -2, [5, 4, 5]).inside).toBe(false);
+  });
+
+  it('pools drives, and gives an unanswered phase no finite error', () => {
+    const pooled = scorePhases([...compare([row(0)], [record(0)]), ...compare([row(0), row(0, 'poor')], [])]);
+    expect(pooled.good).toMatchObject({ answered: 0.5, inside: 1 });
+    expect(pooled.poor).toMatchObject({ answered: 0, inside: 0, median: Infinity });
+  });
+
+  it('breaks a tie of ranks towards the even one', () => {
+    expect([quantile([0, 1], 0.5), quantile([0, 1, 2, 3], 0.5)]).toEqual([0, 2]);
+  });
+});
