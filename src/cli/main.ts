@@ -3,6 +3,7 @@
 import { Command, CommanderError } from 'commander';
 import { messageOf, UsageError } from '../../drivers/errors.ts';
 import manifest from '../../package.json' with { type: 'json' };
+import { watchStandardStreams } from './closed-pipe.ts';
 
 const COMMANDS: Readonly<Record<string, string>> = {
   replay: 'print the track of a recorded drive',
@@ -39,6 +40,7 @@ async function main(): Promise<void> {
   await program.parseAsync();
 }
 
+watchStandardStreams();
 try {
   await main();
 } catch (error) {

@@ -1,4 +1,74 @@
 // The keys that switch outputs on.
 import * as z from 'zod';
 
-export const outputsSchema = z.strictObject({});
+const LOOPBACK = '127.0.0.1';
+const MAX_PORT = 65535;
+
+export interface ListenAddress {
+  readonly host: string;
+  readonly port: number;
+}
+
+/** Reads PORT, HOST:PORT or [IPV6]:PORT. A port alone is on loopback. */
+export function parseListenAddress(address: string | number): ListenAddress | null {
+  const match = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]+)):)?(\d+)$/i.exec(String(address));
+  if (!match || Number(match[3]) > MAX_PORT) return null;
+  return { host: match[1] ?? match[2] ?? LOOPBACK, port: Number(match[3]) };
+}
+
+export function isBrokerUrl(text: string): boolean {
+  if (!URL.canParse(text)) return false;
+  const url = new URL(text);
+  // An @ beyond the host means that a / ? or # in a password was not escaped, so that part of it passes for the host.
+  const rest = url.pathname + url.search + url.hash;
+  return /^(mqtt|ws)s?:$/.test(url.protocol) && url.hostname !== '' && !rest.includes('@');
+}
+
+export const LISTEN_EXPECTED = 'expected PORT or HOST:PORT';
+export const BROKER_EXPECTED =
+  'expected mqtt://, mqtts://, ws:// or wss://, then [USER:PASSWORD@]HOST[:PORT], with the password percent-encoded';
+
+const listen = z
+  .union([z.int(), z.string()], LISTEN_EXPECTED)
+  .refine((address) => parseListenAddress(address) !== null, LISTEN_EXPECTED)
+  .optional();
+
+/** Each client costs a bounded buffer and a write every step. A car has a handful; a browser opens up to six. */
+const maxClients = z.int().min(1).max(1000).default(32);
+
+const path = z.string().min(1).optional();
+
+export const outputsSchema = z.strictObject({
+  http: z
+    .strictObject({
+      listen,
+      maxClients,
+      /** Names, besides `localhost` and IP addresses, by which a browser may reach the unit. */
+      allowedHosts: z.array(z.string().regex(/^[\w.-]+$/, 'expected a host name without a port')).default([]),
+    })
+    .prefault({}),
+  nmeaServer: z.strictObject({ listen, maxClients }).prefault({}),
+  mqtt: z
+    .strictObject({
+      url: z.string().refine(isBrokerUrl, BROKER_EXPECTED).optional(),
+      /** What the topics start with. `peerfix/HOSTNAME` if absent. */
+      topic: z
+        .string()
+        .regex(/^[^$#+\0][^#+\0]{0,255}$/, 'expected a topic of at most 256 characters, without wildcards')
+        .optional(),
+      clientId: z.string().min(1).max(256).optional(),
+      username: z.string().optional(),
+      password: z.string().optional(),
+      passwordFile: path,
+      caFile: path,
+      certFile: path,
+      keyFile: path,
+      positionIntervalS: z.number().min(0.1).max(3600).default(1),
+      healthIntervalS: z.number().min(0.1).max(3600).default(10),
+      /** Positions kept while the broker is away: ten minutes at the default interval. */
+      queueLength: z.int().min(1).max(100_000).default(600),
+    })
+    .prefault({}),
+});
+
+export type OutputSettings = z.output<typeof outputsSchema>;

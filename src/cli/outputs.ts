@@ -1,0 +1,122 @@
+// The output flags that `replay`, `run` and `sim` share, and the opening of what they and the configuration ask for.
+import { resolve } from 'node:path';
+import { type Command, Option } from 'commander';
+import { UsageError } from '../../drivers/errors.ts';
+import { type OutputContext, outputContext, type Pace } from '../outputs/context.ts';
+import { isStdout, openDestination } from '../outputs/files/destination.ts';
+import { formatOfPath, MEASUREMENT_LOG, TRACK_FORMATS, type TrackFormatName } from '../outputs/files/formats.ts';
+import { type TextFormat, TextOutput } from '../outputs/files/text-output.ts';
+import type { Notice, Output, UnitView } from '../runtime/report.ts';
+import { onClosedPipe } from './closed-pipe.ts';
+import type { Config } from './config/schema.ts';
+import { refuseToOverwrite } from './overwrite.ts';
+
+export interface OutputOptions {
+  readonly out?: readonly string[];
+  readonly format?: TrackFormatName;
+  readonly measurements?: string;
+  readonly http?: string;
+  readonly nmeaServer?: string;
+  readonly mqtt?: string;
+  /** The configuration file, which is an input like any other. */
+  readonly config?: string | readonly string[];
+}
+
+/** How the command runs its unit. */
+export interface OutputUse {
+  readonly pace: Pace;
+  /** Without `--out`, the track goes to standard output. */
+  readonly trackByDefault?: boolean;
+  /** Files, devices and drive folders that no output may overwrite. */
+  readonly inputs?: readonly string[];
+  /** By default, a line on standard error. */
+  readonly notify?: (notice: Notice) => void;
+  /** Ends the command when the reader of standard output has gone. By default the outputs close and it exits. */
+  readonly stop?: () => void;
+}
+
+interface PlannedFile {
+  readonly subject: 'track' | 'measurements';
+  readonly path: string;
+  readonly format: TextFormat;
+}
+
+export function addOutputOptions(command: Command): Command {
+  const options = [
+    new Option('--out <file>', 'write the track to a file, or - for standard output; may be repeated').argParser(
+      (path, earlier: string[] = []) => [...earlier, path],
+    ),
+    new Option(
+      '--format <format>',
+      "the track's format, where a file's ending does not name it (default: jsonl)",
+    ).choices(Object.keys(TRACK_FORMATS)),
+    new Option('--measurements <file>', "log every measurement's innovation and verdict as JSON lines; - also works"),
+  ];
+  for (const option of options) command.addOption(option.helpGroup('Outputs:'));
+  return command;
+}
+
+export async function openOutputs(
+  config: Config,
+  options: OutputOptions,
+  view: UnitView,
+  use: OutputUse,
+): Promise<Output[]> {
+  const context = outputContext(view, use.pace, use.notify ?? printNotice);
+  const files = planFiles(options, use.trackByDefault ?? false);
+  const { passwordFile, caFile, certFile, keyFile } = config.mqtt;
+  checkFiles(
+    files,
+    [use.inputs, options.config, passwordFile, caFile, certFile, keyFile].flatMap((path) => path ?? []),
+  );
+
+  const outputs: Output[] = [];
+  try {
+    for (const file of files) outputs.push(openFile(file, context));
+  } catch (error) {
+    await Promise.allSettled(outputs.map((output) => output.close()));
+    throw error;
+  }
+  onClosedPipe(use.stop ?? (() => Promise.allSettled([closeOutputs(outputs)]).then(() => process.exit())));
+  return outputs;
+}
+
+/** Closes them all, even if one fails, and then throws the first failure. */
+export async function closeOutputs(outputs: readonly Output[]): Promise<void> {
+  const results = await Promise.allSettled(outputs.map((output) => output.close()));
+  for (const result of results) if (result.status === 'rejected') throw result.reason;
+}
+
+function printNotice({ level, message }: Notice): void {
+  process.stderr.write(`peerfix: ${level === 'warn' ? 'warning: ' : ''}${message}\n`);
+}
+
+function planFiles({ out, format, measurements }: OutputOptions, trackByDefault: boolean): PlannedFile[] {
+  const stdoutIsFree = measurements === undefined || !isStdout(measurements);
+  const paths = out ?? (trackByDefault && stdoutIsFree ? ['-'] : []);
+  if (format && paths.length === 0) throw new UsageError('--format needs --out');
+  const files = paths.map((path): PlannedFile => {
+    const named = formatOfPath(path);
+    if (format && named && named !== format && paths.length === 1) {
+      throw new UsageError(`--format ${format} contradicts the ending of ${path}`);
+    }
+    return { subject: 'track', path, format: TRACK_FORMATS[named ?? format ?? 'jsonl']() };
+  });
+  if (measurements !== undefined) files.push({ subject: 'measurements', path: measurements, format: MEASUREMENT_LOG });
+  return files;
+}
+
+/** Done for all before any is opened, since opening empties a file. */
+function checkFiles(files: readonly PlannedFile[], inputs: readonly string[]): void {
+  const taken = new Set<string>();
+  for (const { path } of files) {
+    const place = isStdout(path) ? 'standard output' : resolve(path);
+    if (taken.has(place) && place !== '/dev/null') throw new UsageError(`two outputs cannot share ${place}`);
+    taken.add(place);
+    if (!isStdout(path)) refuseToOverwrite(path, inputs);
+  }
+}
+
+function openFile({ subject, path, format }: PlannedFile, context: OutputContext): Output {
+  return new TextOutput(subject, format, openDestination(path, context.pace === 'live'), context);
+}

@@ -1,0 +1,35 @@
+// Guards a command's inputs against its outputs, whatever links or relative paths lead to them.
+import { readdirSync, type Stats, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { UsageError } from '../../drivers/errors.ts';
+
+/** What belongs to a drive. Other files in its folder, an earlier track for one, may be replaced. */
+const DRIVE_FILE = /(^|\/)(truth\.csv|recording\.json)(\.gz)?$|\.(nmea|pcap|pcapng|toml)(\.gz)?$/i;
+
+/** Null for what cannot be examined: opening it will name the cause. */
+function examine(path: string): Stats | null {
+  try {
+    return statSync(path);
+  } catch {
+    return null;
+  }
+}
+
+function filesOf(input: string): string[] {
+  if (!examine(input)?.isDirectory()) return [input];
+  return readdirSync(input)
+    .filter((name) => DRIVE_FILE.test(name))
+    .map((name) => join(input, name));
+}
+
+/** Each of `inputs` is a file, a device or a drive's folder. */
+export function refuseToOverwrite(output: string, inputs: readonly string[]): void {
+  const target = examine(output);
+  if (!target) return;
+  for (const input of inputs.flatMap(filesOf)) {
+    const source = examine(input);
+    if (source?.dev === target.dev && source.ino === target.ino) {
+      throw new UsageError(`will not write ${output}: that would overwrite the input ${input}`);
+    }
+  }
+}
