@@ -1,0 +1,68 @@
+// The covariance of a fix: from GST, else from HDOP and the kind of fix, else from the configured default.
+import type { Covariance2, Fix } from './epoch.ts';
+
+/** The error on each axis at an HDOP of 1: typical of a receiver in a moving car. */
+const SIGMA_PER_HDOP_M: Readonly<Record<Fix['quality'], number>> = {
+  single: 2,
+  differential: 1,
+  'rtk-float': 0.5,
+  'rtk-fixed': 0.05,
+  estimated: 10,
+};
+/** Below this, an HDOP reflects the number of satellites more than it does the error. */
+const MIN_HDOP = 0.5;
+/** Receivers write 99, 99.9 or 99.99 for an HDOP that they do not know. */
+const UNKNOWN_HDOP = 99;
+/** No receiver is better than a millimetre, and a smaller variance would upset the filter. */
+const MIN_SIGMA_M = 0.001;
+/** Past this, a sigma is a placeholder. */
+const MAX_SIGMA_M = 100_000;
+/** Keeps a needle of an ellipse positive definite in spite of rounding. */
+const MAX_CORRELATION = 0.999;
+
+/** GST's figures, all of one sigma. Null where the field is empty. */
+export interface ErrorStatistics {
+  readonly majorM: number | null;
+  readonly minorM: number | null;
+  /** Of the major axis, clockwise from true north. */
+  readonly orientationDeg: number | null;
+  readonly northM: number | null;
+  readonly eastM: number | null;
+}
+
+/** The sigmas give the size and the ellipse gives the correlation; either will do alone. */
+export function gstCovariance(gst: ErrorStatistics): Covariance2 | null {
+  const ellipse = ellipseCovariance(gst);
+  if (!isSigma(gst.eastM) || !isSigma(gst.northM)) return ellipse;
+  const correlation = ellipse ? ellipse[1] / Math.sqrt(ellipse[0] * ellipse[2]) : 0;
+  return covariance(gst.eastM, gst.northM, correlation);
+}
+
+export function hdopCovariance(hdop: number | null, quality: Fix['quality']): Covariance2 | null {
+  if (hdop === null || hdop <= 0 || hdop >= UNKNOWN_HDOP) return null;
+  return circularCovariance(Math.max(hdop, MIN_HDOP) * SIGMA_PER_HDOP_M[quality]);
+}
+
+export function circularCovariance(sigmaM: number): Covariance2 {
+  return covariance(sigmaM, sigmaM, 0);
+}
+
+function ellipseCovariance({ majorM, minorM, orientationDeg }: ErrorStatistics): Covariance2 | null {
+  if (!isSigma(majorM)) return null;
+  if (!isSigma(minorM) || orientationDeg === null) return circularCovariance(majorM);
+  const sin = Math.sin((orientationDeg * Math.PI) / 180);
+  const cos = Math.cos((orientationDeg * Math.PI) / 180);
+  const eastM = Math.hypot(majorM * sin, minorM * cos);
+  const northM = Math.hypot(majorM * cos, minorM * sin);
+  return covariance(eastM, northM, ((majorM ** 2 - minorM ** 2) * sin * cos) / (eastM * northM));
+}
+
+function covariance(eastM: number, northM: number, correlation: number): Covariance2 {
+  const bounded = Math.max(-MAX_CORRELATION, Math.min(MAX_CORRELATION, correlation));
+  return [eastM ** 2, bounded * eastM * northM, northM ** 2];
+}
+
+/** A zero means that the receiver does not know, not that it has no error. */
+function isSigma(valueM: number | null): valueM is number {
+  return valueM !== null && valueM >= MIN_SIGMA_M && valueM < MAX_SIGMA_M;
+}

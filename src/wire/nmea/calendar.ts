@@ -1,0 +1,51 @@
+// Gives each time of day its date, from the receiver's own words and never from the host's clock.
+
+export const DAY_MS = 86_400_000;
+/** GPS broadcasts its week number in 10 bits, so an old receiver's date falls behind by multiples of this. */
+export const ROLLOVER_MS = 1024 * 7 * DAY_MS;
+
+/** A cold receiver counts from the start of GPS time, January 1980, and may mark that date as valid. */
+const COLD_START_YEAR = 1980;
+
+/** The start of that UTC day, or null for a date that does not exist or that only a cold receiver gives. */
+export function dateMs(year: number, month: number, day: number): number | null {
+  // Some receivers put the wrong century before a cold start's two digits.
+  if (!(year > COLD_START_YEAR && year < COLD_START_YEAR + 100)) return null;
+  const date = new Date(Date.UTC(year, month - 1, day));
+  return date.getUTCMonth() === month - 1 && date.getUTCDate() === day ? date.getTime() : null;
+}
+
+export class Calendar {
+  readonly #earliestMs: number;
+  #latestMs: number | null = null;
+  #dated = false;
+
+  constructor(earliestDate?: string) {
+    this.#earliestMs = earliestDate ? Date.parse(earliestDate) : -Infinity;
+  }
+
+  /** False until a date has been stated. Days are then counted from 1970-01-01. */
+  get dated(): boolean {
+    return this.#dated;
+  }
+
+  /** UTC since 1970. A time with no date is put on the day that brings it nearest to the time before. */
+  resolve(timeOfDayMs: number, statedDateMs: number | null): number {
+    if (statedDateMs !== null) {
+      this.#latestMs = this.#undoRollover(statedDateMs + timeOfDayMs);
+      this.#dated = true;
+    } else {
+      const days = Math.round(((this.#latestMs ?? timeOfDayMs) - timeOfDayMs) / DAY_MS);
+      this.#latestMs = Math.max(0, days) * DAY_MS + timeOfDayMs;
+    }
+    return this.#latestMs;
+  }
+
+  #undoRollover(statedMs: number): number {
+    const timeMs = statedMs + Math.max(0, Math.ceil((this.#earliestMs - statedMs) / ROLLOVER_MS)) * ROLLOVER_MS;
+    if (!this.#dated || this.#latestMs === null) return timeMs;
+    const rollovers = Math.max(0, Math.round((this.#latestMs - timeMs) / ROLLOVER_MS));
+    const mendedMs = timeMs + rollovers * ROLLOVER_MS;
+    return Math.abs(mendedMs - this.#latestMs) < DAY_MS ? mendedMs : timeMs;
+  }
+}

@@ -1,0 +1,140 @@
+// Gathers a receiver's sentences into epochs. An epoch is complete when it has been told all that the two before it
+// were told, so it waits neither for the next one nor for sentences that would add nothing.
+import { Calendar, DAY_MS } from './calendar.ts';
+import { Draft, TOPIC } from './draft.ts';
+import type { Covariance2, Epoch, Fix } from './epoch.ts';
+import { SentenceScanner } from './scanner.ts';
+import { parseSentence, type Sentence } from './sentence.ts';
+
+/** An epoch that lacks a sentence is given up after this much silence. One sentence takes 170 ms at 4,800 baud. */
+const QUIET_MS = 200;
+/** Receivers can be set to send GST less often than fixes. */
+const MAX_GST_AGE_MS = 10_000;
+
+export interface NmeaSettings {
+  readonly defaultSigmaM: number;
+  readonly earliestDate?: string | undefined;
+}
+
+interface HeldGst {
+  readonly timeOfDayMs: number;
+  readonly covM2: Covariance2;
+  /** It says nothing about a fix of another kind. */
+  readonly quality: Fix['quality'];
+}
+
+export class NmeaReader {
+  readonly #defaultSigmaM: number;
+  readonly #drop: (reason: string) => void;
+  readonly #scanner: SentenceScanner;
+  readonly #calendar: Calendar;
+  #complete: Epoch[] = [];
+  /** Outlives its delivery, so that its remaining sentences neither start an epoch nor go unlearnt. */
+  #draft: Draft | null = null;
+  #isDelivered = false;
+  /** The topics of the latest two epochs, newest first. */
+  #cycle: number[] = [];
+  /** A GST that came ahead of the position that it describes. */
+  #earlyGst: Sentence | null = null;
+  #heldGst: HeldGst | null = null;
+  #lastArrivalMs = 0;
+
+  constructor(settings: NmeaSettings, drop: (reason: string) => void) {
+    this.#defaultSigmaM = settings.defaultSigmaM;
+    this.#drop = drop;
+    this.#scanner = new SentenceScanner((body, arrivalMs) => this.#read(body, arrivalMs), drop);
+    this.#calendar = new Calendar(settings.earliestDate);
+  }
+
+  /** The bytes may be cut anywhere. */
+  push(bytes: Uint8Array, arrivalMs: number): void {
+    this.#lastArrivalMs = arrivalMs;
+    this.#scanner.push(bytes, arrivalMs);
+  }
+
+  /** The epochs that are complete by now. `Infinity` ends the input. */
+  take(nowMs: number): Epoch[] {
+    if (nowMs === Infinity) this.#scanner.end();
+    if (nowMs - this.#lastArrivalMs >= QUIET_MS || this.#hasAllExpected()) this.#deliver();
+    const epochs = this.#complete;
+    this.#complete = [];
+    return epochs;
+  }
+
+  #read(body: string, arrivalMs: number): void {
+    const sentence = parseSentence(body);
+    if (sentence === 'malformed') this.#drop('nmea-malformed');
+    else if (sentence?.position !== undefined) this.#readPosition(sentence, arrivalMs);
+    else if (sentence) this.#readOther(sentence);
+  }
+
+  /** Only a sentence with a place for a position starts an epoch: the times in ZDA and GST may run ahead or behind. */
+  #readPosition(sentence: Sentence, arrivalMs: number): void {
+    const timeOfDayMs = sentence.timeOfDayMs ?? null;
+    if (timeOfDayMs === null) {
+      if (sentence.position) this.#drop('nmea-no-time');
+      return;
+    }
+    if (this.#draft?.timeOfDayMs !== timeOfDayMs) {
+      this.#retire();
+      this.#draft = new Draft(timeOfDayMs, arrivalMs);
+      this.#isDelivered = false;
+      if (this.#earlyGst && this.#isRecent(this.#earlyGst.timeOfDayMs ?? timeOfDayMs)) this.#draft.add(this.#earlyGst);
+      this.#earlyGst = null;
+    }
+    this.#draft.add(sentence);
+  }
+
+  #readOther(sentence: Sentence): void {
+    const timeOfDayMs = sentence.timeOfDayMs ?? null;
+    if (timeOfDayMs === null) {
+      if (sentence.dateMs === undefined) this.#draft?.add(sentence);
+    } else if (timeOfDayMs === this.#draft?.timeOfDayMs) {
+      this.#draft.add(sentence);
+    } else if (sentence.covM2) {
+      this.#earlyGst = sentence;
+    } else if (sentence.dateMs) {
+      this.#calendar.resolve(timeOfDayMs, sentence.dateMs);
+    }
+  }
+
+  #hasAllExpected(): boolean {
+    const draft = this.#draft;
+    if (!draft) return false;
+    // With no cycle to go by, a fix is worth having at once, provided that its date is known.
+    if (this.#cycle.length === 0) return draft.position !== null && (draft.dateMs !== null || this.#calendar.dated);
+    const usual = this.#cycle[0] & (this.#cycle[1] ?? this.#cycle[0]);
+    // Many receivers send no GST while they have no fix.
+    const expected = draft.position ? usual : usual & ~TOPIC.error;
+    return (draft.topics & expected) === expected;
+  }
+
+  #deliver(): void {
+    const draft = this.#draft;
+    if (!draft || this.#isDelivered) return;
+    this.#isDelivered = true;
+    if (draft.isContradictory) this.#drop('nmea-positions-disagree');
+    const held = this.#heldGst;
+    const earlierGstM2 = held?.quality === draft.quality && this.#isRecent(held.timeOfDayMs) ? held.covM2 : null;
+    const timeMs = this.#calendar.resolve(draft.timeOfDayMs, draft.dateMs);
+    const fix = draft.toFix(earlierGstM2, this.#defaultSigmaM);
+    this.#complete.push({ timeMs, dated: this.#calendar.dated, arrivalMs: draft.arrivalMs, fix });
+  }
+
+  /** Learns from the whole of the draft, including what came after its delivery. */
+  #retire(): void {
+    const draft = this.#draft;
+    if (!draft) return;
+    this.#deliver();
+    if (draft.dateMs !== null) this.#calendar.resolve(draft.timeOfDayMs, draft.dateMs);
+    this.#cycle = [draft.topics, ...this.#cycle.slice(0, 1)];
+    if (!draft.position) this.#heldGst = null;
+    else if (draft.gstM2)
+      this.#heldGst = { timeOfDayMs: draft.timeOfDayMs, covM2: draft.gstM2, quality: draft.quality };
+  }
+
+  #isRecent(timeOfDayMs: number): boolean {
+    const apartMs = Math.abs((this.#draft?.timeOfDayMs ?? Infinity) - timeOfDayMs);
+    return Math.min(apartMs, Math.abs(DAY_MS - apartMs)) <= MAX_GST_AGE_MS;
+  }
+}

@@ -1,0 +1,84 @@
+// Finds sentences in a receiver's bytes. Line ends play no part, so whatever stands between sentences (binary
+// messages, a logger's time stamps, a terminal's banner) is passed over.
+
+/** The standard allows 82 characters. High-precision and proprietary sentences reach several hundred. */
+export const MAX_SENTENCE_BYTES = 1024;
+
+const DOLLAR = 0x24;
+const STAR = 0x2a;
+const CARRIAGE_RETURN = 0x0d;
+const LINE_FEED = 0x0a;
+const CHECKSUM_BYTES = '*hh'.length;
+/** Tells the start of a sentence from a `$` that happens to stand in binary data or prose. */
+const ADDRESS = /^[A-Z][A-Z0-9]{3,9},/;
+
+export class SentenceScanner {
+  readonly #onSentence: (body: string, arrivalMs: number) => void;
+  readonly #drop: (reason: string) => void;
+  /** What has followed the latest `$`. */
+  readonly #held = Buffer.alloc(MAX_SENTENCE_BYTES);
+  /** -1 between sentences. */
+  #length = -1;
+  #starAt = -1;
+  #checksum = 0;
+  #arrivalMs = 0;
+
+  /** `onSentence` gets the text between `$` and `*`, and the time at which the `$` arrived. */
+  constructor(onSentence: (body: string, arrivalMs: number) => void, drop: (reason: string) => void) {
+    this.#onSentence = onSentence;
+    this.#drop = drop;
+  }
+
+  push(bytes: Uint8Array, arrivalMs: number): void {
+    for (let at = 0; at < bytes.length; at++) {
+      const byte = bytes[at];
+      if (byte === DOLLAR) {
+        this.end();
+        this.#length = 0;
+        this.#starAt = -1;
+        this.#checksum = 0;
+        this.#arrivalMs = arrivalMs;
+      } else if (this.#length >= 0) {
+        this.#add(byte);
+      }
+    }
+  }
+
+  /** No more of the sentence in hand will come. */
+  end(): void {
+    if (this.#length >= 0) this.#abandon('nmea-cut-off');
+  }
+
+  #add(byte: number): void {
+    if (byte < 0x20 || byte > 0x7e) {
+      const isWholeLine = this.#starAt < 0 && (byte === CARRIAGE_RETURN || byte === LINE_FEED);
+      this.#abandon(isWholeLine ? 'nmea-no-checksum' : 'nmea-cut-off');
+    } else if (this.#length === MAX_SENTENCE_BYTES) {
+      this.#abandon('nmea-too-long');
+    } else {
+      if (this.#starAt < 0 && byte === STAR) this.#starAt = this.#length;
+      if (this.#starAt < 0) this.#checksum ^= byte;
+      this.#held[this.#length++] = byte;
+      if (this.#starAt >= 0 && this.#length === this.#starAt + CHECKSUM_BYTES) this.#finish();
+    }
+  }
+
+  #finish(): void {
+    const stated = 16 * hexDigit(this.#held[this.#starAt + 1]) + hexDigit(this.#held[this.#starAt + 2]);
+    if (stated === this.#checksum) {
+      this.#length = -1;
+      this.#onSentence(this.#held.toString('latin1', 0, this.#starAt), this.#arrivalMs);
+    } else {
+      this.#abandon('nmea-bad-checksum');
+    }
+  }
+
+  #abandon(reason: string): void {
+    if (ADDRESS.test(this.#held.toString('latin1', 0, this.#length))) this.#drop(reason);
+    this.#length = -1;
+  }
+}
+
+function hexDigit(byte: number): number {
+  return Number.parseInt(String.fromCharCode(byte), 16);
+}
