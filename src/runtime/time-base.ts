@@ -1,0 +1,118 @@
+// UTC on the driver's monotonic clock. Each epoch gives a sample of the offset between the two, too small by however
+// long the epoch was delayed. So the largest recent sample is the best, and it is held while no epochs come.
+import { STEP_MS } from '../../drivers/driver.ts';
+import type { Epoch } from '../wire/nmea/epoch.ts';
+import type { GnssSettings } from './gnss-settings.ts';
+
+/** How fast the offset may sink towards the samples: ten times the drift of a poor crystal. */
+const MAX_DRIFT = 0.001;
+/** The first epoch after a silence may well be late, so it gets no more weight than one of a 0.5 Hz receiver. */
+const MAX_DRIFT_SPAN_MS = 2000;
+/** Steps stay exactly 100 ms apart while they are this close to UTC. At 30 m/s it is 0.6 m. */
+const MAX_STEP_ERROR_MS = 20;
+/** The jitter of a serial port, a USB adapter and a receiver's own computation together. */
+const JITTER_MS = 150;
+/** A smaller change is one of latency, which the estimator can ride out. */
+const MIN_JUMP_MS = 500;
+/** A new time is believed once two epochs that arrived this far apart agree on it. A burst cannot do that. */
+const CONFIRM_MS = 180;
+/** Epochs that go on from the last time, but late, may be a backlog. It is a jump if they fail to catch up. */
+const CONFIRM_LATE_MS = 3000;
+/** No port holds a longer backlog. */
+const MAX_STALL_MS = 60_000;
+/** After a leap second or a like step back, the track pauses rather than repeat its times. */
+const MAX_PAUSE_MS = 2000;
+
+export type TimeVerdict = 'steady' | 'jumped' | 'outlier';
+
+interface Sample {
+  readonly offsetMs: number;
+  readonly epoch: Epoch;
+}
+
+export class TimeBase {
+  readonly #latencyMs: number;
+  /** UTC minus the driver's clock. */
+  #offsetMs = 0;
+  #accepted: Sample | null = null;
+  /** The first of a run of samples that agree with each other, but not with the offset. */
+  #rival: Sample | null = null;
+  #firstFixAtMs: number | null = null;
+  #step: { readonly atMs: number; readonly timeMs: number } | null = null;
+
+  constructor(settings: Pick<GnssSettings, 'latencyMs'>) {
+    this.#latencyMs = settings.latencyMs;
+  }
+
+  /** An `outlier` has a time that cannot be believed. After `jumped`, earlier times no longer compare with new ones. */
+  observe(epoch: Epoch): TimeVerdict {
+    const sample = { offsetMs: epoch.timeMs + this.#latencyMs - epoch.arrivalMs, epoch };
+    const accepted = this.#accepted;
+    const leadMs = sample.offsetMs - this.#offsetMs;
+    // Until its first fix a receiver's time is a guess, and there is no track to protect.
+    if (!accepted || this.#firstFixAtMs === null) {
+      if (epoch.fix) this.#firstFixAtMs = epoch.arrivalMs;
+      this.#step = null;
+      return this.#adopt(sample);
+    }
+    if (epoch.dated !== accepted.epoch.dated) return this.#adopt(sample);
+    // A port that has just been opened first gives up its backlog.
+    if (epoch.arrivalMs - this.#firstFixAtMs < STEP_MS && leadMs > 0 && leadMs < MAX_STALL_MS) {
+      this.#adopt(sample);
+      return 'steady';
+    }
+    const goesOn = epoch.timeMs > accepted.epoch.timeMs;
+    if (goesOn && leadMs <= JITTER_MS && leadMs > -MIN_JUMP_MS) {
+      this.#follow(sample, accepted);
+      return 'steady';
+    }
+    const isLate = goesOn && leadMs < 0 && leadMs > -MAX_STALL_MS;
+    if (this.#isConfirmed(sample, isLate ? CONFIRM_LATE_MS : CONFIRM_MS)) return this.#adopt(sample);
+    return isLate ? 'steady' : 'outlier';
+  }
+
+  /** Null before the first epoch. */
+  toUtcMs(driverMs: number): number | null {
+    return this.#accepted ? driverMs + this.#offsetMs : null;
+  }
+
+  /** The UTC of a step, in whole milliseconds. Null before the first epoch, and while a leap second is repeated. */
+  stepTimeMs(tickAtMs: number): number | null {
+    const utcMs = this.toUtcMs(tickAtMs);
+    if (utcMs === null) return null;
+    let timeMs = Math.round(utcMs);
+    if (this.#step) {
+      const evenMs = this.#step.timeMs + Math.round(tickAtMs - this.#step.atMs);
+      const backMs = this.#step.timeMs - timeMs;
+      if (Math.abs(evenMs - utcMs) <= MAX_STEP_ERROR_MS) timeMs = evenMs;
+      else if (backMs >= 0 && backMs < MAX_PAUSE_MS) return null;
+    }
+    this.#step = { atMs: tickAtMs, timeMs };
+    return timeMs;
+  }
+
+  #adopt(sample: Sample): TimeVerdict {
+    const hasJumped = this.#accepted !== null && Math.abs(sample.offsetMs - this.#offsetMs) >= MIN_JUMP_MS;
+    this.#offsetMs = sample.offsetMs;
+    this.#accepted = sample;
+    this.#rival = null;
+    return hasJumped ? 'jumped' : 'steady';
+  }
+
+  #follow(sample: Sample, previous: Sample): void {
+    const spanMs = Math.min(sample.epoch.arrivalMs - previous.epoch.arrivalMs, MAX_DRIFT_SPAN_MS);
+    // A rise that would move the steps needs two samples behind it.
+    const isLeap = sample.offsetMs > this.#offsetMs + MAX_STEP_ERROR_MS;
+    const sampleMs = isLeap ? Math.min(sample.offsetMs, previous.offsetMs) : sample.offsetMs;
+    this.#offsetMs = Math.max(sampleMs, this.#offsetMs - MAX_DRIFT * spanMs);
+    this.#accepted = sample;
+    this.#rival = null;
+  }
+
+  #isConfirmed(sample: Sample, afterMs: number): boolean {
+    // A receiver that restarts in a tunnel counts from nothing, while the held time is still good.
+    if (!sample.epoch.fix) return false;
+    if (!this.#rival || Math.abs(sample.offsetMs - this.#rival.offsetMs) > JITTER_MS) this.#rival = sample;
+    return sample.epoch.arrivalMs - this.#rival.epoch.arrivalMs >= afterMs;
+  }
+}
