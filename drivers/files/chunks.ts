@@ -1,0 +1,92 @@
+// Reads a file of any size as a stream of chunks, unpacking gzip on the way.
+import { createReadStream } from 'node:fs';
+import { pipeline } from 'node:stream';
+import { getSystemErrorMap } from 'node:util';
+import { createGunzip } from 'node:zlib';
+import { InputError, messageOf } from '../errors.ts';
+
+const CHUNK_BYTES = 64 * 1024;
+/** Enough to tell any format by its first bytes. */
+const HEAD_BYTES = 512;
+
+/** Other wrappers that people put around a log, by their first bytes. */
+const UNREADABLE_WRAPPERS: Readonly<Record<string, string>> = {
+  '504b0304': 'zip',
+  fd377a58: 'xz',
+  '28b52ffd': 'zstd',
+  '425a6839': 'bzip2',
+  '377abcaf': '7z',
+  '04224d18': 'lz4',
+};
+
+export type Warn = (message: string) => void;
+
+/**
+ * The file's content, of which the first chunk holds at least 512 bytes or else the whole. Chunks are never reused.
+ * Throws InputError for a file that is missing, unreadable or empty. Damaged gzip gives what it holds, and a warning.
+ */
+export async function* readChunks(path: string, warn: Warn = () => {}): AsyncGenerator<Buffer> {
+  let isEmpty = true;
+  for await (const chunk of withHead(unpacked(path, warn))) {
+    isEmpty = false;
+    yield chunk;
+  }
+  if (isEmpty) throw new InputError(`${path}: the file is empty`);
+}
+
+/** A system error's cause without Node's code, call and path around it. */
+export function causeOf(error: unknown): string {
+  const { code, errno } = error as NodeJS.ErrnoException;
+  if (code === 'EISDIR') return 'it is a folder, not a file';
+  return getSystemErrorMap().get(errno ?? 0)?.[1] ?? messageOf(error);
+}
+
+/** Puts back a chunk that was taken to look at. */
+export async function* prepend(first: Buffer, rest: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
+  try {
+    yield first;
+    yield* rest;
+  } finally {
+    await rest.return(undefined);
+  }
+}
+
+async function* unpacked(path: string, warn: Warn): AsyncGenerator<Buffer> {
+  const chunks = withHead(createReadStream(path, { highWaterMark: CHUNK_BYTES }));
+  try {
+    const { done, value: head } = await chunks.next();
+    if (done) return;
+    const wrapper = UNREADABLE_WRAPPERS[head.toString('hex', 0, 4)];
+    if (wrapper) throw new Error(`it is a ${wrapper} archive; unpack it first (only gzip is read directly)`);
+    const whole = prepend(head, chunks);
+    yield* head[0] === 0x1f && head[1] === 0x8b ? gunzipped(whole, path, warn) : whole;
+  } catch (error) {
+    throw new InputError(`${path}: ${causeOf(error)}`);
+  } finally {
+    await chunks.return(undefined);
+  }
+}
+
+async function* gunzipped(packed: AsyncGenerator<Buffer>, path: string, warn: Warn): AsyncGenerator<Buffer> {
+  try {
+    yield* pipeline(packed, createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+  } catch (error) {
+    if (!(error as NodeJS.ErrnoException).code?.startsWith('Z_')) throw error;
+    warn(`${path}: the gzip data is cut off or damaged (${messageOf(error)}); using what comes before`);
+  }
+}
+
+async function* withHead(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let head: Buffer | null = Buffer.alloc(0);
+  for await (const chunk of chunks) {
+    if (head === null) {
+      yield chunk;
+      continue;
+    }
+    head = Buffer.concat([head, chunk]);
+    if (head.length < HEAD_BYTES) continue;
+    yield head;
+    head = null;
+  }
+  if (head?.length) yield head;
+}
