@@ -1,4 +1,33 @@
 // The keys that only the live service reads: its devices, its log and its recording.
 import * as z from 'zod';
+import { gnssSchema } from '../../runtime/gnss-settings.ts';
 
-export const liveSchema = z.strictObject({});
+/** The kernel's own rule. An empty name would make libpcap choose an interface itself. */
+const interfaceName = z.string().regex(/^[^\s/:]{1,15}$/, 'expected the name of a network interface');
+
+export const liveSchema = z.strictObject({
+  gnss: gnssSchema
+    .extend({
+      /** A serial port, or `gpsd://HOST[:PORT][/DEVICE]`. */
+      device: z.string().min(1).optional(),
+      /** Without it, the common rates are tried in turn. */
+      baudRate: z.int().min(300).max(4_000_000).optional(),
+    })
+    .prefault({}),
+  radio: z
+    .strictObject({
+      /** The monitor interface. */
+      capture: interfaceName.optional(),
+      /** The OCB interface. Without it nothing is sent. */
+      transmit: interfaceName.optional(),
+    })
+    .prefault({}),
+  record: z
+    .strictObject({
+      folder: z.string().min(1).optional(),
+      /** Past it, the oldest part of this run's recording is deleted. */
+      maxMegabytes: z.number().min(0.1).optional(),
+    })
+    .prefault({}),
+  log: z.strictObject({ level: z.enum(['info', 'warn', 'error', 'silent']).default('info') }).prefault({}),
+});

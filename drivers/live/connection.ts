@@ -1,0 +1,20 @@
+// What a serial port and gpsd have in common, as sources of NMEA.
+
+export interface Connection {
+  /** False once the other end has gone. */
+  isAlive(): boolean;
+  close(): Promise<void>;
+}
+
+export interface GnssSource {
+  /** For messages. */
+  readonly name: string;
+  /** What to try when bytes come but no sentences. */
+  readonly noiseAdvice: string;
+  /** Rejects with a message for people: `AbsentDevice` if there is nothing to open. */
+  connect(onLine: (line: string) => void): Promise<Connection>;
+  /** Changes whatever might explain the noise, before the next `connect`. */
+  retune?(): void;
+}
+
+export class AbsentDevice extends Error {}

@@ -1,0 +1,56 @@
+// Where the devices leave what they have for the next tick. Everything in it is bounded.
+import type { CapturedFrame, DeviceChange, DeviceName, GnssBytes, Tick } from '../driver.ts';
+
+/** Over a second of the fastest serial port. */
+const MAX_GNSS_BYTES = 64 * 1024;
+/** Two seconds of a full channel. */
+const MAX_FRAMES = 4000;
+
+export class Inbox {
+  readonly #gnss: GnssBytes[] = [];
+  #gnssBytes = 0;
+  readonly #frames: CapturedFrame[] = [];
+  readonly #states = new Map<DeviceName, DeviceChange['state']>();
+  readonly #changes: DeviceChange[] = [];
+  #drops: Record<string, number> | undefined;
+
+  addGnss(piece: GnssBytes): void {
+    if (this.#gnssBytes + piece.bytes.length > MAX_GNSS_BYTES) {
+      this.drop('gnss-queue-full');
+      return;
+    }
+    this.#gnssBytes += piece.bytes.length;
+    this.#gnss.push(piece);
+  }
+
+  addFrame(frame: CapturedFrame): void {
+    if (this.#frames.length < MAX_FRAMES) this.#frames.push(frame);
+    else this.drop('capture-queue-full');
+  }
+
+  /** Only a change of state is passed on, so a lasting fault is reported once. */
+  report(device: DeviceName, state: DeviceChange['state'], detail: string): void {
+    if (this.#states.get(device) === state) return;
+    this.#states.set(device, state);
+    this.#changes.push({ device, state, detail });
+  }
+
+  drop(reason: string, count = 1): void {
+    this.#drops ??= {};
+    this.#drops[reason] = (this.#drops[reason] ?? 0) + count;
+  }
+
+  /** What came after `atMs` stays for the next tick, so a tick holds the same input however late it is taken. */
+  take(atMs: number): Tick {
+    const gnss = takeUntil(this.#gnss, atMs);
+    for (const piece of gnss) this.#gnssBytes -= piece.bytes.length;
+    const drops = this.#drops;
+    this.#drops = undefined;
+    const devices = this.#changes.length > 0 ? this.#changes.splice(0) : undefined;
+    return { atMs, gnss, frames: takeUntil(this.#frames, atMs), devices, drops };
+  }
+}
+
+function takeUntil<Item extends { readonly arrivalMs: number }>(queue: Item[], atMs: number): Item[] {
+  return queue.splice(0, queue.findLastIndex((item) => item.arrivalMs <= atMs) + 1);
+}

@@ -1,0 +1,67 @@
+// The driver for real devices: a tick every 100 ms, whatever the devices do.
+import type { Driver, Tick } from '../driver.ts';
+import { Capture } from './capture.ts';
+import { monotonicMs } from './clock.ts';
+import { CHECK_MS, type Device } from './device.ts';
+import { GpsdSource, isGpsdAddress } from './gpsd.ts';
+import { Inbox } from './inbox.ts';
+import { Metronome } from './metronome.ts';
+import { Receiver } from './receiver.ts';
+import { SerialSource } from './serial.ts';
+import { Transmitter } from './transmitter.ts';
+
+export interface LiveDevices {
+  /** A serial port's path, or `gpsd://HOST[:PORT][/DEVICE]`. Without a baud rate, the common ones are tried. */
+  readonly gnss?: { readonly device: string; readonly baudRate?: number };
+  readonly capture?: string;
+  /** Without it the driver has no way to transmit. */
+  readonly transmit?: string;
+}
+
+/** A device that is missing is waited for. Only what waiting cannot mend is thrown: no libpcap, or no permission. */
+export function openLiveDriver({ gnss, capture, transmit }: LiveDevices): Driver {
+  const inbox = new Inbox();
+  const devices: Device[] = [];
+  const add = <Added extends Device>(device: Added): Added => {
+    devices.push(device);
+    return device;
+  };
+  const check = (): void => {
+    for (const device of devices) device.check();
+  };
+  const timer = setInterval(check, CHECK_MS);
+  let stopped = false;
+  const stop = (): void => {
+    stopped = true;
+    clearInterval(timer);
+    for (const device of devices.splice(0)) device.close();
+  };
+
+  async function* ticks(listener: Capture | null): AsyncGenerator<Tick> {
+    const metronome = new Metronome();
+    try {
+      for (;;) {
+        const { atMs, overruns } = await metronome.next();
+        if (stopped) return;
+        listener?.drain();
+        yield { ...inbox.take(atMs), timing: { latenessMs: monotonicMs() - atMs, overruns } };
+      }
+    } finally {
+      stop();
+    }
+  }
+
+  try {
+    if (gnss) {
+      const { device, baudRate } = gnss;
+      add(new Receiver(isGpsdAddress(device) ? new GpsdSource(device) : new SerialSource(device, baudRate), inbox));
+    }
+    const listener = capture ? add(new Capture(capture, inbox)) : null;
+    const transmitter = transmit ? add(new Transmitter(transmit, inbox)) : null;
+    check();
+    return { ticks: () => ticks(listener), stop, ...(transmitter && { transmit: (frame) => transmitter.send(frame) }) };
+  } catch (error) {
+    stop();
+    throw error;
+  }
+}

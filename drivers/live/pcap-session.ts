@@ -1,0 +1,146 @@
+// One libpcap handle, through the native binding of the npm package `pcap`.
+//
+// The package's own wrapper registers each handle with the event loop, and that registration is what fails: it goes
+// deaf for good when the link drops, it completes a close only when another frame arrives, and it is used after it
+// is freed. So we never register. We drain the kernel's ring from a timer; the kernel's stamps keep the arrival times.
+import { createRequire } from 'node:module';
+import { LINK_TYPE } from '../driver.ts';
+import { InputError, messageOf } from '../errors.ts';
+
+/** A full-size frame with its 802.11 and radiotap headers. Two such fit in a page of the kernel's ring. */
+const SNAP_BYTES = 1900;
+/** Frames that one drain may see. The binding returns only when the ring is empty, which a flood can prevent. */
+const MAX_DRAIN_FRAMES = 50_000;
+const IMMEDIATE_MODE = 0;
+const CLOSED = -2;
+
+const LINK_TYPES: Readonly<Record<string, number>> = {
+  LINKTYPE_ETHERNET: LINK_TYPE.ethernet,
+  LINKTYPE_IEEE802_11_RADIO: LINK_TYPE.radiotap,
+  'Unknown linktype 105': LINK_TYPE.ieee80211,
+};
+
+interface NativeSession {
+  open_live(
+    device: string,
+    filter: string,
+    ringBytes: number,
+    snapBytes: number,
+    dumpFile: string,
+    onFrame: () => void,
+    monitor: boolean,
+    timeoutMs: number,
+    onWarning: () => void,
+    promiscuous: boolean,
+  ): string;
+  dispatch(frame: Buffer, header: Uint8Array): number;
+  inject(frame: Uint8Array): void;
+  stats(): { ps_drop: number };
+  close(): void;
+}
+
+interface Binding {
+  PcapSession: new () => NativeSession;
+}
+
+/** Throws an InputError that says what to install. */
+export function loadPcap(): Binding {
+  try {
+    return createRequire(import.meta.url)('pcap/build/Release/pcap_binding.node');
+  } catch (error) {
+    throw new InputError(
+      'the radio needs the pcap addon: install libpcap and a compiler (on Debian: apt install libpcap-dev ' +
+        `build-essential), then install peerfix again (${messageOf(error).split('\n')[0]})`,
+    );
+  }
+}
+
+/** The interface cannot be used until somebody changes the set-up. */
+export class UnusableInterface extends InputError {}
+
+export interface SessionOptions {
+  readonly filter: string;
+  readonly ringBytes: number;
+  /** `bytes` is reused for every frame, and only its first `length` bytes count. */
+  readonly onFrame?: (linkType: number, bytes: Buffer, length: number, originalLength: number, stampMs: number) => void;
+}
+
+export class PcapSession {
+  readonly #linkType: number;
+  readonly #bytes = Buffer.alloc(SNAP_BYTES);
+  /** Seconds, microseconds, captured length and original length. */
+  readonly #header = new Uint32Array(4);
+  readonly #headerBytes = new Uint8Array(this.#header.buffer);
+  /** Null once closed: any call on a closed native session would crash the process. */
+  #native: NativeSession | null;
+  #drained = 0;
+  #kernelDrops = 0;
+
+  constructor(name: string, { filter, ringBytes, onFrame }: SessionOptions) {
+    const native = new (loadPcap().PcapSession)();
+    const header = this.#header;
+    const deliver = (): void => {
+      if (++this.#drained === MAX_DRAIN_FRAMES) native.close();
+      onFrame?.(this.#linkType, this.#bytes, header[2], header[3], header[0] * 1000 + header[1] / 1000);
+    };
+    let linkName: string;
+    try {
+      linkName = native.open_live(
+        name,
+        filter,
+        ringBytes,
+        SNAP_BYTES,
+        '',
+        deliver,
+        false,
+        IMMEDIATE_MODE,
+        () => {},
+        false,
+      );
+    } catch (error) {
+      if (!/not permitted|permission/i.test(messageOf(error))) throw new Error(`${name}: ${messageOf(error)}`);
+      throw new UnusableInterface(`${name}: no permission; run as root, or with CAP_NET_RAW as the service does`);
+    }
+    this.#native = native;
+    this.#linkType = LINK_TYPES[linkName];
+    if (this.#linkType !== undefined) return;
+    this.close();
+    throw new UnusableInterface(`${name} is neither a Wi-Fi nor an Ethernet interface (${linkName})`);
+  }
+
+  get isOpen(): boolean {
+    return this.#native !== null;
+  }
+
+  /** Delivers all waiting frames. The session closes itself if its interface has gone. */
+  drain(): void {
+    this.#drained = 0;
+    const result = this.#native?.dispatch(this.#bytes, this.#headerBytes) ?? 0;
+    if (result === CLOSED) this.#native = null;
+    else if (result < 0) this.close();
+  }
+
+  /** How many frames found the kernel's ring full since the last call. */
+  takeKernelDrops(): number {
+    const before = this.#kernelDrops;
+    this.#kernelDrops = this.#native?.stats().ps_drop ?? before;
+    return (this.#kernelDrops - before) >>> 0;
+  }
+
+  /** False if the kernel refused the frame. The binding does not say why. */
+  inject(frame: Uint8Array): boolean {
+    try {
+      this.#native?.inject(frame);
+      return this.isOpen;
+    } catch {
+      return false;
+    }
+  }
+
+  close(): void {
+    // The native close only raises a flag. The dispatch that meets the flag frees the handle.
+    this.#native?.close();
+    this.#native?.dispatch(this.#bytes, this.#headerBytes);
+    this.#native = null;
+  }
+}

@@ -1,0 +1,81 @@
+// Keeps a GNSS source connected, and puts its lines into the inbox.
+import { messageOf } from '../errors.ts';
+import { monotonicMs } from './clock.ts';
+import { AbsentDevice, type Connection, type GnssSource } from './connection.ts';
+import { CHECK_MS, type Device } from './device.ts';
+import type { Inbox } from './inbox.ts';
+
+/** The slowest receivers speak every 2 s. A source that is quiet for longer is reopened, which frees a stuck adapter. */
+const SILENCE_MS = 3000;
+const RETRY_MS = 300;
+/** Enough to tell NMEA from noise. The runtime does the real checking. */
+const SENTENCE = /\$[A-Z][A-Z0-9]{3,5},/;
+
+export class Receiver implements Device {
+  readonly #source: GnssSource;
+  readonly #inbox: Inbox;
+  #connection: Connection | null = null;
+  /** A connection is being opened or closed. */
+  #busy = false;
+  #closed = false;
+  /** Since the last sentence, or the last attempt to connect. */
+  #quietMs = 0;
+  /** Bytes have come since the last sentence. */
+  #noisy = false;
+
+  constructor(source: GnssSource, inbox: Inbox) {
+    this.#source = source;
+    this.#inbox = inbox;
+    void this.#reconnect();
+  }
+
+  check(): void {
+    if (this.#busy) return;
+    this.#quietMs += CHECK_MS;
+    if (!this.#connection) {
+      if (this.#quietMs >= RETRY_MS) void this.#reconnect();
+    } else if (!this.#connection.isAlive()) {
+      this.#inbox.report('gnss', 'absent', `${this.#source.name} has gone`);
+      this.#noisy = false;
+      this.#quietMs = 0;
+      void this.#disconnect();
+    } else if (this.#quietMs >= SILENCE_MS) {
+      const fault = this.#noisy ? `sends data but no NMEA: ${this.#source.noiseAdvice}` : 'sends nothing';
+      this.#inbox.report('gnss', 'silent', `${this.#source.name} ${fault}`);
+      if (this.#noisy) this.#source.retune?.();
+      void this.#reconnect();
+    }
+  }
+
+  close(): void {
+    this.#closed = true;
+    void this.#disconnect();
+  }
+
+  async #disconnect(): Promise<void> {
+    const connection = this.#connection;
+    this.#connection = null;
+    await connection?.close();
+  }
+
+  async #reconnect(): Promise<void> {
+    this.#busy = true;
+    await this.#disconnect();
+    try {
+      this.#connection = await this.#source.connect((line) => this.#receive(line));
+    } catch (error) {
+      this.#inbox.report('gnss', error instanceof AbsentDevice ? 'absent' : 'down', messageOf(error));
+    }
+    if (this.#closed) await this.#disconnect();
+    this.#quietMs = 0;
+    this.#busy = false;
+  }
+
+  #receive(line: string): void {
+    this.#inbox.addGnss({ arrivalMs: monotonicMs(), bytes: Buffer.from(line, 'latin1') });
+    this.#noisy = !SENTENCE.test(line);
+    if (this.#noisy) return;
+    this.#quietMs = 0;
+    this.#inbox.report('gnss', 'up', `reading ${this.#source.name}`);
+  }
+}
