@@ -1,0 +1,56 @@
+// Reads a configuration file, TOML or JSON, into plain values. No message quotes the file: it may hold a password.
+import { closeSync, openSync, readSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { parse, TomlError } from 'smol-toml';
+import { UsageError } from '../../../drivers/errors.ts';
+import { causeOf, isGzip } from '../../../drivers/files/chunks.ts';
+import { decodeText } from '../../../drivers/files/text.ts';
+
+/** The example that sets and explains every key is a hundredth of this. */
+export const MAX_CONFIG_BYTES = 1 << 20;
+
+export function readConfigFile(path: string): object {
+  const text = decodeText(readBounded(path));
+  if (text.includes('\0')) throw new UsageError(`${path}: not a text file; the configuration is TOML`);
+  try {
+    return text.trimStart().startsWith('{') ? JSON.parse(text) : parse(text);
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw new UsageError(`${path}: not valid JSON${jsonLine(text, error)}`);
+    const cause = error.message.split('\n')[0].replace('Invalid TOML document: ', '');
+    throw new UsageError(
+      `${path}: line ${error.line}: not valid TOML: ${cause}${hint(text.split('\n')[error.line - 1])}`,
+    );
+  }
+}
+
+/** Reads to the limit rather than ask for the size, which a pipe or a device does not have. */
+function readBounded(path: string): Uint8Array {
+  const buffer = Buffer.allocUnsafe(MAX_CONFIG_BYTES + 1);
+  let length = 0;
+  let file: number | undefined;
+  try {
+    file = openSync(path, 'r');
+    for (let count = -1; count !== 0; length += count)
+      count = readSync(file, buffer, length, buffer.length - length, null);
+    if (length > MAX_CONFIG_BYTES) throw new Error('larger than the limit of 1 MiB for a configuration file');
+    const bytes = buffer.subarray(0, length);
+    return isGzip(bytes) ? gunzipSync(bytes, { maxOutputLength: MAX_CONFIG_BYTES }) : bytes;
+  } catch (error) {
+    throw new UsageError(`${path}: ${causeOf(error)}`);
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
+}
+
+function jsonLine(text: string, error: unknown): string {
+  const position = /at position (\d+)/.exec(String(error))?.[1];
+  return position ? ` at line ${text.slice(0, Number(position)).split('\n').length}` : '';
+}
+
+function hint(line = ''): string {
+  if (/[‘’“”]/.test(line)) return ' (use straight quotes)';
+  if (/^\s*[\w.-]+\s*:/.test(line)) return ' (write KEY = VALUE)';
+  const key = /^\s*([\w.-]+)\s*=/.exec(line)?.[1];
+  if (/=\s*-?\d+,\d/.test(line)) return ` (write ${key} with a decimal point)`;
+  return key && /=\s*[a-z/]/i.test(line) ? ` (if ${key} is text, put it in quotes)` : '';
+}
