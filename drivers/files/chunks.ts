@@ -34,11 +34,15 @@ export async function* readChunks(path: string, warn: Warn = () => {}): AsyncGen
   if (isEmpty) throw new InputError(`${path}: the file is empty`);
 }
 
+export function isGzip(head: Uint8Array): boolean {
+  return head[0] === 0x1f && head[1] === 0x8b;
+}
+
 /** A system error's cause without Node's code, call and path around it. */
 export function causeOf(error: unknown): string {
-  const { code, errno } = error as NodeJS.ErrnoException;
+  const { code, errno, syscall } = error as NodeJS.ErrnoException;
   if (code === 'EISDIR') return 'it is a folder, not a file';
-  return getSystemErrorMap().get(errno ?? 0)?.[1] ?? messageOf(error);
+  return (syscall && getSystemErrorMap().get(errno ?? 0)?.[1]) || messageOf(error);
 }
 
 /** Puts back a chunk that was taken to look at. */
@@ -59,7 +63,7 @@ async function* unpacked(path: string, warn: Warn): AsyncGenerator<Buffer> {
     const wrapper = UNREADABLE_WRAPPERS[head.toString('hex', 0, 4)];
     if (wrapper) throw new Error(`it is a ${wrapper} archive; unpack it first (only gzip is read directly)`);
     const whole = prepend(head, chunks);
-    yield* head[0] === 0x1f && head[1] === 0x8b ? gunzipped(whole, path, warn) : whole;
+    yield* isGzip(head) ? gunzipped(whole, path, warn) : whole;
   } catch (error) {
     throw new InputError(`${path}: ${causeOf(error)}`);
   } finally {

@@ -52,10 +52,11 @@ export class NmeaReader {
     this.#scanner.push(bytes, arrivalMs);
   }
 
-  /** The epochs that are complete by now. `Infinity` ends the input. */
+  /** The epochs that are complete by now. `Infinity` ends the input; `-Infinity` gives only those with a successor. */
   take(nowMs: number): Epoch[] {
     if (nowMs === Infinity) this.#scanner.end();
-    if (nowMs - this.#lastArrivalMs >= QUIET_MS || this.#hasAllExpected()) this.#deliver();
+    const quietMs = nowMs - this.#lastArrivalMs;
+    if (quietMs >= QUIET_MS || (nowMs > -Infinity && this.#hasAllExpected())) this.#deliver();
     const epochs = this.#complete;
     this.#complete = [];
     return epochs;
