@@ -43,7 +43,7 @@ function liveFile(path: string): Writable {
 }
 
 /** Ctrl-S or a stalled SSH session would otherwise stop the loop. Node has no public switch for this. */
-function unblocked(terminal: WriteStream): Writable {
+export function unblocked(terminal: WriteStream): Writable {
   (terminal as { _handle?: { setBlocking?(blocking: boolean): void } })._handle?.setBlocking?.(false);
   return terminal;
 }
