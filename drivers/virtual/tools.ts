@@ -1,0 +1,31 @@
+// The system tools that do for virtual devices what Node cannot.
+import { spawn } from 'node:child_process';
+import { InputError } from '../errors.ts';
+
+const PACKAGES: Readonly<Record<string, string>> = { ip: 'iproute2', stty: 'coreutils', unshare: 'util-linux' };
+
+export function missingTool(name: string): InputError {
+  return new InputError(`virtual devices need \`${name}\`: install the package ${PACKAGES[name] ?? name}`);
+}
+
+/** Runs a tool to its end. It finds `fd`, if given, as its descriptor 3. */
+export function runTool(name: string, args: readonly string[], fd?: number): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const child = spawn(name, args, { stdio: ['ignore', 'ignore', 'pipe', fd ?? 'ignore'] });
+    let complaint = '';
+    child.stderr?.on('data', (text) => {
+      complaint += text;
+    });
+    child.on('error', () => reject(missingTool(name)));
+    child.on('close', (code) => {
+      if (code === 0) resolve();
+      else reject(new InputError(`${name} ${args.join(' ')}: ${complaint.trim().split('\n')[0]}`));
+    });
+  });
+}
+
+/** Node has no ioctl, so socat makes the call on a descriptor that it shares with us. `option` is in socat's words. */
+export function ioctl(fd: number, option: string): Promise<void> {
+  // It then finds nothing to read, and gives up after a millisecond.
+  return runTool('socat', ['-u', '-T', '0.001', `FD:3,${option}`, '/dev/null'], fd);
+}
