@@ -20,3 +20,16 @@ export interface Measurement {
   /** Why it was not fused, in kebab case. */
   readonly reason: string | null;
 }
+
+/** A measurement of our own, which was fused unless a reason is given. */
+export function ownMeasurement(
+  timeMs: number,
+  kind: MeasurementKind,
+  innovation: number,
+  variance: number,
+  testRatio: number | null,
+  reason: string | null = null,
+): Measurement {
+  const verdict = reason === null ? 'fused' : 'rejected';
+  return { timeMs, kind, stationId: null, innovation, variance, testRatio, verdict, reason };
+}

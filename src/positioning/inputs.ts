@@ -1,0 +1,46 @@
+// What the estimator is given, in the local plane and on UTC.
+import type { Covariance2 } from '../wire/nmea/epoch.ts';
+import type { Kinematics, Motion } from './kinematics.ts';
+import type { PlanePoint } from './plane.ts';
+import type { Shift } from './shift.ts';
+
+export interface PlaneFix extends PlanePoint {
+  readonly timeMs: number;
+  readonly covM2: Covariance2;
+  /** East and north. */
+  readonly velocityMps: readonly [number, number] | null;
+}
+
+/** One CAM as it was heard. */
+export interface Beacon {
+  readonly stationId: number;
+  /** The same for one sender through its changes of pseudonym. */
+  readonly senderKey: number;
+  readonly receivedMs: number;
+  readonly rssiDbm: number | null;
+  readonly txPowerDbm: number | null;
+  /** The sender's estimate, at the time that it was made. */
+  readonly claim: Kinematics;
+  /** What it would claim without its radio. The same object as `claim`, unless the sender tells them apart. */
+  readonly solo: Kinematics;
+  readonly motion: Motion;
+  /** `peerfix` carries our extension; a `roadside` unit stands still. */
+  readonly source: 'plain' | 'peerfix' | 'roadside';
+  readonly errorTimeS: number | null;
+  readonly coasting: boolean;
+  /** Where it has been, newest first. */
+  readonly path: readonly PlanePoint[] | null;
+  /** Why the sender's own words cannot be believed. */
+  readonly fault: string | null;
+}
+
+export function shiftFix(fix: PlaneFix, shift: Shift): PlaneFix {
+  const velocityMps = fix.velocityMps && shift.vector(...fix.velocityMps);
+  return { ...shift.point(fix), covM2: shift.cov2(fix.covM2), velocityMps };
+}
+
+export function shiftBeacon(beacon: Beacon, shift: Shift): Beacon {
+  const claim = shift.kinematics(beacon.claim);
+  const solo = beacon.solo === beacon.claim ? claim : shift.kinematics(beacon.solo);
+  return { ...beacon, claim, solo, path: beacon.path?.map((point) => shift.point(point)) ?? null };
+}

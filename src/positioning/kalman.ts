@@ -1,0 +1,144 @@
+// The Kalman filter's arithmetic, on typed arrays. It knows nothing of what the states mean.
+
+// Rounding cannot make the covariance negative while a measurement keeps this share of its innovation's variance.
+const MIN_NOISE_SHARE = 1e-9;
+
+/** One row of a measurement's Jacobian, with its zeros left out. */
+export class Row {
+  readonly states: number[] = [];
+  readonly slopes: number[] = [];
+
+  add(state: number, slope: number): this {
+    if (slope !== 0) {
+      this.states.push(state);
+      this.slopes.push(slope);
+    }
+    return this;
+  }
+}
+
+/** Only the lower triangle of the covariance is stored, so it cannot lose its symmetry. */
+export class Kalman {
+  readonly x: Float64Array;
+  /** The states in use. The rest cost no time. */
+  size: number;
+  readonly #p: Float64Array;
+  readonly #stride: number;
+  readonly #scratch: Float64Array;
+
+  constructor(size: number, capacity = size) {
+    this.size = size;
+    this.#stride = capacity;
+    this.x = new Float64Array(capacity);
+    this.#p = new Float64Array(capacity * capacity);
+    this.#scratch = new Float64Array(capacity * capacity);
+  }
+
+  cov(i: number, j: number): number {
+    return this.#p[i > j ? i * this.#stride + j : j * this.#stride + i];
+  }
+
+  addCov(i: number, j: number, amount: number): void {
+    this.#p[i > j ? i * this.#stride + j : j * this.#stride + i] += amount;
+  }
+
+  /** Adds a variance along the unit vector (east, north) to the pair of states that starts at `first`. */
+  addAlong(first: number, east: number, north: number, variance: number): void {
+    this.addCov(first, first, variance * east * east);
+    this.addCov(first + 1, first, variance * east * north);
+    this.addCov(first + 1, first + 1, variance * north * north);
+  }
+
+  /** State i becomes `factor` times itself, plus new noise. */
+  decay(i: number, factor: number, noiseVariance: number): void {
+    const p = this.#p;
+    const stride = this.#stride;
+    this.x[i] *= factor;
+    for (let j = 0; j < i; j++) p[i * stride + j] *= factor;
+    for (let j = i + 1; j < this.size; j++) p[j * stride + i] *= factor;
+    p[i * stride + i] = p[i * stride + i] * factor * factor + noiseVariance;
+  }
+
+  /** State i starts afresh, independent of all others. */
+  reset(i: number, value: number, variance: number): void {
+    this.decay(i, 0, variance);
+    this.x[i] = value;
+  }
+
+  /** P = F P Fᵀ, where F acts on the first `count` states and is given row by row. The caller moves `x`. */
+  transform(count: number, f: ArrayLike<number>): void {
+    const p = this.#p;
+    const stride = this.#stride;
+    const product = this.#scratch;
+    // First F times the leading rows of P, skipping F's many zeros.
+    const size = this.size;
+    product.fill(0, 0, count * size);
+    for (let i = 0; i < count; i++) {
+      for (let k = 0; k < count; k++) {
+        const factor = f[i * count + k];
+        if (factor === 0) continue;
+        for (let j = 0; j < k; j++) product[i * size + j] += factor * p[k * stride + j];
+        for (let j = k; j < size; j++) product[i * size + j] += factor * p[j * stride + k];
+      }
+    }
+    for (let i = 0; i < count; i++) {
+      for (let j = count; j < size; j++) p[j * stride + i] = product[i * size + j];
+      for (let j = 0; j <= i; j++) {
+        let sum = 0;
+        for (let k = 0; k < count; k++) sum += product[i * size + k] * f[j * count + k];
+        p[i * stride + j] = sum;
+      }
+    }
+  }
+
+  /** H x. */
+  value(row: Row): number {
+    let sum = 0;
+    for (let k = 0; k < row.states.length; k++) sum += row.slopes[k] * this.x[row.states[k]];
+    return sum;
+  }
+
+  /** A P Bᵀ. */
+  covariance(a: Row, b: Row = a): number {
+    let sum = 0;
+    for (let k = 0; k < a.states.length; k++) {
+      for (let l = 0; l < b.states.length; l++) sum += a.slopes[k] * b.slopes[l] * this.cov(a.states[k], b.states[l]);
+    }
+    return sum;
+  }
+
+  /** Fuses one scalar. No matrix is inverted, and a measurement that is not finite changes nothing. */
+  update(row: Row, innovation: number, noiseVariance: number): void {
+    const { x, size } = this;
+    const p = this.#p;
+    const stride = this.#stride;
+    const cross = this.#scratch;
+    for (let i = 0; i < size; i++) cross[i] = 0;
+    for (let k = 0; k < row.states.length; k++) {
+      const state = row.states[k];
+      const slope = row.slopes[k];
+      for (let i = 0; i < state; i++) cross[i] += slope * p[state * stride + i];
+      for (let i = state; i < size; i++) cross[i] += slope * p[i * stride + state];
+    }
+    let predicted = 0;
+    for (let k = 0; k < row.states.length; k++) predicted += row.slopes[k] * cross[row.states[k]];
+    const variance = predicted + Math.max(noiseVariance, MIN_NOISE_SHARE * predicted);
+    if (!(variance > 0 && Number.isFinite(variance + innovation))) return;
+    for (let i = 0; i < size; i++) {
+      const gain = cross[i] / variance;
+      if (gain === 0) continue;
+      x[i] += gain * innovation;
+      for (let j = 0, at = i * stride; j <= i; j++, at++) p[at] -= gain * cross[j];
+    }
+  }
+
+  /** Fuses a pair with correlated noise (east-east, east-north, north-north), as two independent scalars. */
+  updatePair(east: Row, north: Row, eastValue: number, northValue: number, noise: readonly number[]): void {
+    this.update(east, eastValue - this.value(east), noise[0]);
+    const share = noise[1] / noise[0];
+    const rest = new Row();
+    for (let k = 0; k < north.states.length; k++) rest.add(north.states[k], north.slopes[k]);
+    for (let k = 0; k < east.states.length; k++) rest.add(east.states[k], -share * east.slopes[k]);
+    this.update(rest, northValue - share * eastValue - this.value(rest), noise[2] - share * noise[1]);
+  }
+}

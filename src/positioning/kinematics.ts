@@ -1,0 +1,132 @@
+// Stage 1, resynchronisation: a position and velocity with their covariance, carried to another time (equations 1-2).
+import type { MeanVelocity } from '../wire/cam/cam.ts';
+import type { Covariance2 } from '../wire/nmea/epoch.ts';
+
+/** Every filter and every `Kinematics` starts with these four states, in the local plane. */
+export const EAST = 0;
+export const NORTH = 1;
+export const EAST_VELOCITY = 2;
+export const NORTH_VELOCITY = 3;
+
+export interface Kinematics {
+  readonly timeMs: number;
+  /** In m and m/s. */
+  readonly state: readonly number[];
+  /** 4 × 4, row by row. */
+  readonly cov: readonly number[];
+}
+
+/** White acceleration, and a pull towards a mean velocity where one is known. */
+export interface Motion {
+  readonly accelerationNoiseM2PerS3: number;
+  readonly meanVelocity: MeanVelocity | null;
+}
+
+/** One axis of F and Q. The mean velocity's share of f follows from `reachS` and `memory`. */
+export interface Transition {
+  /** Position gained for each m/s of velocity. */
+  readonly reachS: number;
+  /** Velocity kept. */
+  readonly memory: number;
+  readonly positionNoiseM2: number;
+  readonly crossNoiseM2PerS: number;
+  readonly velocityNoiseM2PerS2: number;
+}
+
+export function transition(motion: Motion, dtS: number): Transition {
+  const noise = motion.accelerationNoiseM2PerS3;
+  const spanS = Math.abs(dtS);
+  const tauS = motion.meanVelocity?.timeConstantS ?? Infinity;
+  // The exact Gauss-Markov terms cancel to rounding noise over a short span, where they equal these.
+  if (dtS < 1e-3 * tauS) {
+    return {
+      reachS: dtS,
+      memory: 1,
+      positionNoiseM2: (noise * spanS ** 3) / 3,
+      crossNoiseM2PerS: (noise * spanS * dtS) / 2,
+      velocityNoiseM2PerS2: noise * spanS,
+    };
+  }
+  const memory = Math.exp(-dtS / tauS);
+  const reachS = tauS * (1 - memory);
+  const halfReachS = (tauS * (1 - memory * memory)) / 2;
+  return {
+    reachS,
+    memory,
+    positionNoiseM2: noise * tauS * tauS * (dtS - 2 * reachS + halfReachS),
+    crossNoiseM2PerS: (noise * reachS * reachS) / 2,
+    velocityNoiseM2PerS2: noise * halfReachS,
+  };
+}
+
+/** Equation 1. */
+export function predictState(state: ArrayLike<number>, motion: Motion, dtS: number, step: Transition): number[] {
+  const meanEastMps = motion.meanVelocity?.eastMps ?? 0;
+  const meanNorthMps = motion.meanVelocity?.northMps ?? 0;
+  const eastMps = state[EAST_VELOCITY] - meanEastMps;
+  const northMps = state[NORTH_VELOCITY] - meanNorthMps;
+  return [
+    state[EAST] + meanEastMps * dtS + eastMps * step.reachS,
+    state[NORTH] + meanNorthMps * dtS + northMps * step.reachS,
+    meanEastMps + eastMps * step.memory,
+    meanNorthMps + northMps * step.memory,
+  ];
+}
+
+/** Equations 1 and 2. It also goes a short way backwards: a CAM may seem to come from the future. */
+export function predict(from: Kinematics, motion: Motion, timeMs: number): Kinematics {
+  if (timeMs === from.timeMs) return from;
+  const dtS = (timeMs - from.timeMs) / 1000;
+  const step = transition(motion, dtS);
+  const { reachS, memory } = step;
+  const p = from.cov;
+  const cov = p.slice();
+  for (let i = 0; i < 2; i++) {
+    for (let j = 0; j < 2; j++) {
+      const at = 4 * i + j;
+      const own = i === j ? 1 : 0;
+      cov[at] = p[at] + reachS * (p[at + 2] + p[at + 8] + reachS * p[at + 10]) + own * step.positionNoiseM2;
+      cov[at + 2] = memory * (p[at + 2] + reachS * p[at + 10]) + own * step.crossNoiseM2PerS;
+      cov[4 * j + i + 8] = cov[at + 2];
+      cov[at + 10] = memory * memory * p[at + 10] + own * step.velocityNoiseM2PerS2;
+    }
+  }
+  return { timeMs, state: predictState(from.state, motion, dtS, step), cov };
+}
+
+export function positionCov({ cov }: Kinematics): Covariance2 {
+  return [cov[0], cov[1], cov[5]];
+}
+
+export function velocityCov({ cov }: Kinematics): Covariance2 {
+  return [cov[10], cov[11], cov[15]];
+}
+
+/** A covariance whose position and velocity are independent. */
+export function blockCov(position: Covariance2, velocity: Covariance2): number[] {
+  const [ee, en, nn] = position;
+  const [uu, uv, vv] = velocity;
+  return [ee, en, 0, 0, en, nn, 0, 0, 0, 0, uu, uv, 0, 0, uv, vv];
+}
+
+/** The variance of `east` times the first component plus `north` times the second. */
+export function varianceAlong(cov: Covariance2, east: number, north: number): number {
+  return cov[0] * east * east + 2 * cov[1] * east * north + cov[2] * north * north;
+}
+
+/** The squared Mahalanobis length of a vector. */
+export function normalisedSquare(cov: Covariance2, east: number, north: number): number {
+  return (
+    (cov[2] * east * east - 2 * cov[1] * east * north + cov[0] * north * north) / (cov[0] * cov[2] - cov[1] * cov[1])
+  );
+}
+
+/** The variance along the major axis. */
+export function largestVariance(cov: Covariance2): number {
+  return (cov[0] + cov[2]) / 2 + Math.sqrt(((cov[0] - cov[2]) / 2) ** 2 + cov[1] ** 2);
+}
+
+export function length(east: number, north: number): number {
+  // Math.hypot is several times slower.
+  return Math.sqrt(east * east + north * north);
+}
