@@ -1,0 +1,83 @@
+// A 4 × 4 covariance in 120 bits, as its Cholesky factor, so that any bits give a positive definite matrix.
+//
+// Each row of the factor is sent as its diagonal, the sigma of that state given the earlier ones, and as the other
+// entries in units of that sigma. The rounding error is thus small beside the matrix in every direction, however thin.
+import type { BitReader, BitWriter } from '../bits.ts';
+import type { StateCovariance } from './cam.ts';
+import { Scale } from './scales.ts';
+
+const SIZE = 4;
+
+/** From 3.9 mm (or mm/s) to 3.2 km, in steps of 2.7 %. */
+const SIGMA = Scale.logarithmic(9, -8, 26);
+const MIN_SIGMA = 2 ** -8;
+const MAX_SIGMA = 3000;
+
+/** Up to ±341. */
+const COUPLING = Scale.linear(14, 24);
+/** A matrix that is thinner than this is widened, so that its couplings stay in range. */
+const MAX_ASPECT = 300;
+
+/** Couplings that are each off by half a step shrink no direction by more than 3 × (1 / 48) / 2. This undoes that. */
+const MARGIN = 1.033;
+/** Keeps the product of an ill-conditioned factor positive definite in floating point too. */
+const DIAGONAL_GUARD = 1 + 1e-10;
+
+const readFactor = new Float64Array(SIZE * SIZE);
+
+export function readCovariance(bits: BitReader): StateCovariance {
+  const covariance = new Float64Array(SIZE * SIZE);
+  for (let row = 0; row < SIZE; row++) {
+    const sigma = SIGMA.read(bits);
+    readFactor[row * SIZE + row] = sigma;
+    for (let column = 0; column < row; column++) readFactor[row * SIZE + column] = COUPLING.read(bits) * sigma;
+    for (let column = 0; column <= row; column++) {
+      const product = rowProduct(readFactor, row, column, column + 1);
+      covariance[row * SIZE + column] = product;
+      covariance[column * SIZE + row] = product;
+    }
+    covariance[row * SIZE + row] *= DIAGONAL_GUARD;
+  }
+  return covariance;
+}
+
+/** What is read back is in no direction smaller, while every sigma is under `MAX_SIGMA`. */
+export function writeCovariance(out: BitWriter, covariance: StateCovariance): void {
+  const factor = choleskyFactor(covariance);
+  // The exact factor times this is the factor as sent. Coding each row against it keeps the rounding of the earlier
+  // rows from being magnified by a strong correlation.
+  const distortion = new Float64Array(SIZE * SIZE);
+  for (let row = 0; row < SIZE; row++) {
+    const exactSigma = factor[row * SIZE + row];
+    const sigma = SIGMA.write(out, exactSigma * MARGIN, Math.ceil);
+    distortion[row * SIZE + row] = sigma / exactSigma;
+    for (let column = 0; column < row; column++) {
+      let wanted = 0;
+      for (let k = column; k < row; k++) wanted += factor[row * SIZE + k] * distortion[k * SIZE + column];
+      distortion[row * SIZE + column] = (COUPLING.write(out, wanted / sigma) * sigma - wanted) / exactSigma;
+    }
+  }
+}
+
+/** Raises a pivot that is too small, which only enlarges the matrix. A matrix that is not finite says "unknown". */
+function choleskyFactor(covariance: StateCovariance): Float64Array {
+  const finite = covariance.every(Number.isFinite);
+  const factor = new Float64Array(SIZE * SIZE);
+  for (let row = 0; row < SIZE; row++) {
+    for (let column = 0; finite && column < row; column++) {
+      const rest = covariance[row * SIZE + column] - rowProduct(factor, row, column, column);
+      factor[row * SIZE + column] = rest / factor[column * SIZE + column];
+    }
+    const explained = rowProduct(factor, row, row, row);
+    const pivot = finite ? covariance[row * SIZE + row] - explained : MAX_SIGMA ** 2;
+    factor[row * SIZE + row] = Math.sqrt(Math.max(pivot, explained / MAX_ASPECT ** 2, MIN_SIGMA ** 2));
+  }
+  return factor;
+}
+
+/** The scalar product of the first `count` entries of two rows. */
+function rowProduct(matrix: Float64Array, first: number, second: number, count: number): number {
+  let sum = 0;
+  for (let k = 0; k < count; k++) sum += matrix[first * SIZE + k] * matrix[second * SIZE + k];
+  return sum;
+}

@@ -1,0 +1,95 @@
+// GeoNetworking (ETSI EN 302 636-4-1). Versions 0 and 1 lay out the fields that we use in the same way.
+import { type BitWriter, clamp } from './bits.ts';
+import { type Cam, STATION_TYPE } from './cam/cam.ts';
+import type { ByteCursor } from './cursor.ts';
+import { unwrapEnvelope } from './envelope.ts';
+import type { SkipReason } from './skip-reason.ts';
+
+export interface GeoHeader {
+  readonly secured: boolean;
+  readonly forwarded: boolean;
+  /** Of the source's position: ITS time modulo 2³². */
+  readonly timestampMs: number;
+}
+
+const VERSION = 1;
+const AFTER_BASIC_HEADER = { common: 1, secured: 2 } as const;
+const AFTER_COMMON_HEADER = { btpA: 1, btpB: 2 } as const;
+
+// The header type is the high four bits, and the subtype the low four.
+const TYPE = { beacon: 1, unicast: 2, anycast: 3, broadcast: 4, topological: 5, locationService: 6 } as const;
+const SINGLE_HOP = TYPE.topological << 4;
+
+function extendedHeaderBytes(type: number): number | null {
+  if (type === TYPE.topological) return 28;
+  if (type === TYPE.anycast || type === TYPE.broadcast) return 44;
+  return type === TYPE.unicast ? 48 : null;
+}
+
+/** Narrows the cursor to the BTP packet, which also drops any FCS or padding that follows it. */
+export function readGeoNetworking(cursor: ByteCursor, transmitterMac: number): GeoHeader | SkipReason {
+  const first = cursor.u8();
+  cursor.skip(2); // reserved, lifetime
+  const hopsLeft = cursor.u8();
+  if (cursor.overrun) return 'truncated-frame';
+  const next = first & 0x0f;
+  const known = next === AFTER_BASIC_HEADER.common || next === AFTER_BASIC_HEADER.secured;
+  if (first >> 4 > VERSION || !known) return 'unsupported-geonetworking';
+  const secured = next === AFTER_BASIC_HEADER.secured && unwrapEnvelope(cursor);
+  if (typeof secured === 'string') return secured;
+
+  const transport = cursor.u8() >> 4;
+  const typeAndSubtype = cursor.u8();
+  cursor.skip(2); // traffic class, flags
+  const payloadBytes = cursor.u16();
+  const hopLimit = cursor.u8();
+  cursor.skip(1);
+  if (cursor.overrun) return 'truncated-frame';
+  const type = typeAndSubtype >> 4;
+  if (type === TYPE.beacon || type === TYPE.locationService) return 'geonetworking-control';
+  const headerBytes = extendedHeaderBytes(type);
+  if (headerBytes === null) return 'unsupported-geonetworking';
+  if (transport !== AFTER_COMMON_HEADER.btpA && transport !== AFTER_COMMON_HEADER.btpB) return 'not-btp';
+
+  const payloadAt = cursor.at + headerBytes;
+  const multiHop = typeAndSubtype !== SINGLE_HOP;
+  cursor.skip(multiHop ? 4 + 2 : 2); // sequence number; station type
+  const sourceMac = cursor.u48();
+  const timestampMs = cursor.u32();
+  cursor.at = payloadAt;
+  if (!cursor.narrow(payloadBytes)) return 'truncated-frame';
+  // A single-hop packet comes from its source, whatever its address says. Any other must show that it does.
+  return { secured, forwarded: multiHop && (hopsLeft !== hopLimit || sourceMac !== transmitterMac), timestampMs };
+}
+
+const LIFETIME_1_S = 0x05;
+/** Best effort, the class of CAMs. */
+const TRAFFIC_CLASS = 2;
+/** A position counts as accurate under half of the standard's itsGnPaiInterval. */
+const ACCURATE_SEMI_MAJOR_M = 40;
+
+/** The headers of a single-hop broadcast whose source is at the CAM's position. */
+export function writeGeoNetworking(out: BitWriter, cam: Cam, mac: number, itsMs: number, payloadBytes: number): void {
+  out.write(VERSION, 4);
+  out.write(AFTER_BASIC_HEADER.common, 4);
+  out.write(LIFETIME_1_S, 8 + 8);
+  out.write(1, 8); // hops left
+
+  out.write(AFTER_COMMON_HEADER.btpB << 4, 8);
+  out.write(SINGLE_HOP, 8);
+  out.write(TRAFFIC_CLASS, 8);
+  out.write(cam.stationType === STATION_TYPE.roadSideUnit ? 0 : 0x80, 8); // mobile
+  out.write(payloadBytes, 16);
+  out.write(1 << 8, 16); // hop limit
+
+  out.write(cam.stationType < 32 ? cam.stationType : 0, 1 + 5);
+  out.write(0, 10);
+  out.write(mac, 48);
+  out.write(Math.round(itsMs) >>> 0, 32);
+  out.write(Math.round(clamp(cam.latDeg || 0, -90, 90) * 1e7) >>> 0, 32);
+  out.write(Math.round(clamp(cam.lonDeg || 0, -180, 180) * 1e7) >>> 0, 32);
+  out.flag(cam.ellipse !== null && cam.ellipse.semiMajorM < ACCURATE_SEMI_MAJOR_M);
+  out.write(Math.round(clamp((cam.speedMps ?? 0) * 100, 0, 16383)), 15);
+  out.write(((Math.round((cam.headingDeg ?? 0) * 10) % 3600) + 3600) % 3600, 16);
+  out.write(0, 32); // media-dependent data
+}

@@ -1,0 +1,18 @@
+// ITS time: the milliseconds that have elapsed since 2004-01-01 UTC, leap seconds included (ETSI TS 102 894-2).
+
+const ITS_EPOCH_UTC_MS = Date.UTC(2004, 0, 1);
+
+/** The instants that follow each leap second since 2004. A new one belongs here. */
+const LEAPS_UTC_MS = ['2006-01-01', '2009-01-01', '2012-07-01', '2015-07-01', '2017-01-01'].map(Date.parse);
+
+/** The leap seconds since 2004: how far behind a stack is that does not count them. */
+export function leapMs(utcMs: number): number {
+  let count = LEAPS_UTC_MS.length;
+  while (count > 0 && utcMs < LEAPS_UTC_MS[count - 1]) count--;
+  return count * 1000;
+}
+
+/** Negative before 2004. */
+export function itsTimeMs(utcMs: number): number {
+  return utcMs - ITS_EPOCH_UTC_MS + leapMs(utcMs);
+}
