@@ -1,0 +1,27 @@
+// What the pcap and pcapng parsers have in common.
+import type { CapturedFrame } from '../driver.ts';
+
+/** `arrivalMs` is the capture's own time stamp, to the microsecond: UTC if the capturing host's clock was right. */
+export interface CaptureRecord extends CapturedFrame {
+  /** From 1, as in Wireshark. */
+  readonly number: number;
+}
+
+/** Four times libpcap's largest frame. A longer block means that the file is damaged. */
+export const MAX_BLOCK_BYTES = 1 << 20;
+
+/** A file as a series of blocks, each of which states its length near its start. */
+export interface CaptureFormat {
+  /** How much of a block `blockBytes` looks at. No block is shorter. */
+  readonly headBytes: number;
+  blockBytes(view: DataView, at: number): number;
+  /** Takes a whole block. Null if it holds no frame. */
+  readBlock(view: DataView, at: number, length: number): CaptureRecord | null;
+}
+
+/** A format's way to say that nothing from the current block on can be trusted. */
+export class CaptureDamage extends Error {}
+
+export function bytesAt(view: DataView, at: number, length: number): Uint8Array {
+  return new Uint8Array(view.buffer, view.byteOffset + at, length);
+}

@@ -1,0 +1,50 @@
+// The classic pcap format: a file header, then one record a frame. Either byte order, in micro- or nanoseconds.
+import { bytesAt, CaptureDamage, type CaptureFormat, type CaptureRecord } from './format.ts';
+
+export const PCAP_MAGIC = { microseconds: 0xa1b2c3d4, nanoseconds: 0xa1b23c4d } as const;
+export const FILE_HEADER_BYTES = 24;
+export const RECORD_HEADER_BYTES = 16;
+
+function isMagic(word: number): boolean {
+  return word === PCAP_MAGIC.microseconds || word === PCAP_MAGIC.nanoseconds;
+}
+
+export function isPcapHeader(view: DataView, at: number): boolean {
+  return isMagic(view.getUint32(at, true)) || isMagic(view.getUint32(at, false));
+}
+
+export class PcapFormat implements CaptureFormat {
+  readonly headBytes = RECORD_HEADER_BYTES;
+  #littleEndian = true;
+  #ticksPerUs = 1;
+  #linkType = 0;
+  #frames = 0;
+
+  blockBytes(view: DataView, at: number): number {
+    // A header may come again where files were joined with `cat`.
+    if (isPcapHeader(view, at)) return FILE_HEADER_BYTES;
+    return RECORD_HEADER_BYTES + view.getUint32(at + 8, this.#littleEndian);
+  }
+
+  readBlock(view: DataView, at: number, length: number): CaptureRecord | null {
+    if (isPcapHeader(view, at)) {
+      this.#littleEndian = isMagic(view.getUint32(at, true));
+      this.#ticksPerUs = view.getUint32(at, this.#littleEndian) === PCAP_MAGIC.nanoseconds ? 1000 : 1;
+      // The upper bits only describe the FCS.
+      this.#linkType = view.getUint32(at + 20, this.#littleEndian) & 0xffff;
+      return null;
+    }
+    const seconds = view.getUint32(at, this.#littleEndian);
+    const ticks = view.getUint32(at + 4, this.#littleEndian);
+    const capturedBytes = length - RECORD_HEADER_BYTES;
+    // A power cut can leave the end of a file filled with zeros.
+    if (seconds === 0 && ticks === 0 && capturedBytes === 0) throw new CaptureDamage('a record is all zeros');
+    return {
+      number: ++this.#frames,
+      arrivalMs: (seconds * 1e6 + Math.floor(ticks / this.#ticksPerUs)) / 1000,
+      linkType: this.#linkType,
+      bytes: bytesAt(view, at + RECORD_HEADER_BYTES, capturedBytes),
+      originalLength: Math.max(capturedBytes, view.getUint32(at + 12, this.#littleEndian)),
+    };
+  }
+}

@@ -1,0 +1,116 @@
+// Reads a pcap or pcapng file from chunks of bytes that are cut anywhere, holding at most one block in between.
+import { InputError } from '../errors.ts';
+import { CaptureDamage, type CaptureFormat, type CaptureRecord, MAX_BLOCK_BYTES } from './format.ts';
+import { isPcapHeader, PcapFormat } from './pcap.ts';
+import { isPcapngHeader, PcapngFormat } from './pcapng.ts';
+
+export type { CaptureRecord };
+
+const MAGIC_BYTES = 4;
+
+function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+function formatOf(head: Uint8Array): CaptureFormat | null {
+  if (head.length < MAGIC_BYTES) return null;
+  if (isPcapHeader(viewOf(head), 0)) return new PcapFormat();
+  return isPcapngHeader(viewOf(head), 0) ? new PcapngFormat() : null;
+}
+
+/** Whether a file that begins with these bytes, four or more, is a capture. */
+export function isCapture(head: Uint8Array): boolean {
+  return formatOf(head) !== null;
+}
+
+/** A file that is no capture throws an `InputError`. One that is cut off or damaged yields what comes before that. */
+export class CaptureReader {
+  readonly #name: string;
+  readonly #warn: (message: string) => void;
+  #format: CaptureFormat | null = null;
+  #pending: Uint8Array[] = [];
+  #pendingBytes = 0;
+  #neededBytes = MAGIC_BYTES;
+  /** Where in the file the pending bytes begin. */
+  #offset = 0;
+  #lastFrame = 0;
+  #damaged = false;
+
+  /** `name` is the file's, for messages. `warn` is called at most once. */
+  constructor(name: string, warn: (message: string) => void) {
+    this.#name = name;
+    this.#warn = warn;
+  }
+
+  /** The frames that this chunk completes. They point into it, so it must not be reused. */
+  push(chunk: Uint8Array): CaptureRecord[] {
+    const records: CaptureRecord[] = [];
+    if (this.#damaged) return records;
+    this.#pending.push(chunk);
+    this.#pendingBytes += chunk.length;
+    if (this.#pendingBytes < this.#neededBytes) return records;
+
+    const bytes = this.#pending.length === 1 ? chunk : Buffer.concat(this.#pending);
+    this.#format ??= formatOf(bytes);
+    if (this.#format === null) throw this.#foreign();
+    const start = this.#offset;
+    try {
+      this.#readBlocks(this.#format, viewOf(bytes), records);
+    } catch (error) {
+      if (!(error instanceof CaptureDamage)) throw error;
+      this.#damaged = true;
+      this.#warn(`${this.#name} is damaged at byte ${this.#offset} (${error.message}); ${this.#kept()}`);
+    }
+    const rest = bytes.subarray(this.#offset - start);
+    this.#pending = rest.length > 0 ? [rest] : [];
+    this.#pendingBytes = rest.length;
+    return records;
+  }
+
+  /** Call it after the last chunk. */
+  end(): void {
+    if (this.#format === null) throw this.#foreign();
+    if (this.#pendingBytes > 0 && !this.#damaged) this.#warn(`${this.#name} is cut off; ${this.#kept()}`);
+  }
+
+  #readBlocks(format: CaptureFormat, view: DataView, records: CaptureRecord[]): void {
+    const end = view.byteLength;
+    for (let at = 0; ; ) {
+      const length = end - at < format.headBytes ? format.headBytes : format.blockBytes(view, at);
+      if (length > MAX_BLOCK_BYTES) {
+        throw new CaptureDamage(`a block claims ${length} bytes, and the limit is ${MAX_BLOCK_BYTES}`);
+      }
+      this.#neededBytes = length;
+      if (at + length > end) return;
+      const record = format.readBlock(view, at, length);
+      if (record !== null) {
+        records.push(record);
+        this.#lastFrame = record.number;
+      }
+      at += length;
+      this.#offset += length;
+    }
+  }
+
+  #kept(): string {
+    return this.#lastFrame === 0 ? 'no frame could be read' : `it was read up to frame ${this.#lastFrame}`;
+  }
+
+  #foreign(): InputError {
+    return new InputError(`${this.#name} ${this.#pendingBytes === 0 ? 'is empty' : 'is not a pcap or pcapng capture'}`);
+  }
+}
+
+/** A whole file's frames, in batches. */
+export async function* readCapture(
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  name: string,
+  warn: (message: string) => void,
+): AsyncGenerator<CaptureRecord[]> {
+  const reader = new CaptureReader(name, warn);
+  for await (const chunk of chunks) {
+    const records = reader.push(chunk);
+    if (records.length > 0) yield records;
+  }
+  reader.end();
+}
