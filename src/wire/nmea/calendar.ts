@@ -15,6 +15,11 @@ export function dateMs(year: number, month: number, day: number): number | null 
   return date.getUTCMonth() === month - 1 && date.getUTCDate() === day ? date.getTime() : null;
 }
 
+/** To the nearest whole day. */
+export function wholeDaysMs(spanMs: number): number {
+  return Math.round(spanMs / DAY_MS) * DAY_MS;
+}
+
 export class Calendar {
   readonly #earliestMs: number;
   #latestMs: number | null = null;
@@ -35,8 +40,7 @@ export class Calendar {
       this.#latestMs = this.#undoRollover(statedDateMs + timeOfDayMs);
       this.#dated = true;
     } else {
-      const days = Math.round(((this.#latestMs ?? timeOfDayMs) - timeOfDayMs) / DAY_MS);
-      this.#latestMs = Math.max(0, days) * DAY_MS + timeOfDayMs;
+      this.#latestMs = Math.max(0, wholeDaysMs((this.#latestMs ?? 0) - timeOfDayMs)) + timeOfDayMs;
     }
     return this.#latestMs;
   }

@@ -14,12 +14,14 @@ export class Draft {
   readonly arrivalMs: number;
   topics = 0;
   dateMs: number | null = null;
-  position: Position | null = null;
   quality: Fix['quality'] = 'single';
   /** Two of its sentences give positions far apart, so one is damaged. */
   isContradictory = false;
   gstM2: Covariance2 | null = null;
-  #isPositionDetailed = false;
+  #position: Position | null = null;
+  /** Whether an RMC, and whether a GGA or GNS, marked its position as valid. Null until one has come. */
+  #rmcIsValid: boolean | null = null;
+  #ggaIsValid: boolean | null = null;
   #altitudeM: number | null = null;
   #satellites: number | null = null;
   #hdop: number | null = null;
@@ -31,12 +33,18 @@ export class Draft {
     this.arrivalMs = arrivalMs;
   }
 
+  /** Either kind of sentence can deny a fix, except that RMC usually calls dead reckoning invalid. */
+  get position(): Position | null {
+    const isDenied = this.#ggaIsValid === false || (this.#rmcIsValid === false && this.quality !== 'estimated');
+    return isDenied ? null : this.#position;
+  }
+
   add(sentence: Sentence): void {
     if (sentence.speedMps !== undefined) this.topics |= TOPIC.velocity;
     if (sentence.altitudeM !== undefined) this.topics |= TOPIC.altitude;
     if (sentence.hdop !== undefined) this.topics |= TOPIC.hdop;
     if (sentence.covM2 !== undefined) this.topics |= TOPIC.error;
-    if (sentence.position) this.#addPosition(sentence.position, sentence);
+    if (sentence.position !== undefined) this.#addPosition(sentence.position, sentence);
     this.dateMs ??= sentence.dateMs ?? null;
     this.gstM2 ??= sentence.covM2 ?? null;
     this.#altitudeM ??= sentence.altitudeM ?? null;
@@ -67,13 +75,15 @@ export class Draft {
   }
 
   /** The first GGA or GNS has the last word: those have the most digits, and tell RTK from other corrections. */
-  #addPosition(position: Position, sentence: Sentence): void {
-    if (this.position && areFarApart(this.position, position)) this.isContradictory = true;
-    const isDetailed = sentence.altitudeM !== undefined;
-    if (this.position && (this.#isPositionDetailed || !isDetailed)) return;
-    this.position = position;
-    this.quality = sentence.quality ?? this.quality;
-    this.#isPositionDetailed = isDetailed;
+  #addPosition(position: Position | null, sentence: Sentence): void {
+    const isGga = sentence.altitudeM !== undefined;
+    if (position && this.#position && areFarApart(this.#position, position)) this.isContradictory = true;
+    if (position && (!this.#position || (isGga && !this.#ggaIsValid))) {
+      this.#position = position;
+      this.quality = sentence.quality ?? this.quality;
+    }
+    if (isGga) this.#ggaIsValid ||= position !== null;
+    else if (sentence.dateMs !== undefined) this.#rmcIsValid ||= position !== null;
   }
 }
 

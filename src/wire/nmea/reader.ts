@@ -1,6 +1,6 @@
 // Gathers a receiver's sentences into epochs. An epoch is complete when it has been told all that the two before it
 // were told, so it waits neither for the next one nor for sentences that would add nothing.
-import { Calendar, DAY_MS } from './calendar.ts';
+import { Calendar, DAY_MS, wholeDaysMs } from './calendar.ts';
 import { Draft, TOPIC } from './draft.ts';
 import type { Covariance2, Epoch, Fix } from './epoch.ts';
 import { SentenceScanner } from './scanner.ts';
@@ -59,7 +59,7 @@ export class NmeaReader {
     if (quietMs >= QUIET_MS || (nowMs > -Infinity && this.#hasAllExpected())) this.#deliver();
     const epochs = this.#complete;
     this.#complete = [];
-    return epochs;
+    return backdate(epochs);
   }
 
   #read(body: string, arrivalMs: number): void {
@@ -117,7 +117,7 @@ export class NmeaReader {
     if (draft.isContradictory) this.#drop('nmea-positions-disagree');
     const held = this.#heldGst;
     const earlierGstM2 = held?.quality === draft.quality && this.#isRecent(held.timeOfDayMs) ? held.covM2 : null;
-    const timeMs = this.#calendar.resolve(draft.timeOfDayMs, draft.dateMs);
+    const timeMs = this.#timeMsOf(draft);
     const fix = draft.toFix(earlierGstM2, this.#defaultSigmaM);
     this.#complete.push({ timeMs, dated: this.#calendar.dated, arrivalMs: draft.arrivalMs, fix });
   }
@@ -127,15 +127,28 @@ export class NmeaReader {
     const draft = this.#draft;
     if (!draft) return;
     this.#deliver();
-    if (draft.dateMs !== null) this.#calendar.resolve(draft.timeOfDayMs, draft.dateMs);
+    if (draft.dateMs !== null) this.#timeMsOf(draft);
     this.#cycle = [draft.topics, ...this.#cycle.slice(0, 1)];
     if (!draft.position) this.#heldGst = null;
     else if (draft.gstM2)
       this.#heldGst = { timeOfDayMs: draft.timeOfDayMs, covM2: draft.gstM2, quality: draft.quality };
   }
 
+  /** Without a fix, a receiver's date is a guess, and does not replace one that is known. */
+  #timeMsOf(draft: Draft): number {
+    return this.#calendar.resolve(draft.timeOfDayMs, draft.position || !this.#calendar.dated ? draft.dateMs : null);
+  }
+
   #isRecent(timeOfDayMs: number): boolean {
     const apartMs = Math.abs((this.#draft?.timeOfDayMs ?? Infinity) - timeOfDayMs);
     return Math.min(apartMs, Math.abs(DAY_MS - apartMs)) <= MAX_GST_AGE_MS;
   }
+}
+
+/** Epochs that came before the first date, but are handed over together with it, can have it too. */
+function backdate(epochs: Epoch[]): Epoch[] {
+  const firstDated = epochs.findIndex((epoch) => epoch.dated);
+  if (firstDated <= 0) return epochs;
+  const shiftMs = wholeDaysMs(epochs[firstDated].timeMs - epochs[firstDated - 1].timeMs);
+  return epochs.map((epoch) => (epoch.dated ? epoch : { ...epoch, timeMs: epoch.timeMs + shiftMs, dated: true }));
 }

@@ -32,8 +32,8 @@ export interface Sentence {
 
 const NUMBER = String.raw`(?:[-+]?(?:\d{1,9}(?:\.\d*)?|\.\d+))?`;
 const TIME = String.raw`(?:(?:[01]\d|2[0-3])[0-5]\d(?:[0-5]\d|60)(?:\.\d*)?)?`;
-const MINUTES = String.raw`[0-5]\d(?:\.\d*)?`;
-const POSITION = String.raw`(?:\d{0,2}${MINUTES},[NS],\d{0,3}${MINUTES},[EW]|[0.]*,[NS]?,[0.]*,[EW]?)`;
+/** Loose, because a receiver without a fix fills it with anything: 8960.0 north, or 72000.0 east. */
+const POSITION = `${NUMBER},[NS]?,${NUMBER},[EW]?`;
 const ANY = '[^,]*';
 const numbers = (count: number): string => Array(count).fill(NUMBER).join();
 /** Later versions of the standard add fields at the end. */
@@ -136,7 +136,7 @@ function interpret(packet: Packet, fields: readonly string[]): Sentence | null {
 }
 
 function isInRange({ position, speedMps, headingDeg }: Sentence): boolean {
-  if (position && (Math.abs(position.latDeg) > 90 || Math.abs(position.lonDeg) > 180)) return false;
+  if (position && !(Math.abs(position.latDeg) <= 90 && Math.abs(position.lonDeg) <= 180)) return false;
   return (speedMps ?? 0) >= 0 && (speedMps ?? 0) <= MAX_SPEED_MPS && (headingDeg ?? 0) >= 0 && (headingDeg ?? 0) < 360;
 }
 
@@ -146,18 +146,19 @@ function qualityOf(modes: string): Fix['quality'] | null {
   return null;
 }
 
-/** Exactly 0, 0 is a receiver's way to say that it has no position. */
+/** Exactly 0, 0 is a receiver's way to say that it has no position. Half a position gives NaN. */
 function positionAt(fields: readonly string[], at: number): Position | null {
-  const latDeg = degrees(fields[at], fields[at + 1] === 'S');
-  const lonDeg = degrees(fields[at + 2], fields[at + 3] === 'W');
-  return latDeg === 0 && lonDeg === 0 ? null : { latDeg, lonDeg };
+  const latDeg = degrees(fields[at], fields[at + 1]);
+  const lonDeg = degrees(fields[at + 2], fields[at + 3]);
+  return Number(fields[at]) === 0 && Number(fields[at + 2]) === 0 ? null : { latDeg, lonDeg };
 }
 
-/** nmea-simple reads a coordinate without a decimal point as 0. */
-function degrees(field: string, isNegative: boolean): number {
-  const value = Number(field) || 0;
+/** nmea-simple reads a coordinate without a decimal point as 0, and an empty hemisphere as south or west. */
+function degrees(field: string, hemisphere: string): number {
+  const value = Number.parseFloat(field);
+  if (hemisphere === '' || value < 0 || value % 100 > 60) return Number.NaN;
   const magnitudeDeg = Math.floor(value / 100) + (value % 100) / 60;
-  return isNegative ? -magnitudeDeg : magnitudeDeg;
+  return hemisphere === 'S' || hemisphere === 'W' ? -magnitudeDeg : magnitudeDeg;
 }
 
 /** A leap second, 23:59:60, runs past the end of the day. */
