@@ -1,0 +1,48 @@
+// Our estimate as the values of a CAM.
+import { RAD_PER_DEG } from '../../positioning/plane.ts';
+import type { Cam, PathPoint, StateCovariance } from '../../wire/cam/cam.ts';
+import { ellipseFromCovariance } from '../../wire/cam/ellipse.ts';
+import { itsTimeMs } from '../../wire/its-time.ts';
+import type { OwnState } from '../report.ts';
+import type { BeaconSettings } from './settings.ts';
+
+/** A one-dimensional Gaussian stays within this many deviations 95 % of the time. */
+const SIGMAS_95 = 1.96;
+
+export function ownCam(own: OwnState, stationId: number, path: PathPoint[] | null, settings: BeaconSettings): Cam {
+  const { covariance } = own.detail;
+  const headingRad = (own.headingDeg ?? 0) * RAD_PER_DEG;
+  const alongMps = velocityBoundMps(covariance, headingRad);
+  const acrossMps = velocityBoundMps(covariance, headingRad + Math.PI / 2);
+  // A velocity that might point anywhere gives no bound on the heading.
+  const headingBoundDeg = acrossMps < own.speedMps ? Math.asin(acrossMps / own.speedMps) / RAD_PER_DEG : Infinity;
+  return {
+    version: 2,
+    stationId,
+    stationType: settings.stationType,
+    generationDeltaTime: Math.round(itsTimeMs(own.timeMs)) & 0xffff,
+    latDeg: own.latDeg,
+    lonDeg: own.lonDeg,
+    altitudeM: own.altitudeM,
+    ellipse: ellipseFromCovariance([covariance[0], covariance[1], covariance[5]]),
+    speedMps: own.speedMps,
+    speedConfidenceMps: own.headingDeg === null ? Math.max(alongMps, acrossMps) : alongMps,
+    headingDeg: own.headingDeg,
+    headingConfidenceDeg: own.headingDeg === null ? null : headingBoundDeg,
+    reversing: false,
+    accelerationMps2: own.accelerationMps2,
+    yawRateDegPerS: own.yawRateDegPerS,
+    lengthM: settings.lengthM,
+    widthM: settings.widthM,
+    path,
+    extension: settings.extension ? { ...own.detail, txPowerDbm: settings.txPowerDbm ?? null } : null,
+  };
+}
+
+/** The 95 % bound of the velocity's error towards a bearing. */
+function velocityBoundMps(covariance: StateCovariance, bearingRad: number): number {
+  const east = Math.sin(bearingRad);
+  const north = Math.cos(bearingRad);
+  const variance = east * east * covariance[10] + 2 * east * north * covariance[11] + north * north * covariance[15];
+  return SIGMAS_95 * Math.sqrt(Math.max(0, variance));
+}

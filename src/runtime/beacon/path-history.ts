@@ -1,0 +1,59 @@
+// The few points of our track that the low-frequency container carries, kept so that chords between them follow it.
+import type { PathPoint } from '../../wire/cam/cam.ts';
+import type { OwnState } from '../report.ts';
+import { distanceM, turnRad } from './motion.ts';
+
+// The figures of the Car 2 Car profile's traces, which other stacks expect.
+const MAX_CHORD_M = 22.5;
+const MAX_CHORD_ERROR_M = 0.47;
+const COVERED_M = 200;
+const MAX_POINTS = 23;
+/** An estimate that moves this much more in a step than its speed explains was corrected, not driven. */
+const JUMP_M = 5;
+
+export class PathHistory {
+  /** Newest first. */
+  #points: OwnState[] = [];
+  #latest: OwnState | null = null;
+
+  clear(): void {
+    this.#points = [];
+    this.#latest = null;
+  }
+
+  add(own: OwnState): void {
+    if (this.#latest && isJump(this.#latest, own)) this.clear();
+    if (!this.#latest) this.#points.push(own);
+    else if (this.#latest !== this.#points[0] && needsPoint(this.#points[0], own)) this.#keep(this.#latest);
+    this.#latest = own;
+  }
+
+  before(timeMs: number): PathPoint[] {
+    return this.#points
+      .filter((point) => point.timeMs < timeMs)
+      .map((point) => ({ latDeg: point.latDeg, lonDeg: point.lonDeg, ageMs: timeMs - point.timeMs }));
+  }
+
+  #keep(point: OwnState): void {
+    const points = this.#points;
+    points.unshift(point);
+    let count = 1;
+    for (let coveredM = 0; count < Math.min(points.length, MAX_POINTS) && coveredM < COVERED_M; count++) {
+      coveredM += distanceM(points[count - 1], points[count]);
+    }
+    points.length = count;
+  }
+}
+
+/** The error is the height of a circular arc over its chord. */
+function needsPoint(start: OwnState, own: OwnState): boolean {
+  const chordM = distanceM(start, own);
+  const errorM = (chordM / 2) * Math.tan(turnRad(start.headingDeg, own.headingDeg) / 4);
+  return chordM > MAX_CHORD_M || errorM > MAX_CHORD_ERROR_M;
+}
+
+function isJump(from: OwnState, to: OwnState): boolean {
+  const elapsedS = (to.timeMs - from.timeMs) / 1000;
+  const drivenM = Math.max(from.speedMps, to.speedMps) * elapsedS;
+  return elapsedS < 0 || distanceM(from, to) > drivenM + JUMP_M;
+}
