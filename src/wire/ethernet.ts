@@ -40,10 +40,10 @@ export function writeEthernet(out: BitWriter, mac: number): void {
   out.write(ETHER_TYPE_GEONETWORKING, 16);
 }
 
+const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
+
 /** As `02:a8:17:f7:e2:e9`. */
 export function formatMac(mac: number): string {
-  return mac
-    .toString(16)
-    .padStart(12, '0')
-    .replace(/..(?!$)/g, '$&:');
+  const half = (bits: number): string => `${HEX[(bits >> 16) & 0xff]}:${HEX[(bits >> 8) & 0xff]}:${HEX[bits & 0xff]}`;
+  return `${half(mac / 0x1000000)}:${half(mac)}`;
 }

@@ -1,0 +1,122 @@
+// `peerfix decode`: prints what a capture or an NMEA log holds. It loads no configuration, so that it starts at once.
+import { once } from 'node:events';
+import type { Command } from 'commander';
+import { type CaptureRecord, isCapture, readCapture } from '../../../drivers/capture/reader.ts';
+import { InputError } from '../../../drivers/errors.ts';
+import { prepend, readChunks } from '../../../drivers/files/chunks.ts';
+import { toUtf8 } from '../../../drivers/files/text.ts';
+import { decodeFrame } from '../../wire/frame.ts';
+import type { Epoch } from '../../wire/nmea/epoch.ts';
+import { fixLine, frameLine } from '../decoded-records.ts';
+
+const HELP = `
+Prints one JSON record a line: one for each frame of a capture, or for each fix of a log.
+The counts of what was skipped, by reason, go to standard error.
+
+Examples:
+  peerfix decode radio.pcap
+  peerfix decode --full radio.pcapng.gz | jq .cam.ellipse
+  peerfix decode gnss.nmea`;
+
+export function define(command: Command): void {
+  command
+    .description('Print what a capture (pcap, pcapng) or an NMEA log holds. Either may be gzipped.')
+    .argument('<file>', 'the capture or log; its content tells which')
+    .option('--full', 'add every value that peerfix reads: ellipse, path history, extension, and so on')
+    .addHelpText('after', HELP)
+    .action((file: string, options: { full?: boolean }) => decode(file, options.full === true));
+}
+
+async function decode(path: string, full: boolean): Promise<void> {
+  const rest = readChunks(path, warn);
+  const head: Buffer = (await rest.next()).value;
+  const decodeChunks = isCapture(head) ? decodeCapture : decodeLog;
+  await decodeChunks(prepend(head, rest), path, full);
+}
+
+async function decodeCapture(chunks: AsyncIterable<Uint8Array>, path: string, full: boolean): Promise<void> {
+  const skipped = new Counts();
+  const warnOnce = onlyOnce(warn);
+  let cams = 0;
+  let signed = 0;
+
+  function describe(record: CaptureRecord): string {
+    const frame = decodeFrame(record);
+    if (frame.kind === 'cam') {
+      cams++;
+      if (frame.secured) signed++;
+      if (frame.rssiDbm === null && !frame.transmitted) {
+        warnOnce('rssi', () => `${path} has CAMs with no RSSI; only a monitor interface (radiotap) gives it`);
+      }
+    } else {
+      skipped.add(frame.reason);
+      if (frame.reason === 'unsupported-link-type') {
+        warnOnce('link', () => `${path} has link type ${record.linkType}; only radiotap, 802.11 and Ethernet are read`);
+      }
+    }
+    return frameLine(record, frame, full);
+  }
+
+  for await (const records of readCapture(chunks, path, warn)) await print(records.map(describe));
+  const signatures = signed > 0 ? ` (${signed} signed, not verified)` : '';
+  process.stderr.write(`frames: ${cams + skipped.total}, CAMs: ${cams}${signatures}, skipped: ${skipped}\n`);
+}
+
+async function decodeLog(chunks: AsyncIterable<Uint8Array>, path: string, full: boolean): Promise<void> {
+  const { NmeaReader } = await import('../../wire/nmea/reader.ts');
+  const dropped = new Counts();
+  // No record shows an accuracy that the receiver did not state, so the default is of no account.
+  const reader = new NmeaReader({ defaultSigmaM: 1 }, (reason) => dropped.add(reason));
+  let epochs = 0;
+  let fixes = 0;
+
+  async function printFixes(batch: readonly Epoch[]): Promise<void> {
+    const lines = batch.flatMap((epoch) => (epoch.fix ? fixLine(epoch, epoch.fix, full) : []));
+    epochs += batch.length;
+    fixes += lines.length;
+    await print(lines);
+  }
+
+  for await (const chunk of toUtf8(chunks)) {
+    reader.push(chunk, 0);
+    await printFixes(reader.take(-Infinity));
+  }
+  await printFixes(reader.take(Infinity));
+  if (epochs === 0) {
+    const drops = dropped.total > 0 ? `; dropped: ${dropped}` : '';
+    throw new InputError(`${path}: it is not a pcap or pcapng capture, and has no timed NMEA RMC, GGA or GNS${drops}`);
+  }
+  process.stderr.write(`epochs: ${epochs}, fixes: ${fixes}, dropped: ${dropped}\n`);
+}
+
+async function print(lines: readonly string[]): Promise<void> {
+  if (lines.length > 0 && !process.stdout.write(lines.join(''))) await once(process.stdout, 'drain');
+}
+
+function warn(message: string): void {
+  process.stderr.write(`peerfix: warning: ${message}\n`);
+}
+
+function onlyOnce(say: (message: string) => void): (topic: string, message: () => string) => void {
+  const said = new Set<string>();
+  return (topic, message) => {
+    if (!said.has(topic)) say(message());
+    said.add(topic);
+  };
+}
+
+class Counts {
+  readonly #byReason = new Map<string, number>();
+  total = 0;
+
+  add(reason: string): void {
+    this.#byReason.set(reason, (this.#byReason.get(reason) ?? 0) + 1);
+    this.total++;
+  }
+
+  /** As `12 (not-cam 10, bad-fcs 2)`. */
+  toString(): string {
+    const reasons = [...this.#byReason].sort((a, b) => b[1] - a[1]).map(([reason, count]) => `${reason} ${count}`);
+    return this.total === 0 ? '0' : `${this.total} (${reasons.join(', ')})`;
+  }
+}
