@@ -1,0 +1,105 @@
+// Streams one part of a recording: each line of the journal takes its share of the NMEA and of the capture.
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { type CaptureRecord, readCapture } from '../capture/reader.ts';
+import type { CapturedFrame, GnssBytes, Tick } from '../driver.ts';
+import { readChunks, type Warn } from '../files/chunks.ts';
+import { DATA_FILES, type Entry, entrySchema } from './format.ts';
+
+/** Twenty times the line of the fullest tick. */
+const MAX_LINE_CHARACTERS = 1 << 20;
+
+/** A part that is cut off or damaged gives its whole ticks up to there, and a warning. */
+export async function* readPart(folder: string, warn: Warn): AsyncGenerator<{ n: number; tick: Tick }> {
+  const [gnssPath, radioPath] = [join(folder, DATA_FILES.gnss), join(folder, DATA_FILES.radio)];
+  const nmea = new Feed<Buffer>(chunksOf(gnssPath, warn), Buffer.alloc(0), (a, b) => Buffer.concat([a, b]));
+  const capture = new Feed<CaptureRecord[]>(readCapture(chunksOf(radioPath, warn), radioPath, warn), [], (a, b) =>
+    a.concat(b),
+  );
+  try {
+    for await (const { n, ...entry } of readJournal(join(folder, DATA_FILES.journal), warn)) {
+      const bytes = await nmea.take(entry.gnss.reduce((sum, [, length]) => sum + length, 0));
+      const records = await capture.take(entry.frames.length);
+      if (!bytes || !records) {
+        warn(`${bytes ? radioPath : gnssPath} ends before step ${n}; using what comes before`);
+        return;
+      }
+      let at = 0;
+      const gnss = entry.gnss.map(([arrivalMs, length]): GnssBytes => {
+        at += length;
+        return { arrivalMs, bytes: bytes.subarray(at - length, at) };
+      });
+      const frames = records.map(({ linkType, bytes, originalLength }, index): CapturedFrame => {
+        return { arrivalMs: entry.frames[index], linkType, bytes, originalLength };
+      });
+      yield { n, tick: { ...entry, gnss, frames } };
+    }
+  } finally {
+    await Promise.all([nmea.close(), capture.close()]);
+  }
+}
+
+/** Here an empty file is no fault: nothing had come yet. */
+async function* chunksOf(path: string, warn: Warn): AsyncGenerator<Buffer> {
+  if (statSync(path, { throwIfNoEntry: false })?.size !== 0) yield* readChunks(path, warn);
+}
+
+async function* readJournal(path: string, warn: Warn): AsyncGenerator<Entry> {
+  let rest = '';
+  let lineNumber = 0;
+  let previousMs = -Infinity;
+  const decoder = new TextDecoder();
+  for await (const chunk of chunksOf(path, warn)) {
+    const lines = (rest + decoder.decode(chunk, { stream: true })).split('\n');
+    rest = lines.pop() ?? '';
+    if (rest.length > MAX_LINE_CHARACTERS) lines.push('');
+    for (const line of lines) {
+      lineNumber++;
+      const entry = parseEntry(line);
+      if (!entry || entry.atMs <= previousMs) {
+        warn(`${path} is damaged at line ${lineNumber}; using what comes before`);
+        return;
+      }
+      previousMs = entry.atMs;
+      yield entry;
+    }
+  }
+  if (rest !== '') warn(`${path} is cut off after line ${lineNumber}; using what comes before`);
+}
+
+function parseEntry(line: string): Entry | undefined {
+  try {
+    return entrySchema.safeParse(JSON.parse(line)).data;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Hands out a stream of batches in portions of any length. */
+class Feed<Batch extends Buffer | CaptureRecord[]> {
+  readonly #source: AsyncGenerator<Batch>;
+  readonly #join: (first: Batch, second: Batch) => Batch;
+  #held: Batch;
+
+  constructor(source: AsyncGenerator<Batch>, empty: Batch, join: (first: Batch, second: Batch) => Batch) {
+    this.#source = source;
+    this.#held = empty;
+    this.#join = join;
+  }
+
+  /** Null if the stream ends first. */
+  async take(length: number): Promise<Batch | null> {
+    while (this.#held.length < length) {
+      const { done, value } = await this.#source.next();
+      if (done) return null;
+      this.#held = this.#join(this.#held, value);
+    }
+    const portion = this.#held.slice(0, length) as Batch;
+    this.#held = this.#held.slice(length) as Batch;
+    return portion;
+  }
+
+  async close(): Promise<void> {
+    await this.#source.return(undefined);
+  }
+}

@@ -1,0 +1,76 @@
+// Opens a recording as a driver that gives the very ticks that the live unit had.
+import { existsSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Driver, Tick } from '../driver.ts';
+import { InputError } from '../errors.ts';
+import { causeOf, type Warn } from '../files/chunks.ts';
+import {
+  DATA_FILES,
+  FORMAT_VERSION,
+  MANIFEST_FILE,
+  type Manifest,
+  manifestSchema,
+  numberedName,
+  numbersIn,
+} from './format.ts';
+import { readPart } from './part-reader.ts';
+
+export interface Recording {
+  readonly driver: Driver;
+  /** The effective configuration of the run, without its secrets. */
+  readonly config: Manifest['config'];
+  /** Whether the unit was transmitting, and so had frames of its own to recognise. */
+  readonly transmit: boolean;
+}
+
+/** Null for a folder that is a plain drive and no recording. */
+export async function openRecording(folder: string, warn: Warn): Promise<Recording | null> {
+  if (!existsSync(join(folder, MANIFEST_FILE))) return null;
+  const { config, transmit } = await readManifest(join(folder, MANIFEST_FILE));
+  const latestRun = (await numbersIn(folder, 'run')).at(-1);
+  if (latestRun) {
+    warn(`${folder} also holds later runs, the latest in ${join(folder, numberedName('run', latestRun))}`);
+  }
+  const later = (await numbersIn(folder, 'part')).map((number) => join(folder, numberedName('part', number)));
+  const parts = [folder, ...later].filter((part) => existsSync(join(part, DATA_FILES.journal)));
+  if (parts.length === 0) {
+    warn(`${folder} has lost its ${DATA_FILES.journal}, so it is read as a plain drive`);
+    return null;
+  }
+
+  let stopped = false;
+  async function* ticks(): AsyncGenerator<Tick> {
+    let next = 0;
+    for (const part of parts) {
+      for await (const { n, tick } of readPart(part, warn)) {
+        if (stopped) return;
+        if (n < next) throw new InputError(`${part} repeats step ${n}: are parts of two recordings mixed?`);
+        if (n > next)
+          warn(`${folder} lacks steps ${next} to ${n - 1}, so from there the track may differ from the live one`);
+        next = n + 1;
+        yield tick;
+      }
+    }
+  }
+  const stop = (): void => {
+    stopped = true;
+  };
+  return { driver: { ticks, stop }, config, transmit };
+}
+
+async function readManifest(path: string): Promise<Manifest> {
+  let content: { format?: unknown } | null;
+  try {
+    content = JSON.parse(await readFile(path, 'utf8'));
+  } catch (error) {
+    throw new InputError(`${path}: ${error instanceof SyntaxError ? 'it is not JSON' : causeOf(error)}`);
+  }
+  const format = content?.format;
+  if (typeof format === 'number' && format > FORMAT_VERSION) {
+    throw new InputError(`${path}: format ${format} needs a later peerfix; this one reads up to ${FORMAT_VERSION}`);
+  }
+  const manifest = manifestSchema.safeParse(content);
+  if (manifest.success) return manifest.data;
+  throw new InputError(`${path}: ${manifest.error.issues[0].path.join('.') || 'the content'} is missing or wrong`);
+}
