@@ -3,6 +3,8 @@
 export interface Connection {
   /** False once the other end has gone. */
   isAlive(): boolean;
+  /** Whether the receiver has sent anything at all, even less than a line. */
+  hasSpoken(): boolean;
   close(): Promise<void>;
 }
 

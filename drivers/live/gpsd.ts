@@ -41,10 +41,13 @@ export class GpsdSource implements GnssSource {
       throw new AbsentDevice(`no gpsd answers at ${this.name} (${cause === 'ABORT_ERR' ? 'timed out' : cause})`);
     }
     socket.write(`?WATCH=${JSON.stringify({ enable: true, nmea: true, device: this.#device })};\n`);
+    let spoken = false;
     socket.pipe(new BoundedLines()).on('data', (line: string) => {
       // gpsd's own replies are JSON.
-      if (!line.startsWith('{')) onLine(line);
+      if (line.startsWith('{')) return;
+      spoken = true;
+      onLine(line);
     });
-    return { isAlive: () => socket.readable, close: async () => void socket.destroy() };
+    return { isAlive: () => socket.readable, hasSpoken: () => spoken, close: async () => void socket.destroy() };
   }
 }

@@ -20,7 +20,9 @@ export class Receiver implements Device {
   #closed = false;
   /** Since the last sentence, or the last attempt to connect. */
   #quietMs = 0;
-  /** Bytes have come since the last sentence. */
+  /** This connection has given a sentence, so its settings are right, whatever came after. */
+  #proven = false;
+  /** Stays set through connections that bring nothing: a wrong baud rate can do that too. */
   #noisy = false;
 
   constructor(source: GnssSource, inbox: Inbox) {
@@ -40,7 +42,9 @@ export class Receiver implements Device {
       this.#quietMs = 0;
       void this.#disconnect();
     } else if (this.#quietMs >= SILENCE_MS) {
-      const fault = this.#noisy ? `sends data but no NMEA: ${this.#source.noiseAdvice}` : 'sends nothing';
+      this.#noisy ||= !this.#proven && this.#connection.hasSpoken();
+      const silence = this.#proven ? 'has stopped sending NMEA' : 'sends nothing';
+      const fault = this.#noisy ? `sends data but no NMEA: ${this.#source.noiseAdvice}` : silence;
       this.#inbox.report('gnss', 'silent', `${this.#source.name} ${fault}`);
       if (this.#noisy) this.#source.retune?.();
       void this.#reconnect();
@@ -61,6 +65,7 @@ export class Receiver implements Device {
   async #reconnect(): Promise<void> {
     this.#busy = true;
     await this.#disconnect();
+    this.#proven = false;
     try {
       this.#connection = await this.#source.connect((line) => this.#receive(line));
     } catch (error) {
@@ -73,8 +78,9 @@ export class Receiver implements Device {
 
   #receive(line: string): void {
     this.#inbox.addGnss({ arrivalMs: monotonicMs(), bytes: Buffer.from(line, 'latin1') });
-    this.#noisy = !SENTENCE.test(line);
-    if (this.#noisy) return;
+    if (!SENTENCE.test(line)) return;
+    this.#proven = true;
+    this.#noisy = false;
     this.#quietMs = 0;
     this.#inbox.report('gnss', 'up', `reading ${this.#source.name}`);
   }

@@ -49,7 +49,11 @@ export class SerialSource implements GnssSource {
     }
     // Each connection has its own parser, so that half a line from before an unplug is not glued to the next.
     port.pipe(new BoundedLines()).on('data', onLine);
-    return { isAlive, close };
+    let spoken = false;
+    port.once('data', () => {
+      spoken = true;
+    });
+    return { isAlive, hasSpoken: () => spoken, close };
   }
 
   #open(): Promise<SerialPort> {

@@ -1,0 +1,186 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { GpsdSource } from '../../../drivers/live/gpsd.ts';
+import { Inbox } from '../../../drivers/live/inbox.ts';
+import { Receiver } from '../../../drivers/live/receiver.ts';
+import { SerialSource } from '../../../drivers/live/serial.ts';
+import { VirtualSerial } from '../../../drivers/virtual/serial.ts';
+import { hasTool, scratchFolder } from '../../support/environment.ts';
+import { epochText, repeat, until } from '../../support/live.ts';
+
+/** The test makes the checks, each of which stands for 100 ms. */
+function listen(source) {
+  const inbox = new Inbox();
+  let connecting = Promise.resolve();
+  const connect = source.connect.bind(source);
+  let attempts = 0;
+  let connection = null;
+  source.connect = (onLine) => {
+    const attempt = connect(onLine);
+    connecting = attempt
+      .catch(() => null)
+      .then((opened) => {
+        connection = opened;
+        attempts++;
+      });
+    return attempt;
+  };
+  const receiver = new Receiver(source, inbox);
+  onTestFinished(() => receiver.close());
+  const changes = [];
+  let text = '';
+  const collect = () => {
+    const tick = inbox.take(Infinity);
+    changes.push(...(tick.devices ?? []));
+    text += Buffer.concat(tick.gnss.map((piece) => piece.bytes)).toString('latin1');
+    return { changes, text, states: changes.map((change) => change.state) };
+  };
+  return {
+    collect,
+    hasSpoken: () => connection.hasSpoken(),
+    check: () => receiver.check(),
+    opened: () => until(() => attempts > 0),
+    /** Lets time pass until the next attempt to connect has ended, and says how much it took. */
+    async nextAttempt() {
+      await until(() => attempts > 0);
+      const before = connecting;
+      let passedMs = 0;
+      for (; connecting === before; passedMs += 100) {
+        receiver.check();
+        await new Promise((resolve) => setTimeout(resolve, 2));
+      }
+      await connecting;
+      return passedMs;
+    },
+  };
+}
+
+async function pty() {
+  const serial = new VirtualSerial(join(scratchFolder(), 'gnss'));
+  onTestFinished(() => serial.unplug());
+  await serial.plug();
+  return serial;
+}
+
+const openFiles = () => readdirSync('/proc/self/fd').length;
+
+describe.skipIf(!hasTool('socat'))('a serial receiver', () => {
+  it('gives its sentences and its binary messages byte for byte', async () => {
+    const serial = await pty();
+    const gnss = listen(new SerialSource(serial.path, 115_200));
+    await gnss.opened();
+    const sent = `\xb5\x62\x02\x15\x00\x0a\xff${epochText()}${'\xb5\x00'.repeat(900)}${epochText()}`;
+    serial.write(Buffer.from(sent, 'latin1'));
+    await until(() => gnss.collect().text.length >= sent.length);
+    expect(gnss.collect()).toMatchObject({ text: sent, states: ['up'] });
+  });
+
+  it('is reported once while absent, and comes back from each unplug with no half line and no leak', async () => {
+    const serial = await pty();
+    serial.unplug();
+    const gnss = listen(new SerialSource(serial.path));
+    const files = [];
+    for (let round = 1; round <= 8; round++) {
+      await gnss.nextAttempt();
+      expect(await gnss.nextAttempt()).toBeLessThan(2000);
+      await serial.plug();
+      await gnss.nextAttempt();
+      serial.write('$GPTXT,whole\r\n$GPTXT,half');
+      await until(() => gnss.collect().text.length >= 14 * round);
+      files.push(openFiles());
+      serial.unplug();
+    }
+    expect(gnss.collect().text).toBe('$GPTXT,whole\r\n'.repeat(8));
+    expect(gnss.collect().states).toEqual(Array(8).fill(['absent', 'up']).flat());
+    expect(files.at(-1)).toBeLessThanOrEqual(files[1]);
+  });
+
+  it('is known to be gone at once when it was unplugged before the first read, which raises no event', async () => {
+    const serial = await pty();
+    const connection = await new SerialSource(serial.path).connect(() => {});
+    expect(connection.isAlive()).toBe(true);
+    serial.unplug();
+    expect(connection.isAlive()).toBe(false);
+    await connection.close();
+    const before = performance.eventLoopUtilization();
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    expect(performance.eventLoopUtilization(before).utilization).toBeLessThan(0.3);
+  });
+
+  it('is reported once while silent, and reopened at the same rate', async () => {
+    const serial = await pty();
+    const gnss = listen(new SerialSource(serial.path));
+    await gnss.opened();
+    serial.write(`${epochText()}binary\n`);
+    await until(() => gnss.collect().text.endsWith('binary\n'));
+    expect(await gnss.nextAttempt()).toBeGreaterThan(2000);
+    await gnss.nextAttempt();
+    serial.write(epochText());
+    await until(() => gnss.collect().states.length === 3);
+    expect(gnss.collect().changes).toMatchObject([
+      { state: 'up' },
+      { state: 'silent', detail: `${serial.path} at 9600 baud has stopped sending NMEA` },
+      { state: 'up', detail: `reading ${serial.path} at 9600 baud` },
+    ]);
+  });
+
+  it.each([
+    ['is found by trying', undefined, 'trying other baud rates', '38400'],
+    ['is named as the suspect if the user chose it', 4800, 'check gnss.baudRate', '4800'],
+  ])('has a wrong baud rate, which %s', async (_, baudRate, advice, finalRate) => {
+    const serial = await pty();
+    const gnss = listen(new SerialSource(serial.path, baudRate));
+    await gnss.opened();
+    serial.write(Buffer.alloc(40, 0xf8));
+    await until(gnss.hasSpoken);
+    await gnss.nextAttempt();
+    await gnss.nextAttempt();
+    expect(gnss.collect().changes).toMatchObject([{ state: 'silent', detail: expect.stringContaining(advice) }]);
+    expect(execFileSync('stty', ['-F', serial.path, 'speed'], { encoding: 'utf8' }).trim()).toBe(finalRate);
+  });
+
+  it('says why a port cannot be used, and leaks nothing in trying', async () => {
+    const serial = await pty();
+    const holder = await new SerialSource(serial.path).connect(() => {});
+    onTestFinished(() => holder.close());
+    const file = join(scratchFolder(), 'log.nmea');
+    writeFileSync(file, epochText());
+    const files = openFiles();
+    await expect(new SerialSource(serial.path).connect(() => {})).rejects.toThrow(/in use .* gpsd:\/\/localhost/);
+    await expect(new SerialSource(file).connect(() => {})).rejects.toThrow(`${file} is not a serial port`);
+    expect(openFiles()).toBeLessThanOrEqual(files);
+  });
+});
+
+describe('gpsd', () => {
+  it.skipIf(!hasTool('gpsd') || !hasTool('socat'))('is waited for, read, and found again after a restart', async () => {
+    const probe = createServer().listen(0, '127.0.0.1');
+    await once(probe, 'listening');
+    const { port } = probe.address();
+    await once(probe.close(), 'close');
+    const serial = await pty();
+    const gnss = listen(new GpsdSource(`gpsd://127.0.0.1:${port}${serial.path}`));
+    repeat(() => {
+      serial.write(epochText());
+      gnss.check();
+    });
+    for (const changes of [1, 3]) {
+      await until(() => gnss.collect().states.length === changes);
+      const gpsd = spawn('gpsd', ['-N', '-n', '-b', '-S', String(port), serial.path], { stdio: 'ignore' });
+      onTestFinished(() => void gpsd.kill('SIGKILL'));
+      await until(() => gnss.collect().states.at(-1) === 'up');
+      gpsd.kill('SIGKILL');
+    }
+    const { states, text } = gnss.collect();
+    expect(states).toEqual(['absent', 'up', 'absent', 'up']);
+    expect(text).toMatch(/^(\$GN(RMC|GGA|GST),.*\r\n)+$/);
+  });
+
+  it('refuses a malformed address', () => {
+    expect(() => new GpsdSource('gpsd://host:port')).toThrow('gpsd://HOST[:PORT][/DEVICE]');
+  });
+});
