@@ -1,0 +1,48 @@
+// Numbers as people read them. An unknown value is a dash.
+
+const UNKNOWN = '–';
+
+type Maybe = number | null | undefined;
+
+export function fixed(value: Maybe, digits: number, unit = ''): string {
+  if (value == null || !Number.isFinite(value)) return UNKNOWN;
+  return value.toFixed(digits).replace('-', '−') + unit;
+}
+
+export function length(lengthM: Maybe): string {
+  if (lengthM == null) return UNKNOWN;
+  if (lengthM >= 1000) return fixed(lengthM / 1000, 1, ' km');
+  return fixed(lengthM, lengthM < 1 ? 2 : lengthM < 20 ? 1 : 0, ' m');
+}
+
+/** For a round length, such as a scale's. */
+export function roundLength(lengthM: number): string {
+  return lengthM >= 1000 ? `${lengthM / 1000} km` : `${lengthM} m`;
+}
+
+export function percent(share: Maybe): string {
+  return share == null ? UNKNOWN : fixed(100 * share, 0, ' %');
+}
+
+export function duration(durationS: number): string {
+  const seconds = Math.round(durationS);
+  if (seconds < 120) return `${seconds} s`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
+  return `${Math.floor(seconds / 3600)} h ${Math.floor(seconds / 60) % 60} min`;
+}
+
+/** The time of day in UTC. */
+export function clock(timeS: number): string {
+  return new Date(timeS * 1000).toISOString().slice(11, 19);
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** The largest of 1, 2, 5, 10, 20 and so on, or their fractions, that is at most `limit`. */
+export function roundDown(limit: number): number {
+  const exponent = Math.floor(Math.log10(limit));
+  const digit = [5, 2].find((candidate) => candidate * 10 ** exponent <= limit) ?? 1;
+  return Number(`${digit}e${exponent}`);
+}

@@ -1,0 +1,65 @@
+// Puts a page's script, style sheet and data into one HTML document that is allowed to load nothing else.
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+
+export interface Page {
+  readonly html: string;
+  /** The document states it too, for when it is opened as a file. */
+  readonly contentSecurityPolicy: string;
+}
+
+interface PageOptions {
+  /** The script finds it as JSON in the element `#data`. */
+  readonly data?: unknown;
+  /** Whether the script may connect back to the page's own server. */
+  readonly connects?: boolean;
+}
+
+const ICON = encodeURIComponent(
+  '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16"><path d="M8 1l6 14-6-3-6 3z" fill="#2f6fde"/></svg>',
+);
+
+/** The markup is fixed: the script builds the content, and sets outside text only as text. */
+export function buildPage(name: 'live' | 'report', { data = null, connects = false }: PageOptions): Page {
+  const script = readBundle(`${name}.js`);
+  const style = readBundle(`${name}.css`);
+  const contentSecurityPolicy = [
+    "default-src 'none'",
+    `script-src ${hashSource(script)}`,
+    `style-src ${hashSource(style)}`,
+    `connect-src ${connects ? "'self'" : "'none'"}`,
+    'img-src data:',
+    "base-uri 'none'",
+    "form-action 'none'",
+  ].join('; ');
+  // Only a `<` can end a script element early.
+  const json = JSON.stringify(data).replaceAll('<', '\\u003c');
+  const html = `<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="${contentSecurityPolicy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>peerfix</title>
+<link rel="icon" href="data:image/svg+xml,${ICON}">
+<style>${style}</style>
+</head>
+<body>
+<noscript>This page needs JavaScript. It loads nothing from the internet.</noscript>
+<script id="data" type="application/json">${json}</script>
+<script>${script}</script>
+</body>
+</html>
+`;
+  return { html, contentSecurityPolicy };
+}
+
+/** `#pages/` is mapped in package.json, so the source and the built command find the same files. */
+function readBundle(file: string): string {
+  return readFileSync(createRequire(import.meta.url).resolve(`#pages/${file}`), 'utf8');
+}
+
+function hashSource(text: string): string {
+  return `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
+}
