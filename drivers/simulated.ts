@@ -1,0 +1,22 @@
+// Plays the ticks of a simulation in virtual time: each comes as soon as it is asked for.
+import type { Driver, Tick } from './driver.ts';
+
+export class SimulatedDriver implements Driver {
+  readonly #source: Iterable<Tick>;
+  #stopped = false;
+
+  constructor(source: Iterable<Tick>) {
+    this.#source = source;
+  }
+
+  async *ticks(): AsyncIterable<Tick> {
+    for (const tick of this.#source) {
+      if (this.#stopped) return;
+      yield tick;
+    }
+  }
+
+  stop(): void {
+    this.#stopped = true;
+  }
+}

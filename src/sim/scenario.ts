@@ -1,0 +1,175 @@
+// Everything that decides a simulated drive. A scenario is a few overridden defaults; docs/simulation.md lists them.
+import * as z from 'zod';
+
+export const LIES = ['frozen', 'shifted', 'standing', 'wrong-clock', 'no-leap-seconds'] as const;
+export type Lie = (typeof LIES)[number];
+
+const between = (low: number, high: number, usual: number): z.ZodDefault<z.ZodNumber> =>
+  z.number().min(low).max(high).default(usual);
+const count = (low: number, high: number, usual: number): z.ZodDefault<z.ZodNumber> =>
+  z.int().min(low).max(high).default(usual);
+
+export const scenarioSchema = z.strictObject({
+  /** Also decides the place and the date. */
+  seed: z.int().min(0).default(1),
+  durationS: between(1, 1e7, 300),
+  road: z
+    .strictObject({
+      kind: z.enum(['motorway', 'town']).default('motorway'),
+      /** Each way. */
+      lanes: count(1, 6, 3),
+      speedMps: between(5, 45, 28),
+      /** Between roadside units; 0 for none. */
+      roadsideEveryM: z.union([z.literal(0), z.number().min(50)]).default(0),
+    })
+    .prefault({}),
+  traffic: z
+    .strictObject({
+      /** Going our way, within `spanM` ahead or behind. */
+      cars: count(0, 1000, 10),
+      oncoming: count(0, 1000, 3),
+      spanM: between(50, 2000, 250),
+      lorryShare: between(0, 1, 0.1),
+      /** CAMs at 10 Hz, in place of the standard's rules. */
+      fixedRate: z.boolean().default(false),
+      pseudonymS: count(10, 86_400, 120),
+      /** Each is told by one of the cars that go our way. */
+      lies: z.array(z.enum(LIES)).default([]),
+    })
+    .prefault({}),
+  ego: z
+    .strictObject({
+      manoeuvre: z.enum(['none', 'exit', 'stop']).default('none'),
+      /** When it turns onto the ramp, or starts to brake. */
+      atS: between(0, 1e7, 104),
+      stopS: between(0, 1e7, 25),
+    })
+    .prefault({}),
+  /** The recurring phase `poor`. */
+  poor: z
+    .strictObject({
+      effect: z.enum(['none', 'outage', 'tunnel', 'canyon']).default('none'),
+      fromS: between(0, 1e7, 40),
+      forS: between(0, 1e7, 20),
+      everyS: between(1, 1e7, 60),
+      /** In a fleet, how much later it comes for each further unit. */
+      staggerS: between(0, 1e7, 0),
+    })
+    .prefault({}),
+  /** Errors are standard deviations on each axis. */
+  gnss: z
+    .strictObject({
+      periodMs: z.int().min(100).max(2000).multipleOf(100).default(100),
+      latencyMs: between(0, 2000, 40),
+      sharedBiasM: between(0, 100, 1),
+      ownBiasM: between(0, 100, 1),
+      whiteM: between(0.01, 100, 0.15),
+      velocityMps: between(0.001, 10, 0.08),
+      /** Multipath jumps, which the stated accuracy does not admit. */
+      jumpsPerMinute: between(0, 60, 0.2),
+      jumpM: between(0, 100, 4),
+      canyonM: between(0, 100, 9),
+    })
+    .prefault({}),
+  channel: z
+    .strictObject({
+      pathLossExponent: between(1, 6, 1.9),
+      /** At 1 m. */
+      referencePowerDbm: between(-100, 30, -32),
+      senderGainDb: between(0, 30, 4.5),
+      receiverGainDb: between(0, 30, 3),
+      /** How much an antenna favours the front or the back. */
+      patternDb: between(0, 10, 1),
+      shadowingDb: between(0, 20, 4),
+      /** The travel over which shadowing's correlation falls to 1/e. */
+      shadowingM: between(0.01, 10_000, 35),
+      /** New with each frame. */
+      fadingDb: between(0, 20, 2.4),
+      lorryLossDb: between(0, 40, 10),
+      cornerLossDb: between(0, 40, 0),
+      sensitivityDbm: between(-120, -40, -92),
+      lossShare: between(0, 1, 0.05),
+    })
+    .prefault({}),
+});
+
+export type Scenario = z.output<typeof scenarioSchema>;
+export type ScenarioInput = z.input<typeof scenarioSchema>;
+
+const OUTAGES = { poor: { effect: 'outage' } } as const;
+
+export const SCENARIOS = {
+  'open-sky': { summary: 'a bending motorway, with good GNSS throughout', settings: {} },
+  outage: { summary: 'we alone have no fix in the last 20 s of each minute', settings: OUTAGES },
+  tunnel: {
+    summary: 'tunnels, in which we have no fix and the neighbours coast',
+    settings: { poor: { effect: 'tunnel' } },
+  },
+  canyon: {
+    summary: 'our fixes carry 10 m of multipath in the last 20 s of each minute',
+    settings: { poor: { effect: 'canyon' } },
+  },
+  liars: {
+    summary: 'outages, among five neighbours whose position, speed or clock is wrong',
+    settings: { ...OUTAGES, traffic: { lies: [...LIES] } },
+  },
+  town: {
+    summary: 'outages in a town with traffic lights, turns and corners that block the radio',
+    settings: {
+      ...OUTAGES,
+      road: { kind: 'town', lanes: 1, speedMps: 13 },
+      traffic: { cars: 7, oncoming: 5, spanM: 200, lorryShare: 0.05 },
+      gnss: { ownBiasM: 1.5, velocityMps: 0.12, jumpsPerMinute: 1.5 },
+      channel: { pathLossExponent: 2.1, referencePowerDbm: -30, shadowingM: 15, cornerLossDb: 15 },
+    },
+  },
+  'exit-ramp': {
+    summary: "we leave the others' road during an outage",
+    settings: { ...OUTAGES, durationS: 135, ego: { manoeuvre: 'exit', atS: 104 } },
+  },
+  'exit-ramp-early': {
+    summary: "we leave the others' road with a fix, and lose the fix 10 s later",
+    settings: { ...OUTAGES, durationS: 135, ego: { manoeuvre: 'exit', atS: 90 } },
+  },
+  stop: {
+    summary: 'we pull up on the hard shoulder during an outage, while the traffic goes on',
+    settings: { ...OUTAGES, durationS: 190, ego: { manoeuvre: 'stop', atS: 103 } },
+  },
+  lorries: {
+    summary: 'outages, with lorries that block the line of sight',
+    settings: { ...OUTAGES, road: { lanes: 2, speedMps: 26 }, traffic: { cars: 12, lorryShare: 0.45 } },
+  },
+  sparse: {
+    summary: 'outages, with two distant cars going our way and one oncoming',
+    settings: { ...OUTAGES, traffic: { cars: 2, oncoming: 1, spanM: 500 } },
+  },
+  'slow-receiver': {
+    summary: 'outages, with a 1 Hz receiver whose fixes come 0.3 s late',
+    settings: { ...OUTAGES, gnss: { periodMs: 1000, latencyMs: 300 } },
+  },
+  roadside: {
+    summary: 'outages, with a roadside unit every 400 m and little traffic',
+    settings: { ...OUTAGES, road: { roadsideEveryM: 400 }, traffic: { cars: 2, oncoming: 1 } },
+  },
+  saturated: {
+    summary: 'outages on a full channel: 300 neighbours and 2,000 frames a second',
+    settings: {
+      ...OUTAGES,
+      durationS: 70,
+      road: { lanes: 5 },
+      traffic: { cars: 180, oncoming: 120, spanM: 700, lorryShare: 0, fixedRate: true },
+      channel: { receiverGainDb: 0, sensitivityDbm: -95, lossShare: 0.31 },
+    },
+  },
+} satisfies Record<string, { summary: string; settings: ScenarioInput }>;
+
+export type ScenarioName = keyof typeof SCENARIOS;
+
+/** A named scenario with further overrides, which replace single keys of its tables. */
+export function scenario(name: ScenarioName, overrides: ScenarioInput = {}): Scenario {
+  const merged: Record<string, unknown> = { ...SCENARIOS[name].settings };
+  for (const [key, value] of Object.entries(overrides)) {
+    merged[key] = typeof value === 'object' ? { ...(merged[key] as object), ...value } : value;
+  }
+  return scenarioSchema.parse(merged);
+}

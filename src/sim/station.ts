@@ -1,0 +1,187 @@
+// The senders that are not peerfix units: plain vehicles, some of which lie, and roadside units.
+import { STEP_MS } from '../../drivers/driver.ts';
+import { type LocalPlane, RAD_PER_DEG } from '../positioning/plane.ts';
+import type { Random } from '../positioning/random.ts';
+import { BeaconService } from '../runtime/beacon/service.ts';
+import { type BeaconSettings, beaconSchema } from '../runtime/beacon/settings.ts';
+import type { OwnState } from '../runtime/report.ts';
+import { STATION_TYPE } from '../wire/cam/cam.ts';
+import { leapMs } from '../wire/its-time.ts';
+import type { Antenna, Channel } from './channel.ts';
+import { type Bias, GnssErrors, type Reading, type Sky } from './gnss.ts';
+import { ALTITUDE_M, onEarth } from './receiver.ts';
+import type { Lie, Scenario } from './scenario.ts';
+import type { Pose, Vehicle } from './vehicle.ts';
+
+export const ANTENNA_HEIGHT_M = { car: 1.5, lorry: 3.5, roadside: 6 } as const;
+
+const PLAIN_BEACON = beaconSchema.parse({ extension: false });
+/** A vehicle that comes into view has been sending for a while, so it has a path history. */
+const PAST = { spanMs: 10_000, everyMs: 500 };
+/** Below this, its wheels tell a vehicle that it stands, and it holds its heading. */
+const CREEPING_MPS = 1;
+const SURVEY_SIGMA_M = 0.3;
+
+/** What all stations have in common. */
+export interface Surroundings {
+  readonly scenario: Scenario;
+  readonly plane: LocalPlane;
+  /** The UTC at which the drive starts. */
+  readonly startMs: number;
+  readonly sharedBias: Bias;
+  readonly channel: Channel;
+  readonly random: Random;
+}
+
+export interface Station {
+  readonly antenna: Antenna;
+  readonly lie: Lie | null;
+  /** How long after each step it generates its CAM. */
+  readonly phaseMs: number;
+  /** Its CAM as an Ethernet frame, if one is due. */
+  step(atMs: number, sky: Sky): Uint8Array | null;
+}
+
+export class PlainVehicle implements Station {
+  readonly antenna: Antenna;
+  readonly lie: Lie | null;
+  readonly phaseMs: number;
+  readonly vehicle: Vehicle;
+  readonly #around: Surroundings;
+  readonly #gnss: GnssErrors;
+  readonly #beacon: BeaconService;
+  readonly #tell: (own: OwnState) => OwnState;
+  /** Many stacks leave acceleration and yaw rate unavailable. */
+  readonly #hasSensors: boolean;
+
+  constructor(vehicle: Vehicle, lie: Lie | null, atMs: number, around: Surroundings) {
+    const { scenario, random } = around;
+    this.vehicle = vehicle;
+    this.lie = lie;
+    this.antenna = around.channel.antenna(vehicle, ANTENNA_HEIGHT_M[vehicle.lorry ? 'lorry' : 'car']);
+    this.phaseMs = random.index(STEP_MS);
+    this.#around = around;
+    this.#gnss = new GnssErrors(scenario.gnss, around.sharedBias, random, random.uniform(0.8, 2.3));
+    this.#tell = lie ? liar(lie, around) : (own) => own;
+    this.#hasSensors = random.uniform() < 0.5;
+    const settings: BeaconSettings = {
+      ...PLAIN_BEACON,
+      // A frozen position would slow the CAMs down to 1 Hz, and make the lie too easy.
+      rate: scenario.traffic.fixedRate || lie === 'frozen' ? 'fixed' : 'standard',
+      pseudonymIntervalS: scenario.traffic.pseudonymS,
+      stationType: vehicle.lorry ? STATION_TYPE.heavyTruck : STATION_TYPE.passengerCar,
+      lengthM: vehicle.lengthM,
+      widthM: vehicle.widthM,
+    };
+    this.#beacon = new BeaconService(settings, random.uint32());
+    for (let ageMs = PAST.spanMs + STEP_MS * random.index(PAST.everyMs / STEP_MS); ageMs > 0; ageMs -= PAST.everyMs) {
+      this.#send(atMs - ageMs, vehicle.poseBefore(ageMs / 1000));
+    }
+  }
+
+  step(atMs: number, sky: Sky): Uint8Array | null {
+    this.#gnss.step(sky, this.vehicle.pose);
+    return this.#send(atMs, this.vehicle.pose);
+  }
+
+  #send(atMs: number, truth: Pose): Uint8Array | null {
+    const { plane, random, startMs } = this.#around;
+    let reading = this.#gnss.read(truth, this.phaseMs / 1000);
+    if (truth.speedMps < CREEPING_MPS) {
+      reading = { ...reading, pose: { ...reading.pose, speedMps: truth.speedMps, headingRad: truth.headingRad } };
+    }
+    const sensed = this.#hasSensors && {
+      accelerationMps2: truth.accelerationMps2 + random.normal(0.15),
+      yawRateDegPerS: -truth.turnRateRadPerS / RAD_PER_DEG + random.normal(0.2),
+    };
+    return this.#beacon.step(atMs, this.#tell(ownState(plane, startMs + atMs + this.phaseMs, reading, sensed || null)));
+  }
+}
+
+/** Stands at a surveyed place and keeps its name. */
+export function roadsideUnit(pose: Pose, { plane, random, channel, startMs }: Surroundings): Station {
+  const settings = { ...PLAIN_BEACON, stationType: STATION_TYPE.roadSideUnit, pseudonymIntervalS: 0 };
+  const beacon = new BeaconService(settings, random.uint32());
+  const surveyed: Reading = {
+    pose: {
+      ...pose,
+      eastM: pose.eastM + random.normal(SURVEY_SIGMA_M),
+      northM: pose.northM + random.normal(SURVEY_SIGMA_M),
+    },
+    covM2: [SURVEY_SIGMA_M ** 2, 0, SURVEY_SIGMA_M ** 2],
+    velocitySigmaMps: 0.01,
+  };
+  const phaseMs = random.index(STEP_MS);
+  return {
+    antenna: channel.antenna({ pose }, ANTENNA_HEIGHT_M.roadside),
+    lie: null,
+    phaseMs,
+    step: (atMs) => beacon.step(atMs, ownState(plane, startMs + atMs + phaseMs, surveyed, null)),
+  };
+}
+
+function ownState(
+  plane: LocalPlane,
+  timeMs: number,
+  { pose, covM2, velocitySigmaMps }: Reading,
+  sensed: Pick<OwnState, 'accelerationMps2' | 'yawRateDegPerS'> | null,
+): OwnState {
+  const { latDeg, lonDeg, headingDeg } = onEarth(plane, pose);
+  return {
+    timeMs,
+    latDeg,
+    lonDeg,
+    altitudeM: ALTITUDE_M,
+    speedMps: pose.speedMps,
+    headingDeg,
+    accelerationMps2: sensed?.accelerationMps2 ?? null,
+    yawRateDegPerS: sensed?.yawRateDegPerS ?? null,
+    detail: detailOf(covM2, velocitySigmaMps),
+  };
+}
+
+// Only the covariance leaves a plain station, as its ellipse and confidences.
+function detailOf([ee, en, nn]: Reading['covM2'], velocitySigmaMps: number): OwnState['detail'] {
+  const covariance = new Float64Array(16);
+  covariance[0] = ee;
+  covariance[1] = covariance[4] = en;
+  covariance[5] = nn;
+  covariance[10] = covariance[15] = velocitySigmaMps ** 2;
+  return { covariance, accelerationNoiseM2PerS3: 1, meanVelocity: null, errorTimeS: 0, coasting: false, solo: null };
+}
+
+/** Turns what a vehicle believes into what it says. */
+function liar(lie: Lie, { plane, random }: Surroundings): (own: OwnState) => OwnState {
+  switch (lie) {
+    case 'frozen': {
+      let first: OwnState | undefined;
+      return (own) => {
+        first ??= own;
+        return { ...own, latDeg: first.latDeg, lonDeg: first.lonDeg };
+      };
+    }
+    case 'shifted': {
+      const [shiftM, bearingRad] = [random.uniform(15, 80), random.uniform(0, 2 * Math.PI)];
+      return (own) => {
+        const { eastM, northM } = plane.toPlane(own.latDeg, own.lonDeg);
+        return {
+          ...own,
+          ...plane.toGeo(eastM + shiftM * Math.sin(bearingRad), northM + shiftM * Math.cos(bearingRad)),
+        };
+      };
+    }
+    case 'standing':
+      return (own) => {
+        const { covariance } = own.detail;
+        const detail = detailOf([covariance[0], covariance[1], covariance[5]], 0.001);
+        return { ...own, speedMps: 0, headingDeg: 0, detail };
+      };
+    case 'wrong-clock': {
+      // From 0.3 s to 30 s, either way.
+      const errorMs = Math.round((2 * random.index(2) - 1) * 300 * 100 ** random.uniform());
+      return (own) => ({ ...own, timeMs: own.timeMs + errorMs });
+    }
+    case 'no-leap-seconds':
+      return (own) => ({ ...own, timeMs: own.timeMs - leapMs(own.timeMs) });
+  }
+}

@@ -1,0 +1,216 @@
+// The traffic around the first unit. A plain vehicle that leaves that stretch of road is replaced by a new one at
+// its other end. The speed that a driver wants is partly the place's, partly the hour's and partly their own.
+import type { Random } from '../positioning/random.ts';
+import { clamp, Drift, modulo, STEP_S, Waves } from './drift.ts';
+import { brakingMps2, freeAccelerationMps2, Stream } from './driving.ts';
+import { exitRamp, motorway, sideStreet, town } from './layout.ts';
+import type { Junction, Road } from './road.ts';
+import type { Scenario } from './scenario.ts';
+import { LANE_WIDTH_M, SHOULDER, Vehicle, type VehicleStart } from './vehicle.ts';
+
+/** Oncoming cars pass quickly, so they are followed over at least this distance each way. */
+const ONCOMING_SPAN_M = 450;
+const LORRY_PACE = 0.85;
+const LANE_THOUGHT_S = 2.5;
+const LIGHT = { cycleS: 50, redS: 20, seenFromM: 80, stopLineM: 8, hardestBrakingMps2: 3.5 };
+/** This share of the cars leaves our route at a junction, unless they come to it too fast to turn. */
+const TURN_OFF = { share: 0.45, leadM: 6, fastestMps: 8 };
+const LOOK_AHEAD_S = 2;
+/** A new vehicle takes the speed of one that is this near in its lane. */
+const NEAR_M = 80;
+/** Before its manoeuvre the first unit makes for lane 0, and then for the lane beside it. */
+const PREPARE = { keepRightS: 45, exitLaneS: 7, shoulderS: 1 };
+const PULLING_UP_MPS2 = 2.5;
+
+export class Traffic {
+  readonly road: Road;
+  /** The units first, then the plain vehicles. A replacement takes the place of the one that left. */
+  readonly vehicles: Vehicle[] = [];
+  /** How far along the road the first unit is, or is abreast of. */
+  centreM = 0;
+  readonly #scenario: Scenario;
+  readonly #units: number;
+  readonly #random: Random;
+  readonly #place: Waves;
+  readonly #hour: Drift;
+  #timeS = 0;
+  /** The first unit drops back, because the lane that it needs is taken. */
+  #seeksGap = false;
+
+  constructor(scenario: Scenario, units: number, random: Random) {
+    this.#scenario = scenario;
+    this.#units = units;
+    this.#random = random;
+    const start = { eastM: 0, northM: 0, headingRad: random.uniform(0, 2 * Math.PI), curvaturePerM: 0 };
+    this.road = (scenario.road.kind === 'town' ? town : motorway)(random, start);
+    this.#place = new Waves(random, 0.07, [900, 2200, 5000]);
+    this.#hour = new Drift(random, 0.06, 45);
+    const { cars, oncoming, lorryShare } = scenario.traffic;
+    for (let index = 0; index < units + cars + oncoming; index++) {
+      const direction = index < units + cars ? 1 : -1;
+      const lorry = index >= units && random.uniform() < lorryShare;
+      const pace = lorry ? LORRY_PACE + random.normal(0.015) : 1 + random.normal(0.06);
+      const spanM = index === 0 ? 0 : this.#spanM(direction);
+      this.vehicles.push(this.#enter({ direction, lorry, pace }, -spanM, spanM));
+    }
+  }
+
+  step(): void {
+    this.#timeS += STEP_S;
+    this.#hour.step();
+    const streams = new Map<Road | null, Vehicle[]>();
+    for (const vehicle of this.vehicles) {
+      const key = vehicle.direction > 0 ? vehicle.road : null;
+      if (!streams.get(key)?.push(vehicle)) streams.set(key, [vehicle]);
+    }
+    for (const vehicles of streams.values()) this.#drive(new Stream(vehicles));
+    this.#followEgo();
+    for (let index = this.#units; index < this.vehicles.length; index++) this.#replaceIfGone(index);
+  }
+
+  // From the back, so that each driver sees the one ahead before it has moved.
+  #drive(stream: Stream): void {
+    for (const [index, vehicle] of stream.vehicles.entries()) {
+      if (!vehicle.changingLane) this.#chooseLane(stream, index);
+      const braking = Math.max(
+        stream.brakingMps2(index, vehicle.lane),
+        vehicle.changingLane ? stream.brakingMps2(index, vehicle.formerLane) : 0,
+        this.#brakingForLightMps2(vehicle),
+      );
+      vehicle.mood.step();
+      const free = this.#isPullingUp(vehicle)
+        ? -PULLING_UP_MPS2
+        : freeAccelerationMps2(vehicle, this.#wantedMps(vehicle));
+      vehicle.step(free - braking);
+    }
+  }
+
+  #usualMps(road: Road, distanceM: number, lookAheadM = 0): number {
+    const usualMps = this.#scenario.road.speedMps * (1 + this.#place.at(distanceM) + this.#hour.value);
+    return Math.min(usualMps, road.limitMps(distanceM), road.limitMps(distanceM + lookAheadM));
+  }
+
+  #wantedMps(vehicle: Vehicle): number {
+    const lookAheadM = vehicle.direction * vehicle.speedMps * LOOK_AHEAD_S;
+    const wantedMps = this.#usualMps(vehicle.road, vehicle.distanceM, lookAheadM) * (vehicle.pace + vehicle.mood.value);
+    if (vehicle === this.vehicles[0] && this.#seeksGap) return 0.8 * wantedMps;
+    // Units are never replaced, so their drivers keep loosely together.
+    if (this.vehicles.indexOf(vehicle) >= this.#units || vehicle.road !== this.road) return wantedMps;
+    return wantedMps * (1 - 0.12 * clamp((vehicle.distanceM - this.centreM) / this.#spanM(1), -2, 2));
+  }
+
+  #chooseLane(stream: Stream, index: number): void {
+    const vehicle = stream.vehicles[index];
+    if (vehicle === this.vehicles[0]) this.#seeksGap = false;
+    if (vehicle.road !== this.road) return;
+    const goal = vehicle === this.vehicles[0] ? this.#egoLane() : null;
+    if (goal === null && this.#random.uniform() > STEP_S / LANE_THOUGHT_S) return;
+    const lane =
+      goal === null
+        ? Math.max(0, stream.preferredLane(index, this.#lanesFor(vehicle.lorry)))
+        : vehicle.lane + Math.sign(goal - vehicle.lane);
+    if (lane === vehicle.lane || vehicle.speedMps < 3) return;
+    if (stream.hasRoom(index, lane, goal !== null)) vehicle.changeLane(lane, this.#random.uniform(4, 7));
+    else if (goal !== null) this.#seeksGap = lane < vehicle.lane;
+  }
+
+  /** The lane that the first unit's manoeuvre calls for now. */
+  #egoLane(): number | null {
+    const { manoeuvre, atS, stopS } = this.#scenario.ego;
+    const untilS = atS - this.#timeS;
+    if (manoeuvre === 'none' || untilS > PREPARE.keepRightS) return null;
+    if (manoeuvre === 'exit') return untilS > PREPARE.exitLaneS ? 0 : SHOULDER;
+    if (-untilS <= stopS) return untilS > PREPARE.shoulderS ? 0 : SHOULDER;
+    // It gathers speed on the shoulder before it joins the traffic again.
+    const [ego] = this.vehicles;
+    if (ego.lane !== SHOULDER) return null;
+    return ego.speedMps > 0.6 * this.#scenario.road.speedMps ? 0 : SHOULDER;
+  }
+
+  #isPullingUp(vehicle: Vehicle): boolean {
+    const { manoeuvre, atS, stopS } = this.#scenario.ego;
+    return manoeuvre === 'stop' && vehicle === this.vehicles[0] && this.#timeS >= atS && this.#timeS <= atS + stopS;
+  }
+
+  #followEgo(): void {
+    const [ego] = this.vehicles;
+    if (ego.road !== this.road) {
+      this.centreM += ego.speedMps * STEP_S * Math.cos(ego.pose.headingRad - this.road.at(this.centreM).headingRad);
+      return;
+    }
+    this.centreM = ego.distanceM;
+    const { manoeuvre, atS } = this.#scenario.ego;
+    if (manoeuvre === 'exit' && this.#timeS >= atS) ego.turnOnto(exitRamp(this.#random, this.road.at(ego.distanceM)));
+  }
+
+  #junctionAhead(vehicle: Vehicle, withinM: number): { junction: Junction; gapM: number } | null {
+    for (const junction of vehicle.road.junctions) {
+      const gapM = modulo(vehicle.direction * (junction.atM - vehicle.distanceM), vehicle.road.lengthM);
+      if (gapM < withinM) return { junction, gapM };
+    }
+    return null;
+  }
+
+  #brakingForLightMps2(vehicle: Vehicle): number {
+    const ahead = this.#junctionAhead(vehicle, LIGHT.seenFromM);
+    if (!ahead || ahead.junction.lightPhase === null) return 0;
+    if (modulo(this.#timeS + ahead.junction.lightPhase * LIGHT.cycleS, LIGHT.cycleS) > LIGHT.redS) return 0;
+    const gapM = ahead.gapM - LIGHT.stopLineM;
+    const canStop = vehicle.speedMps ** 2 <= 2 * LIGHT.hardestBrakingMps2 * gapM;
+    return canStop ? brakingMps2(vehicle, gapM, 0) : 0;
+  }
+
+  #mayTurnOff(vehicle: Vehicle): void {
+    const ahead = vehicle.direction > 0 ? this.#junctionAhead(vehicle, TURN_OFF.leadM) : null;
+    // It decides in the step in which it passes the mark.
+    if (!ahead || ahead.gapM + vehicle.speedMps * STEP_S < TURN_OFF.leadM) return;
+    if (vehicle.speedMps > TURN_OFF.fastestMps || this.#random.uniform() > TURN_OFF.share) return;
+    const turn = modulo(ahead.junction.turn + 2 + this.#random.index(2), 3) - 1;
+    vehicle.turnOnto(sideStreet(this.road.at(vehicle.distanceM), turn, ahead.gapM));
+  }
+
+  #replaceIfGone(index: number): void {
+    const vehicle = this.vehicles[index];
+    const spanM = this.#spanM(vehicle.direction);
+    if (vehicle.road !== this.road) {
+      if (vehicle.distanceM < spanM) return;
+      // Another comes out of a side street.
+      this.vehicles[index] = this.#enter(vehicle, -spanM, spanM);
+    } else if (Math.abs(vehicle.distanceM - this.centreM) > spanM) {
+      const edgeM = -Math.sign(vehicle.distanceM - this.centreM) * spanM;
+      this.vehicles[index] = this.#enter(vehicle, 0.75 * edgeM, 0.95 * edgeM);
+    } else {
+      this.#mayTurnOff(vehicle);
+    }
+  }
+
+  /** A new vehicle in the roomiest of a few places between two distances from the centre. */
+  #enter(kind: Pick<VehicleStart, 'direction' | 'pace' | 'lorry'>, fromM: number, toM: number): Vehicle {
+    const { direction, pace, lorry } = kind;
+    const { road } = this;
+    let best = { distanceM: 0, lane: 0, roomM: -1, speedMps: 0 };
+    for (let attempt = 0; attempt < 20 && best.roomM < 2 * best.speedMps + 10; attempt++) {
+      const distanceM = this.centreM + this.#random.uniform(fromM, toM);
+      const lane = this.#random.index(this.#lanesFor(lorry));
+      const place = { distanceM, lane, roomM: Infinity, speedMps: pace * this.#usualMps(road, distanceM) };
+      for (const other of this.vehicles) {
+        if (other.road !== road || other.direction !== direction || !other.occupies(lane)) continue;
+        const roomM = Math.max(0, Math.abs(other.distanceM - distanceM) - other.lengthM);
+        if (roomM < Math.min(place.roomM, NEAR_M)) place.speedMps = Math.min(other.speedMps, road.limitMps(distanceM));
+        place.roomM = Math.min(place.roomM, roomM);
+      }
+      if (place.roomM > best.roomM) best = place;
+    }
+    const { lanes, kind: roadKind } = this.#scenario.road;
+    const kerbLaneM = (lanes - 0.5) * LANE_WIDTH_M + (roadKind === 'motorway' ? 2 : 0);
+    return new Vehicle({ ...best, road, direction, pace, lorry, kerbLaneM }, this.#random);
+  }
+
+  #lanesFor(lorry: boolean): number {
+    return Math.min(this.#scenario.road.lanes, lorry ? 2 : Infinity);
+  }
+
+  #spanM(direction: number): number {
+    return Math.max(this.#scenario.traffic.spanM, direction > 0 ? 0 : ONCOMING_SPAN_M);
+  }
+}
