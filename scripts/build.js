@@ -1,7 +1,23 @@
-// Bundles the command line into dist/. Each command is a chunk of its own, so it loads only what it uses.
-import { readdirSync, rmSync } from 'node:fs';
+// Bundles the command line and the library into dist/. Each command is a chunk of its own, so it loads only what it uses.
+import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { build } from 'esbuild';
+import { licenceNotices } from './licences.js';
+
+const OPTIONS = {
+  outdir: 'dist',
+  bundle: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20',
+  // These have native code or threads of their own, or load only when their output is on. Bundling the rest starts faster.
+  external: ['pcap', 'serialport', '@serialport/*', 'pino', 'mqtt', 'prom-client'],
+  // Bundled CommonJS packages require Node's own modules.
+  banner: {
+    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+  },
+  logLevel: 'warning',
+};
 
 // A file named NAME.worker.ts is the entry of a thread or child process, and becomes dist/NAME.worker.js.
 const workers = ['src', 'drivers'].flatMap((root) =>
@@ -11,18 +27,14 @@ const workers = ['src', 'drivers'].flatMap((root) =>
 );
 
 rmSync('dist', { recursive: true, force: true });
-await build({
+const { metafile } = await build({
+  ...OPTIONS,
   entryPoints: [{ in: 'src/cli/main.ts', out: 'cli' }, ...workers],
-  outdir: 'dist',
-  bundle: true,
   splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20',
-  external: ['pcap', 'serialport', '@serialport/*', 'pino', 'mqtt', 'prom-client'],
-  // Bundled CommonJS packages require Node's own modules.
-  banner: {
-    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-  },
-  logLevel: 'warning',
+  metafile: true,
 });
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', licenceNotices([...Object.keys(metafile.inputs), 'node_modules/uplot/']));
+
+if (process.argv.includes('--benchmarks')) {
+  await build({ ...OPTIONS, entryPoints: [{ in: 'benchmarks/main.ts', out: 'benchmarks' }] });
+}

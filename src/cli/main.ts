@@ -3,6 +3,7 @@
 import { Command, CommanderError } from 'commander';
 import { messageOf, UsageError } from '../../drivers/errors.ts';
 import manifest from '../../package.json' with { type: 'json' };
+import { maskCredentials } from '../outputs/secrets.ts';
 import { watchStandardStreams } from './closed-pipe.ts';
 
 const COMMANDS: Readonly<Record<string, string>> = {
@@ -26,6 +27,7 @@ async function main(): Promise<void> {
     .description(manifest.description)
     .version(manifest.version)
     .exitOverride()
+    .configureOutput({ outputError: (message, write) => write(maskCredentials(message)) })
     .addHelpText(
       'after',
       '\nExamples:\n  peerfix replay DRIVE\n  peerfix run --gnss /dev/ttyACM0 --capture mon0 --out -',
@@ -47,7 +49,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    process.stderr.write(`peerfix: ${messageOf(error)}\n`);
+    process.stderr.write(`peerfix: ${maskCredentials(messageOf(error))}\n`);
     process.exitCode = error instanceof UsageError ? 2 : 1;
   }
 }

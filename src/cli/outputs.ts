@@ -6,6 +6,8 @@ import { type OutputContext, outputContext, type Pace } from '../outputs/context
 import { isStdout, openDestination } from '../outputs/files/destination.ts';
 import { formatOfPath, MEASUREMENT_LOG, TRACK_FORMATS, type TrackFormatName } from '../outputs/files/formats.ts';
 import { type TextFormat, TextOutput } from '../outputs/files/text-output.ts';
+import { openNetworkOutputs } from '../outputs/network.ts';
+import { BROKER_EXPECTED, isBrokerUrl, LISTEN_EXPECTED, parseListenAddress } from '../outputs/settings.ts';
 import type { Notice, Output, UnitView } from '../runtime/report.ts';
 import { onClosedPipe } from './closed-pipe.ts';
 import type { Config } from './config/schema.ts';
@@ -51,6 +53,12 @@ export function addOutputOptions(command: Command): Command {
       "the track's format, where a file's ending does not name it (default: jsonl)",
     ).choices(Object.keys(TRACK_FORMATS)),
     new Option('--measurements <file>', "log every measurement's innovation and verdict as JSON lines; - also works"),
+    new Option(
+      '--http <[host:]port>',
+      'serve the live page, the state, events and metrics; on loopback unless a host is given',
+    ),
+    new Option('--nmea-server <[host:]port>', 'serve the position as NMEA over TCP, for gpsd and others'),
+    new Option('--mqtt <url>', 'publish position and health to a broker, such as mqtts://HOST'),
   ];
   for (const option of options) command.addOption(option.helpGroup('Outputs:'));
   return command;
@@ -63,6 +71,7 @@ export async function openOutputs(
   use: OutputUse,
 ): Promise<Output[]> {
   const context = outputContext(view, use.pace, use.notify ?? printNotice);
+  const settings = withNetworkFlags(config, options);
   const files = planFiles(options, use.trackByDefault ?? false);
   const { passwordFile, caFile, certFile, keyFile } = config.mqtt;
   checkFiles(
@@ -72,6 +81,8 @@ export async function openOutputs(
 
   const outputs: Output[] = [];
   try {
+    // The network first: a port that is taken should not cost the user an earlier file.
+    for await (const output of openNetworkOutputs(settings, context)) outputs.push(output);
     for (const file of files) outputs.push(openFile(file, context));
   } catch (error) {
     await Promise.allSettled(outputs.map((output) => output.close()));
@@ -79,6 +90,12 @@ export async function openOutputs(
   }
   onClosedPipe(use.stop ?? (() => Promise.allSettled([closeOutputs(outputs)]).then(() => process.exit())));
   return outputs;
+}
+
+/** Whether clients are to connect. They could not, if the drive were over in a moment, so it is played in real time. */
+export function hasServer(config: Config, options: OutputOptions): boolean {
+  const { http, nmeaServer } = withNetworkFlags(config, options);
+  return http.listen !== undefined || nmeaServer.listen !== undefined;
 }
 
 /** Closes them all, even if one fails, and then throws the first failure. */
@@ -89,6 +106,21 @@ export async function closeOutputs(outputs: readonly Output[]): Promise<void> {
 
 function printNotice({ level, message }: Notice): void {
   process.stderr.write(`peerfix: ${level === 'warn' ? 'warning: ' : ''}${message}\n`);
+}
+
+/** Checked here because commander's own complaint would quote the URL, password and all. */
+function withNetworkFlags(config: Config, { http, nmeaServer, mqtt }: OutputOptions): Config {
+  for (const [flag, address] of Object.entries({ '--http': http, '--nmea-server': nmeaServer })) {
+    if (address !== undefined && !parseListenAddress(address))
+      throw new UsageError(`${flag} ${address}: ${LISTEN_EXPECTED}`);
+  }
+  if (mqtt !== undefined && !isBrokerUrl(mqtt)) throw new UsageError(`--mqtt: ${BROKER_EXPECTED}`);
+  return {
+    ...config,
+    http: { ...config.http, listen: http ?? config.http.listen },
+    nmeaServer: { ...config.nmeaServer, listen: nmeaServer ?? config.nmeaServer.listen },
+    mqtt: { ...config.mqtt, url: mqtt ?? config.mqtt.url },
+  };
 }
 
 function planFiles({ out, format, measurements }: OutputOptions, trackByDefault: boolean): PlannedFile[] {

@@ -16,6 +16,7 @@ export const OUTPUT_DROPS = [
   'http-client-limit',
   'http-foreign-site',
   'mqtt-queue-full',
+  'mqtt-undelivered',
 ] as const;
 
 export type OutputDrop = (typeof OUTPUT_DROPS)[number];

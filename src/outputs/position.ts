@@ -1,5 +1,5 @@
 // What the outputs share about a track record's position.
-import type { TrackRecord } from '../runtime/report.ts';
+import type { Mode, TrackRecord } from '../runtime/report.ts';
 
 export interface PlacedRecord extends TrackRecord {
   readonly lat: number;
@@ -12,6 +12,6 @@ export function isPlaced(track: TrackRecord | null): track is PlacedRecord {
 }
 
 /** Whether the position rests on a current GNSS fix. */
-export function hasFix({ mode }: TrackRecord): boolean {
+export function hasFix(mode: Mode): boolean {
   return mode === 'gnss' || mode === 'cooperative';
 }

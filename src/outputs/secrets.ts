@@ -12,3 +12,8 @@ export function withoutSecrets<Settings extends OutputSettings>(config: Settings
   const { username: _username, password: _password, ...mqtt } = config.mqtt;
   return { ...config, mqtt: mqtt.url === undefined ? mqtt : { ...mqtt, url: publicUrl(mqtt.url) } };
 }
+
+/** For a message that quotes what the user typed, which may be a broker's URL given to the wrong flag. */
+export function maskCredentials(message: string): string {
+  return message.replace(/\b((?:mqtt|ws)s?:\/\/).*@/gi, '$1***@').replace(/(mqtt\.password=)[^\s']+/g, '$1***');
+}

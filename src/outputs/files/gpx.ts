@@ -10,7 +10,7 @@ const HEAD = `<?xml version="1.0" encoding="UTF-8"?>
 /** GPX takes plain decimals only, and a longitude below 180. Eight places are a millimetre. */
 function point(track: PlacedRecord): string {
   const lon = track.lon.toFixed(8).replace(/^180\./, '-180.');
-  const details = `<time>${track.time}</time><type>${track.mode}</type>${hasFix(track) ? '' : '<fix>none</fix>'}`;
+  const details = `<time>${track.time}</time><type>${track.mode}</type>${hasFix(track.mode) ? '' : '<fix>none</fix>'}`;
   return `<trkpt lat="${track.lat.toFixed(8)}" lon="${lon}">${details}</trkpt>\n`;
 }
 

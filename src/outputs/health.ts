@@ -1,0 +1,16 @@
+// The unit's health with one word to alert on, as HTTP and MQTT give it.
+import type { Health } from '../runtime/report.ts';
+import { hasFix } from './position.ts';
+
+export interface HealthRecord extends Health {
+  readonly status: 'ok' | 'degraded' | 'no-position';
+}
+
+export function healthRecord(health: Health): HealthRecord {
+  return { status: statusOf(health), ...health };
+}
+
+function statusOf({ mode, devices }: Health): HealthRecord['status'] {
+  if (mode === null || mode === 'lost') return 'no-position';
+  return hasFix(mode) && Object.values(devices).every(({ state }) => state === 'up') ? 'ok' : 'degraded';
+}

@@ -1,0 +1,113 @@
+// The read-only HTTP server: who may ask, how many at once, and which path leads where.
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { messageOf } from '../../../drivers/errors.ts';
+import type { Output, StepReport } from '../../runtime/report.ts';
+import type { OutputContext } from '../context.ts';
+import { listen } from '../listen.ts';
+import type { ListenAddress, OutputSettings } from '../settings.ts';
+import { EventStream } from './event-stream.ts';
+import type { HelloEvent } from './events.ts';
+import { refusalOf } from './guard.ts';
+import { type Reply, Resources } from './resources.ts';
+
+/** Beyond the event streams, so that health and metrics still answer when every stream is taken. */
+const SPARE_CONNECTIONS = 32;
+/** A connection that is silent, or has not finished its request, gives up its place after this long. */
+const IDLE_MS = 10_000;
+
+const COMMON_HEADERS = {
+  'Cache-Control': 'no-store',
+  'Cross-Origin-Resource-Policy': 'same-origin',
+  'X-Content-Type-Options': 'nosniff',
+  'X-Frame-Options': 'DENY',
+} as const;
+
+type HttpSettings = OutputSettings['http'];
+
+export async function openHttpServer(
+  address: ListenAddress,
+  settings: HttpSettings,
+  hello: HelloEvent,
+  context: OutputContext,
+): Promise<Output> {
+  const output = new HttpOutput(
+    { ...settings, allowedHosts: [...settings.allowedHosts, address.host] },
+    hello,
+    context,
+  );
+  const bound = await listen(output.server, address, 'HTTP', context);
+  context.notify({ level: 'info', event: 'http-listening', message: `the live page is at http://${bound}/` });
+  return output;
+}
+
+const refusal = (status: number, message: string): Reply => ({
+  status,
+  type: 'text/plain; charset=utf-8',
+  body: `${message}\n`,
+});
+
+class HttpOutput implements Output {
+  readonly server: Server;
+  readonly #settings: HttpSettings;
+  readonly #context: OutputContext;
+  readonly #resources: Resources;
+  readonly #events: EventStream;
+
+  constructor(settings: HttpSettings, hello: HelloEvent, context: OutputContext) {
+    this.#settings = settings;
+    this.#context = context;
+    this.#resources = new Resources(hello.version, context);
+    this.#events = new EventStream(hello, context);
+    const timeouts = { headersTimeout: IDLE_MS, requestTimeout: IDLE_MS, connectionsCheckingInterval: IDLE_MS };
+    this.server = createServer(timeouts, (request, response) => this.#serve(request, response));
+    this.server.setTimeout(IDLE_MS);
+    this.server.maxConnections = settings.maxClients + SPARE_CONNECTIONS;
+    this.server.on('drop', () => context.drop('http-client-limit'));
+  }
+
+  write(report: StepReport): void {
+    this.#resources.update(report);
+    this.#events.write(report);
+  }
+
+  async close(): Promise<void> {
+    this.server.close();
+    await this.#events.close();
+    this.server.closeAllConnections();
+  }
+
+  async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const reply = await this.#route(request, response).catch((error) => refusal(500, messageOf(error)));
+    if (!reply) return;
+    const { status = 200, type, body, headers } = reply;
+    const content = { 'Content-Type': type, 'Content-Length': Buffer.byteLength(body) };
+    response.writeHead(status, { ...COMMON_HEADERS, ...content, ...headers }).end(body);
+  }
+
+  /** Null if the response has become an event stream. */
+  async #route({ headers, method, url = '/' }: IncomingMessage, response: ServerResponse): Promise<Reply | null> {
+    const refused = refusalOf(headers, this.#settings.allowedHosts);
+    if (refused) {
+      this.#context.drop('http-foreign-site');
+      return refusal(403, refused);
+    }
+    if (method !== 'GET' && method !== 'HEAD') {
+      return { ...refusal(405, 'this server is read-only'), headers: { Allow: 'GET, HEAD' } };
+    }
+    const [path] = url.split('?', 1);
+    if (path === '/events') return this.#stream(method, response);
+    const { byPath } = this.#resources;
+    return byPath.get(path)?.() ?? refusal(404, `not found: try ${[...byPath.keys()].join(', ')} or /events`);
+  }
+
+  #stream(method: 'GET' | 'HEAD', response: ServerResponse): Reply | null {
+    if (this.#events.clients >= this.#settings.maxClients) {
+      this.#context.drop('http-client-limit');
+      return refusal(503, `too many event streams: http.maxClients is ${this.#settings.maxClients}`);
+    }
+    response.writeHead(200, { ...COMMON_HEADERS, 'Content-Type': 'text/event-stream' });
+    if (method === 'HEAD') response.end();
+    else this.#events.add(response, this.#resources.latest);
+    return null;
+  }
+}

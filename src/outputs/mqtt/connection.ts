@@ -1,0 +1,68 @@
+// Turns the [mqtt] keys into the client's options. The URL itself is never handed on, so no error can quote it.
+import { X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { unescape as percentDecode } from 'node:querystring';
+import { createSecureContext } from 'node:tls';
+import type { IClientOptions, MqttProtocol } from 'mqtt';
+import { InputError, UsageError } from '../../../drivers/errors.ts';
+import { causeOf } from '../cause.ts';
+import type { OutputSettings } from '../settings.ts';
+
+export type MqttSettings = OutputSettings['mqtt'] & { readonly url: string };
+
+type FileKey = 'passwordFile' | 'caFile' | 'certFile' | 'keyFile';
+
+export function connectionOptions(settings: MqttSettings): IClientOptions {
+  const url = new URL(settings.url);
+  const protocol = url.protocol.slice(0, -1) as MqttProtocol;
+  return {
+    protocol,
+    // Only a WebSocket address keeps the brackets around an IPv6 host.
+    hostname: protocol.startsWith('ws') ? url.hostname : url.hostname.replace(/^\[(.*)\]$/, '$1'),
+    port: url.port === '' ? undefined : Number(url.port),
+    path: url.pathname + url.search,
+    ...credentials(settings, url),
+    ...tlsOptions(settings, protocol),
+  };
+}
+
+function credentials(settings: MqttSettings, url: URL): IClientOptions {
+  const username = percentDecode(url.username) || settings.username;
+  const fromFile = read(settings, 'passwordFile')?.replace(/^\uFEFF|[\r\n]+$/g, '');
+  const password = percentDecode(url.password) || (fromFile ?? settings.password);
+  if (password !== undefined && !username) throw new UsageError('an MQTT password needs mqtt.username');
+  return { username, password };
+}
+
+function tlsOptions(settings: MqttSettings, protocol: MqttProtocol): IClientOptions {
+  const { caFile, certFile, keyFile } = settings;
+  if (!caFile && !certFile && !keyFile) return {};
+  if (protocol === 'mqtt' || protocol === 'ws') {
+    throw new UsageError(`mqtt.caFile, certFile and keyFile need TLS: start the broker's URL with ${protocol}s://`);
+  }
+  if (!certFile !== !keyFile) throw new UsageError('mqtt.certFile and mqtt.keyFile are needed together');
+  const [ca, cert, key] = [read(settings, 'caFile'), read(settings, 'certFile'), read(settings, 'keyFile')];
+  // TLS itself would ignore a foreign CA file, and meet a wrong key only while connecting.
+  if (ca !== undefined) verify(`mqtt.caFile ${caFile} is not a PEM certificate`, () => new X509Certificate(ca));
+  verify(`${certFile} and ${keyFile} are not a PEM certificate and its unencrypted key`, () =>
+    createSecureContext({ cert, key }),
+  );
+  return { ca, cert, key };
+}
+
+function verify(complaint: string, attempt: () => unknown): void {
+  try {
+    attempt();
+  } catch {
+    throw new InputError(complaint);
+  }
+}
+
+function read(settings: MqttSettings, key: FileKey): string | undefined {
+  const path = settings[key];
+  try {
+    return path === undefined ? undefined : readFileSync(path, 'utf8');
+  } catch (error) {
+    throw new InputError(`cannot read mqtt.${key} ${path}: ${causeOf(error)}`);
+  }
+}

@@ -1,0 +1,166 @@
+// Publishes position and health to an MQTT broker, and keeps a bounded queue of positions while it is away.
+import { hostname } from 'node:os';
+import { connect, type MqttClient } from 'mqtt';
+import { STEP_MS } from '../../../drivers/driver.ts';
+import { InputError } from '../../../drivers/errors.ts';
+import type { Output, StepReport } from '../../runtime/report.ts';
+import { causeOf } from '../cause.ts';
+import type { OutputContext } from '../context.ts';
+import { withinGrace } from '../grace.ts';
+import { healthRecord } from '../health.ts';
+import { publicUrl } from '../secrets.ts';
+import { connectionOptions, type MqttSettings } from './connection.ts';
+
+/** The client stores whatever is unacknowledged, without a bound of its own. This many keep a mobile link busy. */
+const MAX_IN_FLIGHT = 16;
+const RECONNECT_MS = 1000;
+const CONNECT_TIMEOUT_MS = 10_000;
+/** Both ends notice a dead link, and the broker publishes the last will, after one and a half times this. */
+const KEEPALIVE_S = 20;
+
+const RETAINED = { qos: 1, retain: true } as const;
+
+const stepsIn = (intervalS: number): number => Math.round((intervalS * 1000) / STEP_MS);
+
+/** A replay at full speed would be over before the broker answered, so it waits for it, or fails. */
+export async function openMqtt(settings: MqttSettings, context: OutputContext): Promise<Output> {
+  const publisher = new Publisher(settings, context);
+  if (context.pace === 'fast') await publisher.connected();
+  return publisher;
+}
+
+class Publisher implements Output {
+  readonly #settings: MqttSettings;
+  readonly #context: OutputContext;
+  readonly #topic: string;
+  readonly #client: MqttClient;
+  /** Positions, oldest first. */
+  readonly #queue: string[] = [];
+  #inFlight = 0;
+  #steps = 0;
+  #trackSteps = 0;
+  /** What has been wrong since the last connection, told once for each cause. */
+  #faults = new Set<string>();
+  #state: 'starting' | 'running' | 'closing' = 'starting';
+  #waiting: (() => void)[] = [];
+
+  constructor(settings: MqttSettings, context: OutputContext) {
+    this.#settings = settings;
+    this.#context = context;
+    this.#topic = (settings.topic ?? `peerfix/${hostname()}`).replace(/\/$/, '');
+    this.#client = connect({
+      ...connectionOptions(settings),
+      clientId: settings.clientId ?? `peerfix${Math.random().toString(36).slice(2)}`,
+      will: { topic: `${this.#topic}/status`, payload: Buffer.from('offline'), ...RETAINED },
+      keepalive: KEEPALIVE_S,
+      connectTimeout: CONNECT_TIMEOUT_MS,
+      reconnectPeriod: RECONNECT_MS,
+      reconnectOnConnackError: true,
+      // The cache is 65,536 buffers, and the debug log prints the password.
+      writeCache: false,
+      log: () => {},
+    });
+    this.#client.on('connect', () => this.#onConnect());
+    this.#client.on('error', (error) => this.#onFault(causeOf(error)));
+    this.#client.on('close', () => this.#onFault(null));
+  }
+
+  async connected(): Promise<void> {
+    await this.#until(() => this.#client.connected || this.#faults.size > 0);
+    const [fault] = this.#faults;
+    if (fault === undefined) return;
+    this.#client.end(true);
+    throw new InputError(fault);
+  }
+
+  write({ track }: StepReport): void {
+    if (this.#state === 'closing') return;
+    const { positionIntervalS, healthIntervalS, queueLength } = this.#settings;
+    if (++this.#steps % stepsIn(healthIntervalS) === 0) this.#publishHealth();
+    if (!track || this.#trackSteps++ % stepsIn(positionIntervalS) !== 0) return;
+    if (this.#queue.push(JSON.stringify(track)) > queueLength) {
+      this.#queue.shift();
+      this.#context.drop('mqtt-queue-full');
+    }
+    this.#publishQueue();
+  }
+
+  drained(): Promise<void> | null {
+    if (this.#context.pace !== 'fast' || this.#queue.length === 0) return null;
+    return this.#until(() => this.#queue.length === 0 || !this.#client.connected);
+  }
+
+  async close(): Promise<void> {
+    if (this.#state === 'closing') return;
+    this.#state = 'closing';
+    const farewell = this.#leave();
+    await (this.#context.pace === 'fast' ? withinGrace(farewell, CONNECT_TIMEOUT_MS) : withinGrace(farewell));
+    const undelivered = this.#undelivered();
+    this.#client.end(true);
+    this.#client.stream.destroy();
+    if (undelivered > 0) this.#context.drop('mqtt-undelivered', undelivered);
+  }
+
+  /** A clean disconnection cancels the last will, so its message is published here. */
+  async #leave(): Promise<void> {
+    await this.#until(() => this.#undelivered() === 0 || !this.#client.connected);
+    if (!this.#client.connected) return;
+    this.#publishHealth();
+    this.#client.publish(`${this.#topic}/status`, 'offline', RETAINED);
+    await new Promise((resolve) => this.#client.end(resolve));
+  }
+
+  #undelivered(): number {
+    return this.#queue.length + this.#inFlight;
+  }
+
+  #onConnect(): void {
+    if (this.#state === 'closing') return;
+    this.#state = 'running';
+    this.#faults.clear();
+    const message = `publishing to ${publicUrl(this.#settings.url)} under ${this.#topic}/`;
+    this.#context.notify({ level: 'info', event: 'mqtt-connected', message });
+    this.#client.publish(`${this.#topic}/status`, 'online', RETAINED);
+    this.#publishHealth();
+    this.#publishQueue();
+  }
+
+  /** A closed connection follows every error, and is news only without one. */
+  #onFault(cause: string | null): void {
+    const message = `no link to the MQTT broker ${publicUrl(this.#settings.url)}: ${cause ?? 'the connection closed'}`;
+    const isNews = cause === null ? this.#faults.size === 0 : !this.#faults.has(message);
+    if (isNews) {
+      this.#faults.add(message);
+      const willRetry = this.#state === 'running' || (this.#state === 'starting' && this.#context.pace !== 'fast');
+      if (willRetry) this.#context.notify({ level: 'warn', event: 'mqtt-disconnected', message });
+    }
+    this.#wake();
+  }
+
+  /** Old health is worth nothing, so none is queued. */
+  #publishHealth(): void {
+    if (!this.#client.connected || this.#client.stream.writableNeedDrain) return;
+    this.#client.publish(`${this.#topic}/health`, JSON.stringify(healthRecord(this.#context.view.health())));
+  }
+
+  #publishQueue(): void {
+    const room = this.#client.connected && !this.#client.disconnecting ? MAX_IN_FLIGHT - this.#inFlight : 0;
+    for (const position of this.#queue.splice(0, room)) {
+      this.#inFlight++;
+      this.#client.publish(`${this.#topic}/position`, position, { qos: 1 }, (error) => {
+        this.#inFlight--;
+        if (error && this.#state !== 'closing') this.#context.drop('mqtt-undelivered');
+        this.#publishQueue();
+      });
+    }
+    this.#wake();
+  }
+
+  async #until(condition: () => boolean): Promise<void> {
+    while (!condition()) await new Promise<void>((resolve) => this.#waiting.push(resolve));
+  }
+
+  #wake(): void {
+    for (const resolve of this.#waiting.splice(0)) resolve();
+  }
+}

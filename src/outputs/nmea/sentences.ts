@@ -1,0 +1,27 @@
+// The fused position in a receiver's words.
+import type { StepReport } from '../../runtime/report.ts';
+import type { Fix } from '../../wire/nmea/epoch.ts';
+import { writeEpoch } from '../../wire/nmea/write.ts';
+import { hasFix, isPlaced } from '../position.ts';
+
+/** `latestFix` lends its quality and its satellites for as long as the estimate rests on a fix. */
+export function sentencesOf({ track, own, epochs }: StepReport, latestFix: Fix | null): string {
+  if (!track) {
+    // A receiver that is still searching says so, once it knows the date.
+    const epoch = epochs.findLast(({ dated }) => dated);
+    return epoch ? writeEpoch(epoch.timeMs, null) : '';
+  }
+  const timeMs = Date.parse(track.time);
+  if (!isPlaced(track)) return writeEpoch(timeMs, null);
+  const fix = hasFix(track.mode) ? latestFix : null;
+  return writeEpoch(timeMs, {
+    latDeg: track.lat,
+    lonDeg: track.lon,
+    altitudeM: own?.altitudeM ?? null,
+    speedMps: track.speed,
+    headingDeg: track.heading,
+    covM2: track.cov,
+    quality: fix?.quality ?? 'estimated',
+    satellites: fix ? fix.satellites : 0,
+  });
+}

@@ -1,0 +1,35 @@
+// Serves the fused position as NMEA over TCP, so that gpsd and chart software take the unit for a receiver.
+import { createServer } from 'node:net';
+import type { Output } from '../../runtime/report.ts';
+import type { Fix } from '../../wire/nmea/epoch.ts';
+import { Audience } from '../audience.ts';
+import type { OutputContext } from '../context.ts';
+import { listen } from '../listen.ts';
+import type { ListenAddress } from '../settings.ts';
+import { sentencesOf } from './sentences.ts';
+
+export async function openNmeaServer(
+  address: ListenAddress,
+  maxClients: number,
+  context: OutputContext,
+): Promise<Output> {
+  const audience = new Audience(() => context.drop('nmea-client-slow'));
+  // gpsd probes a receiver with commands. They are read and thrown away.
+  const server = createServer({ noDelay: true }, (client) => audience.add(client.resume()));
+  server.maxConnections = maxClients;
+  server.on('drop', () => context.drop('nmea-client-limit'));
+  const bound = await listen(server, address, 'NMEA', context);
+  context.notify({ level: 'info', event: 'nmea-listening', message: `NMEA is served at tcp://${bound}` });
+
+  let latestFix: Fix | null = null;
+  return {
+    write(report): void {
+      for (const { fix } of report.epochs) latestFix = fix ?? latestFix;
+      audience.send(() => sentencesOf(report, latestFix));
+    },
+    close(): Promise<void> {
+      server.close();
+      return audience.close();
+    },
+  };
+}
