@@ -4,17 +4,17 @@
 // entries in units of that sigma. The rounding error is thus small beside the matrix in every direction, however thin.
 import type { BitReader, BitWriter } from '../bits.ts';
 import type { StateCovariance } from './cam.ts';
-import { Scale } from './scales.ts';
+import { LinearScale, LogScale } from './scales.ts';
 
 const SIZE = 4;
 
 /** From 3.9 mm (or mm/s) to 3.2 km, in steps of 2.7 %. */
-const SIGMA = Scale.logarithmic(9, -8, 26);
+const SIGMA = new LogScale(9, -8, 26);
 const MIN_SIGMA = 2 ** -8;
 const MAX_SIGMA = 3000;
 
 /** Up to ±341. */
-const COUPLING = Scale.linear(14, 24);
+const COUPLING = new LinearScale(14, 24);
 /** A matrix that is thinner than this is widened, so that its couplings stay in range. */
 const MAX_ASPECT = 300;
 
@@ -23,22 +23,44 @@ const MARGIN = 1.033;
 /** Keeps the product of an ill-conditioned factor positive definite in floating point too. */
 const DIAGONAL_GUARD = 1 + 1e-10;
 
-const readFactor = new Float64Array(SIZE * SIZE);
+/** Allocating a buffer takes longer than decoding a whole CAM, so this many matrices share one. None is reused. */
+const MATRICES_PER_BUFFER = 64;
+const MATRIX_BYTES = SIZE * SIZE * Float64Array.BYTES_PER_ELEMENT;
+let buffer = new ArrayBuffer(0);
+let matricesLeft = 0;
 
-export function readCovariance(bits: BitReader): StateCovariance {
-  const covariance = new Float64Array(SIZE * SIZE);
-  for (let row = 0; row < SIZE; row++) {
-    const sigma = SIGMA.read(bits);
-    readFactor[row * SIZE + row] = sigma;
-    for (let column = 0; column < row; column++) readFactor[row * SIZE + column] = COUPLING.read(bits) * sigma;
-    for (let column = 0; column <= row; column++) {
-      const product = rowProduct(readFactor, row, column, column + 1);
-      covariance[row * SIZE + column] = product;
-      covariance[column * SIZE + row] = product;
-    }
-    covariance[row * SIZE + row] *= DIAGONAL_GUARD;
+function newMatrix(): Float64Array {
+  if (matricesLeft === 0) {
+    buffer = new ArrayBuffer(MATRICES_PER_BUFFER * MATRIX_BYTES);
+    matricesLeft = MATRICES_PER_BUFFER;
   }
-  return covariance;
+  return new Float64Array(buffer, --matricesLeft * MATRIX_BYTES, SIZE * SIZE);
+}
+
+/** Written out, because loops take several times as long. Each row is its sigma times (g, ..., 1). */
+export function readCovariance(bits: BitReader): StateCovariance {
+  const s0 = SIGMA.read(bits);
+  const s1 = SIGMA.read(bits);
+  const g10 = COUPLING.read(bits);
+  const s2 = SIGMA.read(bits);
+  const g20 = COUPLING.read(bits);
+  const g21 = COUPLING.read(bits);
+  const s3 = SIGMA.read(bits);
+  const g30 = COUPLING.read(bits);
+  const g31 = COUPLING.read(bits);
+  const g32 = COUPLING.read(bits);
+  const matrix = newMatrix();
+  matrix[0] = s0 * s0 * DIAGONAL_GUARD;
+  matrix[5] = s1 * s1 * (g10 * g10 + 1) * DIAGONAL_GUARD;
+  matrix[10] = s2 * s2 * (g20 * g20 + g21 * g21 + 1) * DIAGONAL_GUARD;
+  matrix[15] = s3 * s3 * (g30 * g30 + g31 * g31 + g32 * g32 + 1) * DIAGONAL_GUARD;
+  matrix[1] = matrix[4] = s1 * s0 * g10;
+  matrix[2] = matrix[8] = s2 * s0 * g20;
+  matrix[3] = matrix[12] = s3 * s0 * g30;
+  matrix[6] = matrix[9] = s2 * s1 * (g20 * g10 + g21);
+  matrix[7] = matrix[13] = s3 * s1 * (g30 * g10 + g31);
+  matrix[11] = matrix[14] = s3 * s2 * (g30 * g20 + g31 * g21 + g32);
+  return matrix;
 }
 
 /** What is read back is in no direction smaller, while every sigma is under `MAX_SIGMA`. */
@@ -46,7 +68,7 @@ export function writeCovariance(out: BitWriter, covariance: StateCovariance): vo
   const factor = choleskyFactor(covariance);
   // The exact factor times this is the factor as sent. Coding each row against it keeps the rounding of the earlier
   // rows from being magnified by a strong correlation.
-  const distortion = new Float64Array(SIZE * SIZE);
+  const distortion = newMatrix();
   for (let row = 0; row < SIZE; row++) {
     const exactSigma = factor[row * SIZE + row];
     const sigma = SIGMA.write(out, exactSigma * MARGIN, Math.ceil);
@@ -62,7 +84,7 @@ export function writeCovariance(out: BitWriter, covariance: StateCovariance): vo
 /** Raises a pivot that is too small, which only enlarges the matrix. A matrix that is not finite says "unknown". */
 function choleskyFactor(covariance: StateCovariance): Float64Array {
   const finite = covariance.every(Number.isFinite);
-  const factor = new Float64Array(SIZE * SIZE);
+  const factor = newMatrix();
   for (let row = 0; row < SIZE; row++) {
     for (let column = 0; finite && column < row; column++) {
       const rest = covariance[row * SIZE + column] - rowProduct(factor, row, column, column);

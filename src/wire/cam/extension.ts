@@ -5,7 +5,7 @@ import { type BitReader, BitWriter } from '../bits.ts';
 import type { MeanVelocity, PeerfixExtension, SoloEstimate } from './cam.ts';
 import { readCovariance, writeCovariance } from './covariance.ts';
 import { element, readValue, writeValue } from './elements.ts';
-import { Scale } from './scales.ts';
+import { HyperbolicScale, LinearScale, LogScale } from './scales.ts';
 
 /** Among the extension additions of CamParameters. Release 2 has the first, and the next six are left to ETSI. */
 export const EXTENSION_SLOT = 8;
@@ -14,13 +14,13 @@ export const EXTENSION_SLOT = 8;
 const SIGNATURE = 0x5046;
 const VERSION = 1;
 
-const ACCELERATION_NOISE = Scale.logarithmic(8, -16, 10);
-const ERROR_TIME = Scale.logarithmic(8, -6, 14);
+const ACCELERATION_NOISE = new LogScale(8, -16, 10);
+const ERROR_TIME = new LogScale(8, -6, 14);
 const TX_POWER = element(-128, 127, 2);
-const MEAN_VELOCITY = Scale.linear(18, 1000);
-const TIME_CONSTANT = Scale.logarithmic(12, -6, 200);
-const POSITION_OFFSET = Scale.hyperbolic(14, 100, 14);
-const VELOCITY_OFFSET = Scale.hyperbolic(10, 100, 1);
+const MEAN_VELOCITY = new LinearScale(18, 1000);
+const TIME_CONSTANT = new LogScale(12, -6, 200);
+const POSITION_OFFSET = new HyperbolicScale(14, 100, 14);
+const VELOCITY_OFFSET = new HyperbolicScale(10, 100, 1);
 
 /** Null if the addition is not ours, is of another version, or is cut short. The CAM then counts as a plain one. */
 export function readExtension(bits: BitReader): PeerfixExtension | null {
