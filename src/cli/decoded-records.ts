@@ -1,23 +1,73 @@
 // The JSON lines that `peerfix decode` prints.
 import type { CaptureRecord } from '../../drivers/capture/reader.ts';
-import { formatMac } from '../wire/ethernet.ts';
 import type { CamFrame, DecodedFrame } from '../wire/frame.ts';
 import type { Epoch, Fix } from '../wire/nmea/epoch.ts';
+import { type AsciiBuffer, Phrase } from './ascii-buffer.ts';
 
 /** ISO 8601 has four digits for the year. A damaged capture can state any time. */
 const LAST_TIME_MS = Date.UTC(10_000, 0, 1);
 
-/** Put together by hand, which is faster than `JSON.stringify`. No value is text from the file. */
-export function frameLine(record: CaptureRecord, frame: DecodedFrame, full: boolean): string {
-  if (frame.kind === 'skipped') return `{"kind":"skipped","frame":${record.number},"reason":"${frame.reason}"}\n`;
+/** With room to spare for a record without its details. */
+const MAX_RECORD_BYTES = 512;
+
+const key = (name: string): Phrase => new Phrase(`,"${name}":`);
+const CAM = new Phrase('{"kind":"cam","frame":');
+const TIME = key('time');
+const MAC = new Phrase(',"mac":"');
+const COLON = new Phrase(':');
+const RSSI = new Phrase('","rssi":');
+const SIGNED = new Phrase(',"secured":true,"verified":false');
+const UNSIGNED = new Phrase(',"secured":false');
+const VERSION = key('version');
+const STATION_ID = key('stationId');
+const STATION_TYPE = key('stationType');
+const GENERATION = key('generationDeltaTime');
+const LAT = key('lat');
+const LON = key('lon');
+const SPEED = key('speed');
+const HEADING = key('heading');
+const NULL = new Phrase('null');
+const TIME_END = new Phrase('Z"');
+const END = new Phrase('}\n');
+
+/** Put together from bytes: building the record as a string would take several times as long as decoding it. */
+export function writeFrame(out: AsciiBuffer, record: CaptureRecord, frame: DecodedFrame, full: boolean): void {
+  if (frame.kind === 'skipped') {
+    out.text(`{"kind":"skipped","frame":${record.number},"reason":"${frame.reason}"}\n`);
+    return;
+  }
   const { cam } = frame;
-  return (
-    `{"kind":"cam","frame":${record.number},"time":${timeJson(record.arrivalMs)},"mac":"${formatMac(frame.mac)}",` +
-    `"rssi":${frame.rssiDbm},"secured":${frame.secured ? 'true,"verified":false' : 'false'},` +
-    `"version":${cam.version},"stationId":${cam.stationId},"stationType":${cam.stationType},` +
-    `"generationDeltaTime":${cam.generationDeltaTime},"lat":${cam.latDeg},"lon":${cam.lonDeg},` +
-    `"speed":${cam.speedMps},"heading":${cam.headingDeg}${full ? `,${detailsJson(frame)}` : ''}}\n`
-  );
+  out.reserve(MAX_RECORD_BYTES);
+  out.phrase(CAM).integer(record.number);
+  writeTime(out.phrase(TIME), record.arrivalMs);
+  writeMac(out.phrase(MAC), frame.mac);
+  writeNumber(out, RSSI, frame.rssiDbm, 1);
+  out.phrase(frame.secured ? SIGNED : UNSIGNED);
+  out.phrase(VERSION).integer(cam.version);
+  out.phrase(STATION_ID).integer(cam.stationId);
+  out.phrase(STATION_TYPE).integer(cam.stationType);
+  out.phrase(GENERATION).integer(cam.generationDeltaTime);
+  writeNumber(out, LAT, cam.latDeg, 7);
+  writeNumber(out, LON, cam.lonDeg, 7);
+  writeNumber(out, SPEED, cam.speedMps, 2);
+  writeNumber(out, HEADING, cam.headingDeg, 1);
+  if (full) out.text(`,${detailsJson(frame)}}\n`);
+  else out.phrase(END);
+}
+
+function writeNumber(out: AsciiBuffer, name: Phrase, value: number | null, decimals: number): void {
+  out.phrase(name);
+  if (value === null) out.phrase(NULL);
+  else out.decimal(value, decimals);
+}
+
+function writeMac(out: AsciiBuffer, mac: number): void {
+  const high = mac / 2 ** 32;
+  out
+    .hex(high >> 8)
+    .phrase(COLON)
+    .hex(high);
+  for (let shift = 24; shift >= 0; shift -= 8) out.phrase(COLON).hex(mac >> shift);
 }
 
 function detailsJson({ frequencyMhz, forwarded, transmitted, geoTimestampMs, cam }: CamFrame): string {
@@ -28,17 +78,21 @@ function detailsJson({ frequencyMhz, forwarded, transmitted, geoTimestampMs, cam
 }
 
 let latestSecond = Number.NaN;
-let latestSecondIso = '';
+let latestSecondIso = NULL;
 
 /** Frames come many to a second, and `toISOString` takes longer than decoding one. */
-function timeJson(timeMs: number): string {
-  if (!(timeMs >= 0 && timeMs < LAST_TIME_MS)) return 'null';
+function writeTime(out: AsciiBuffer, timeMs: number): void {
+  if (!(timeMs >= 0 && timeMs < LAST_TIME_MS)) {
+    out.phrase(NULL);
+    return;
+  }
   const second = Math.floor(timeMs / 1000);
   if (second !== latestSecond) {
     latestSecond = second;
-    latestSecondIso = new Date(second * 1000).toISOString().slice(0, -'000Z'.length);
+    latestSecondIso = new Phrase(`"${new Date(second * 1000).toISOString().slice(0, -'000Z'.length)}`);
   }
-  return `"${latestSecondIso}${String(Math.floor(timeMs - second * 1000)).padStart(3, '0')}Z"`;
+  out.phrase(latestSecondIso);
+  out.integer(Math.floor(timeMs - second * 1000), 3).phrase(TIME_END);
 }
 
 /** Until the receiver has stated a date, `time` is null and `timeOfDay` holds what is known. */

@@ -1,5 +1,4 @@
 // `peerfix decode`: prints what a capture or an NMEA log holds. It loads no configuration, so that it starts at once.
-import { once } from 'node:events';
 import type { Command } from 'commander';
 import { type CaptureRecord, isCapture, readCapture } from '../../../drivers/capture/reader.ts';
 import { InputError } from '../../../drivers/errors.ts';
@@ -7,7 +6,8 @@ import { prepend, readChunks } from '../../../drivers/files/chunks.ts';
 import { toUtf8 } from '../../../drivers/files/text.ts';
 import { decodeFrame } from '../../wire/frame.ts';
 import type { Epoch } from '../../wire/nmea/epoch.ts';
-import { fixLine, frameLine } from '../decoded-records.ts';
+import { AsciiBuffer } from '../ascii-buffer.ts';
+import { fixLine, writeFrame } from '../decoded-records.ts';
 
 const HELP = `
 Prints one JSON record a line: one for each frame of a capture, or for each fix of a log.
@@ -35,12 +35,13 @@ async function decode(path: string, full: boolean): Promise<void> {
 }
 
 async function decodeCapture(chunks: AsyncIterable<Uint8Array>, path: string, full: boolean): Promise<void> {
+  const out = new AsciiBuffer();
   const skipped = new Counts();
   const warnOnce = onlyOnce(warn);
   let cams = 0;
   let signed = 0;
 
-  function describe(record: CaptureRecord): string {
+  function describe(record: CaptureRecord): void {
     const frame = decodeFrame(record);
     if (frame.kind === 'cam') {
       cams++;
@@ -54,10 +55,13 @@ async function decodeCapture(chunks: AsyncIterable<Uint8Array>, path: string, fu
         warnOnce('link', () => `${path} has link type ${record.linkType}; only radiotap, 802.11 and Ethernet are read`);
       }
     }
-    return frameLine(record, frame, full);
+    writeFrame(out, record, frame, full);
   }
 
-  for await (const records of readCapture(chunks, path, warn)) await print(records.map(describe));
+  for await (const records of readCapture(chunks, path, warn)) {
+    records.forEach(describe);
+    await print(out.take());
+  }
   const signatures = signed > 0 ? ` (${signed} signed, not verified)` : '';
   process.stderr.write(`frames: ${cams + skipped.total}, CAMs: ${cams}${signatures}, skipped: ${skipped}\n`);
 }
@@ -74,7 +78,7 @@ async function decodeLog(chunks: AsyncIterable<Uint8Array>, path: string, full: 
     const lines = batch.flatMap((epoch) => (epoch.fix ? fixLine(epoch, epoch.fix, full) : []));
     epochs += batch.length;
     fixes += lines.length;
-    await print(lines);
+    await print(lines.join(''));
   }
 
   for await (const chunk of toUtf8(chunks)) {
@@ -89,8 +93,9 @@ async function decodeLog(chunks: AsyncIterable<Uint8Array>, path: string, full: 
   process.stderr.write(`epochs: ${epochs}, fixes: ${fixes}, dropped: ${dropped}\n`);
 }
 
-async function print(lines: readonly string[]): Promise<void> {
-  if (lines.length > 0 && !process.stdout.write(lines.join(''))) await once(process.stdout, 'drain');
+/** Resolves when the text has left, so its memory can be used again. The entry point deals with a failed write. */
+function print(text: string | Uint8Array): Promise<void> {
+  return new Promise((resolve) => process.stdout.write(text, (error) => error || resolve()));
 }
 
 function warn(message: string): void {
