@@ -2,6 +2,7 @@
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { build } from 'esbuild';
+import { buildPages } from './build-pages.js';
 import { licenceNotices } from './licences.js';
 
 const OPTIONS = {
@@ -33,7 +34,8 @@ const { metafile } = await build({
   splitting: true,
   metafile: true,
 });
-writeFileSync('dist/THIRD-PARTY-NOTICES.txt', licenceNotices([...Object.keys(metafile.inputs), 'node_modules/uplot/']));
+const bundled = [metafile, ...(await buildPages())].flatMap(({ inputs }) => Object.keys(inputs));
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', licenceNotices(bundled));
 
 if (process.argv.includes('--benchmarks')) {
   await build({ ...OPTIONS, entryPoints: [{ in: 'benchmarks/main.ts', out: 'benchmarks' }] });

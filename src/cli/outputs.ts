@@ -104,7 +104,7 @@ export async function closeOutputs(outputs: readonly Output[]): Promise<void> {
   for (const result of results) if (result.status === 'rejected') throw result.reason;
 }
 
-function printNotice({ level, message }: Notice): void {
+export function printNotice({ level, message }: Notice): void {
   process.stderr.write(`peerfix: ${level === 'warn' ? 'warning: ' : ''}${message}\n`);
 }
 

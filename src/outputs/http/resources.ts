@@ -3,6 +3,7 @@ import type { StepReport } from '../../runtime/report.ts';
 import type { OutputContext } from '../context.ts';
 import { pointFeature } from '../geojson.ts';
 import { healthRecord } from '../health.ts';
+import { livePage } from '../page/live-page.ts';
 import { rawFixes } from './event-stream.ts';
 import type { RawFix } from './events.ts';
 import { collectMetrics } from './metrics.ts';
@@ -22,10 +23,12 @@ export class Resources {
   #latest: StepReport | null = null;
   #latestAtMs = 0;
   #fix: RawFix | null = null;
+  #page: Reply | null = null;
   /** Kept until the next step, so that however many ask, the map is computed once. */
   #map: Reply | null = null;
 
   readonly byPath = new Map<string, () => Reply | Promise<Reply>>([
+    ['/', () => (this.#page ??= pageReply())],
     ['/state', () => this.#state()],
     ['/map', () => (this.#map ??= this.#geoJsonMap())],
     ['/health', () => this.#health()],
@@ -67,4 +70,13 @@ export class Resources {
     const registry = collectMetrics(this.#context.view.health(), this.#latest?.track ?? null, this.#version);
     return { type: registry.contentType, body: await registry.metrics() };
   }
+}
+
+function pageReply(): Reply {
+  const { html, contentSecurityPolicy } = livePage();
+  return {
+    type: 'text/html; charset=utf-8',
+    body: html,
+    headers: { 'Content-Security-Policy': contentSecurityPolicy },
+  };
 }

@@ -4,7 +4,10 @@ import type { Fix } from '../../wire/nmea/epoch.ts';
 import { writeEpoch } from '../../wire/nmea/write.ts';
 import { hasFix, isPlaced } from '../position.ts';
 
-/** `latestFix` lends its quality and its satellites for as long as the estimate rests on a fix. */
+/** gpsd throws away a position with fewer than three satellites, even an estimated one, and a height with fewer than four. */
+const MIN_SATELLITES = 4;
+
+/** `latestFix` lends its satellites, and its quality for as long as the estimate rests on a fix. */
 export function sentencesOf({ track, own, epochs }: StepReport, latestFix: Fix | null): string {
   if (!track) {
     // A receiver that is still searching says so, once it knows the date.
@@ -13,7 +16,6 @@ export function sentencesOf({ track, own, epochs }: StepReport, latestFix: Fix |
   }
   const timeMs = Date.parse(track.time);
   if (!isPlaced(track)) return writeEpoch(timeMs, null);
-  const fix = hasFix(track.mode) ? latestFix : null;
   return writeEpoch(timeMs, {
     latDeg: track.lat,
     lonDeg: track.lon,
@@ -21,7 +23,7 @@ export function sentencesOf({ track, own, epochs }: StepReport, latestFix: Fix |
     speedMps: track.speed,
     headingDeg: track.heading,
     covM2: track.cov,
-    quality: fix?.quality ?? 'estimated',
-    satellites: fix ? fix.satellites : 0,
+    quality: hasFix(track.mode) ? (latestFix?.quality ?? 'single') : 'estimated',
+    satellites: Math.max(MIN_SATELLITES, latestFix?.satellites ?? 0),
   });
 }
