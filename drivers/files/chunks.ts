@@ -1,5 +1,5 @@
 // Reads a file of any size as a stream of chunks, unpacking gzip on the way.
-import { createReadStream } from 'node:fs';
+import { createReadStream, readSync } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { getSystemErrorMap } from 'node:util';
 import { createGunzip } from 'node:zlib';
@@ -24,10 +24,11 @@ export type Warn = (message: string) => void;
 /**
  * The file's content, of which the first chunk holds at least 512 bytes or else the whole. Chunks are never reused.
  * Throws InputError for a file that is missing, unreadable or empty. Damaged gzip gives what it holds, and a warning.
+ * `copy` is an open file to read in the path's stead.
  */
-export async function* readChunks(path: string, warn: Warn = () => {}): AsyncGenerator<Buffer> {
+export async function* readChunks(path: string, warn: Warn = () => {}, copy?: number): AsyncGenerator<Buffer> {
   let isEmpty = true;
-  for await (const chunk of withHead(unpacked(path, warn))) {
+  for await (const chunk of withHead(unpacked(path, warn, copy))) {
     isEmpty = false;
     yield chunk;
   }
@@ -55,8 +56,8 @@ export async function* prepend(first: Buffer, rest: AsyncGenerator<Buffer>): Asy
   }
 }
 
-async function* unpacked(path: string, warn: Warn): AsyncGenerator<Buffer> {
-  const chunks = withHead(createReadStream(path, { highWaterMark: CHUNK_BYTES }));
+async function* unpacked(path: string, warn: Warn, copy?: number): AsyncGenerator<Buffer> {
+  const chunks = withHead(copy === undefined ? createReadStream(path, { highWaterMark: CHUNK_BYTES }) : chunksOf(copy));
   try {
     const { done, value: head } = await chunks.next();
     if (done) return;
@@ -71,6 +72,16 @@ async function* unpacked(path: string, warn: Warn): AsyncGenerator<Buffer> {
   }
 }
 
+/** A stream would close the file when its reader stops early. */
+function* chunksOf(file: number): Generator<Buffer> {
+  for (let position = 0; ; position += CHUNK_BYTES) {
+    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+    const length = readSync(file, chunk, 0, CHUNK_BYTES, position);
+    if (length === 0) return;
+    yield chunk.subarray(0, length);
+  }
+}
+
 async function* gunzipped(packed: AsyncGenerator<Buffer>, path: string, warn: Warn): AsyncGenerator<Buffer> {
   try {
     yield* pipeline(packed, createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
@@ -80,7 +91,7 @@ async function* gunzipped(packed: AsyncGenerator<Buffer>, path: string, warn: Wa
   }
 }
 
-async function* withHead(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+async function* withHead(chunks: AsyncIterable<Buffer> | Iterable<Buffer>): AsyncGenerator<Buffer> {
   let head: Buffer | null = Buffer.alloc(0);
   for await (const chunk of chunks) {
     if (head === null) {

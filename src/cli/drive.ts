@@ -1,0 +1,96 @@
+// The arguments that name a recorded drive, and its opening together with the configuration to play it with.
+import { type Command, InvalidArgumentError } from 'commander';
+import { UsageError } from '../../drivers/errors.ts';
+import type { Warn } from '../../drivers/files/chunks.ts';
+import { openRecording } from '../../drivers/recording/reader.ts';
+import { type Drive, type DriveSource, openDrive } from '../runtime/replay/open-drive.ts';
+import { unitSchema } from '../runtime/settings.ts';
+import { dateMs } from '../wire/nmea/calendar.ts';
+import { type ConfigOptions, loadConfig } from './config/load.ts';
+import type { Config } from './config/schema.ts';
+
+/** A thousand years: past any clock's error, and well within what a date can hold. */
+const MAX_OFFSET_S = 3e10;
+
+export interface DriveFlags extends ConfigOptions {
+  readonly nmea?: string;
+  readonly pcap?: string;
+  /** In milliseconds, once parsed. */
+  readonly captureOffset?: number;
+  readonly date?: number;
+}
+
+export interface ConfiguredDrive {
+  /** Its `ticks` can be played more than once. */
+  readonly drive: Drive;
+  readonly config: Config;
+  /** The recorded unit was transmitting. Pass it on to `Unit`, which then knows its own frames. */
+  readonly transmit: boolean;
+  /** What no output may overwrite. */
+  readonly inputs: readonly string[];
+}
+
+export function addDriveOptions(command: Command): void {
+  command
+    .argument('[folder]', 'a recording, or a folder with gnss.nmea and radio.pcap')
+    .option('--nmea <file>', 'an NMEA log, in place of a folder; - for standard input')
+    .option('--pcap <file>', 'the pcap or pcapng capture that goes with --nmea')
+    .option(
+      '--capture-offset <seconds>',
+      "add this to the capture's times to get UTC (default: find it)",
+      parseOffsetMs,
+    )
+    .option(
+      '--date <yyyy-mm-dd>',
+      'the UTC date of the first fix, for a log with none or 1,024 weeks behind',
+      parseDateMs,
+    );
+}
+
+export async function openConfiguredDrive(
+  folder: string | undefined,
+  flags: DriveFlags,
+  warn: Warn,
+): Promise<ConfiguredDrive> {
+  const source = sourceOf(folder, flags);
+  const inputs = [folder, flags.nmea, flags.pcap].filter((path) => path !== undefined);
+  const recording = folder === undefined ? null : await openRecording(folder, warn);
+  if (!recording) {
+    const config = loadConfig(flags);
+    const options = { gnss: config.gnss, warn, captureOffsetMs: flags.captureOffset, dateMs: flags.date };
+    return { drive: await openDrive(source, options), config, transmit: false, inputs };
+  }
+  if (flags.captureOffset !== undefined || flags.date !== undefined) {
+    throw new UsageError(
+      `${folder} is a recording, which keeps its own times; --capture-offset and --date need --nmea`,
+    );
+  }
+  // The stored outputs stay off: an old drive must not be published to the fleet.
+  const base = Object.fromEntries(
+    Object.entries(recording.config).filter(([key]) => Object.hasOwn(unitSchema.shape, key)),
+  );
+  return { drive: recording.driver, config: loadConfig(flags, { base }), transmit: recording.transmit, inputs };
+}
+
+function sourceOf(folder: string | undefined, { nmea, pcap }: DriveFlags): DriveSource {
+  if (folder !== undefined && (nmea ?? pcap) !== undefined)
+    throw new UsageError('give a folder, or --nmea and --pcap, not both');
+  if (folder !== undefined) return { folder };
+  if (nmea === '-' && pcap === '-') throw new UsageError('--nmea and --pcap cannot both read standard input');
+  if (nmea !== undefined) return { nmea, pcap };
+  throw new UsageError(
+    pcap === undefined ? 'name a drive: FOLDER, or --nmea FILE [--pcap FILE]' : '--pcap needs --nmea',
+  );
+}
+
+function parseOffsetMs(text: string): number {
+  if (text.trim() !== '' && Math.abs(Number(text)) < MAX_OFFSET_S) return Number(text) * 1000;
+  throw new InvalidArgumentError('Expected seconds, such as -7200 or 2.5.');
+}
+
+function parseDateMs(text: string): number {
+  const [, year, month, day] = /^(\d{4})-(\d\d)-(\d\d)$/.exec(text) ?? [];
+  const parsedMs = dateMs(Number(year), Number(month), Number(day));
+  if (parsedMs === null) throw new InvalidArgumentError('Expected a date such as 2024-01-31.');
+  return parsedMs;
+}
