@@ -41,6 +41,8 @@ export function isGzip(head: Uint8Array): boolean {
 
 /** A system error's cause without Node's code, call and path around it. */
 export function causeOf(error: unknown): string {
+  // A host with several addresses fails once for each.
+  if (error instanceof AggregateError) return causeOf(error.errors[0]);
   const { code, errno, syscall } = error as NodeJS.ErrnoException;
   if (code === 'EISDIR') return 'it is a folder, not a file';
   return (syscall && getSystemErrorMap().get(errno ?? 0)?.[1]) || messageOf(error);
