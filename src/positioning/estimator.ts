@@ -2,7 +2,7 @@
 import { type Beacon, type PlaneFix, shiftBeacon, shiftFix } from './inputs.ts';
 import { EAST, largestVariance, NORTH, positionCov } from './kinematics.ts';
 import { type Link, normalisedInnovation, passedOver, type Refusal, rejected } from './link.ts';
-import type { Measurement } from './measurement.ts';
+import { type Measurement, ownMeasurement } from './measurement.ts';
 import { PaperProfile } from './paper.ts';
 import type { Estimate, Profile } from './profile.ts';
 import { Random } from './random.ts';
@@ -110,7 +110,12 @@ export class Estimator {
     this.#lastFixMs = fix.timeMs;
     this.#waitMs = Math.min(MAX_WAIT_MS, Math.max(0, this.#waitMs - WAIT_DECAY_MS, this.#lastStepMs - fix.timeMs));
     if (profile) this.#runTo(profile, Math.max(fix.timeMs, profile.timeMs), fix, log);
-    else this.#profile = new PaperProfile(this.#settings, fix);
+    else this.#start(fix, log);
+  }
+
+  #start(fix: PlaneFix, log: Measurement[]): void {
+    this.#profile = new PaperProfile(this.#settings, fix);
+    log.push(ownMeasurement(fix.timeMs, 'gnss-position', 0, fix.covM2[0] + fix.covM2[2], null));
   }
 
   #runTo(profile: Profile, timeMs: number, fix: PlaneFix | null, log: Measurement[]): void {

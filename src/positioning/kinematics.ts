@@ -1,6 +1,7 @@
 // Stage 1, resynchronisation: a position and velocity with their covariance, carried to another time (equations 1-2).
 import type { MeanVelocity } from '../wire/cam/cam.ts';
 import type { Covariance2 } from '../wire/nmea/epoch.ts';
+import type { PlanePoint } from './plane.ts';
 
 /** Every filter and every `Kinematics` starts with these four states, in the local plane. */
 export const EAST = 0;
@@ -92,6 +93,16 @@ export function predict(from: Kinematics, motion: Motion, timeMs: number): Kinem
     }
   }
   return { timeMs, state: predictState(from.state, motion, dtS, step), cov };
+}
+
+/** Where something is thought to be. */
+export interface Sighting extends PlanePoint {
+  readonly covM2: Covariance2;
+}
+
+export function sighting(from: Kinematics, motion: Motion, timeMs: number): Sighting {
+  const predicted = predict(from, motion, timeMs);
+  return { eastM: predicted.state[EAST], northM: predicted.state[NORTH], covM2: positionCov(predicted) };
 }
 
 export function positionCov({ cov }: Kinematics): Covariance2 {

@@ -9,13 +9,14 @@ import {
   type Motion,
   NORTH,
   NORTH_VELOCITY,
-  positionCov,
   predict,
+  type Sighting,
+  sighting,
   varianceAlong,
 } from './kinematics.ts';
 import { DB_PER_NEPER, type Link, pathLossDb, type Refusal, rejected } from './link.ts';
 import { type Measurement, ownMeasurement } from './measurement.ts';
-import type { Estimate, Profile, Sighting } from './profile.ts';
+import type { Estimate, Profile } from './profile.ts';
 import type { LinkBudget } from './select.ts';
 import type { PositioningSettings } from './settings.ts';
 import type { Shift } from './shift.ts';
@@ -65,14 +66,14 @@ export class PaperProfile implements Profile {
   link(beacon: Beacon, rssiDbm: number): Link | Refusal {
     const { kalman } = this;
     const { pathLossExponent, shadowingDb, censoring } = this.#settings.paper;
-    const sender = predict(beacon.claim, beacon.motion, beacon.receivedMs);
-    const senderCov = positionCov(sender);
+    const sender = sighting(beacon.claim, beacon.motion, beacon.receivedMs);
+    const senderCov = sender.covM2;
     const ownTraceM2 = kalman.cov(EAST, EAST) + kalman.cov(NORTH, NORTH);
     if (this.#screens && senderCov[0] + senderCov[2] > censoring * ownTraceM2) return CENSORED;
 
     const ageS = (this.timeMs - beacon.receivedMs) / 1000;
-    const eastM = kalman.x[EAST] - ageS * kalman.x[EAST_VELOCITY] - sender.state[EAST];
-    const northM = kalman.x[NORTH] - ageS * kalman.x[NORTH_VELOCITY] - sender.state[NORTH];
+    const eastM = kalman.x[EAST] - ageS * kalman.x[EAST_VELOCITY] - sender.eastM;
+    const northM = kalman.x[NORTH] - ageS * kalman.x[NORTH_VELOCITY] - sender.northM;
     const distanceM = Math.max(MIN_DISTANCE_M, length(eastM, northM));
     const slope = (-pathLossExponent * DB_PER_NEPER) / (distanceM * distanceM);
     const eastDbPerM = slope * eastM;
@@ -128,8 +129,7 @@ export class PaperProfile implements Profile {
   }
 
   locate(beacon: Beacon, timeMs: number): Sighting {
-    const sender = predict(beacon.claim, beacon.motion, timeMs);
-    return { eastM: sender.state[EAST], northM: sender.state[NORTH], covM2: positionCov(sender) };
+    return sighting(beacon.claim, beacon.motion, timeMs);
   }
 
   expectedPowerDbm(_beacon: Beacon, distanceM: number): number {

@@ -1,11 +1,9 @@
 // A profile: the models that the four stages run on.
-import type { Covariance2 } from '../wire/nmea/epoch.ts';
 import type { Beacon, PlaneFix } from './inputs.ts';
 import type { Kalman } from './kalman.ts';
-import type { Kinematics, Motion } from './kinematics.ts';
+import type { Kinematics, Motion, Sighting } from './kinematics.ts';
 import type { Link, Refusal } from './link.ts';
 import type { Measurement } from './measurement.ts';
-import type { PlanePoint } from './plane.ts';
 import type { LinkBudget } from './select.ts';
 import type { Shift } from './shift.ts';
 
@@ -16,11 +14,6 @@ export interface Estimate extends Kinematics {
   readonly accelerationMps2: number | null;
   /** Positive to the left. */
   readonly turnRateRadPerS: number | null;
-}
-
-/** Our best knowledge of a neighbour. */
-export interface Sighting extends PlanePoint {
-  readonly covM2: Covariance2;
 }
 
 /** A profile starts at a fix, and lives until the position is lost. */

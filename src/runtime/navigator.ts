@@ -1,0 +1,163 @@
+// Holds the estimator and the neighbours in one local plane, and moves that plane along with the vehicle.
+import { Estimator } from '../positioning/estimator.ts';
+import type { PlaneFix } from '../positioning/inputs.ts';
+import { EAST, length, NORTH } from '../positioning/kinematics.ts';
+import type { Measurement } from '../positioning/measurement.ts';
+import { LocalPlane, RAD_PER_DEG } from '../positioning/plane.ts';
+import type { Estimate } from '../positioning/profile.ts';
+import { Shift } from '../positioning/shift.ts';
+import type { CamFrame } from '../wire/frame.ts';
+import type { Epoch, Fix } from '../wire/nmea/epoch.ts';
+import { ModeTracker } from './mode.ts';
+import { mapEntry } from './neighbours/map.ts';
+import { NeighbourTable } from './neighbours/table.ts';
+import { ownState } from './own-state.ts';
+import type { MapEntry, Mode, OwnState } from './report.ts';
+import type { UnitSettings } from './settings.ts';
+
+/** The plane moves before its distortion reaches a millimetre. */
+const PLANE_RADIUS_M = 5000;
+/** A fix this far out is not on the plane at all. */
+const MAX_FIX_DISTANCE_M = 20_000;
+/** So many such fixes in a row mean that we, not they, are in the wrong place. */
+const FAR_FIXES_TO_BELIEVE = 3;
+/** A speed below this needs no course to be a velocity. */
+const STANDING_MPS = 0.3;
+
+export interface Navigation {
+  readonly own: OwnState | null;
+  readonly mode: Mode;
+  readonly measurements: Measurement[];
+}
+
+export class Navigator {
+  readonly #estimator: Estimator;
+  /** Never hears the radio. Neighbours fuse its estimate, so that nothing of theirs comes back to them. */
+  readonly #solo: Estimator | null;
+  #table = new NeighbourTable();
+  #modes = new ModeTracker();
+  #plane: LocalPlane | null = null;
+  #estimate: Estimate | null = null;
+  #nowMs = 0;
+  #altitudeM: number | null = null;
+  #headingDeg: number | null = null;
+  #farFixes = 0;
+
+  constructor(settings: UnitSettings, transmit: boolean) {
+    this.#estimator = new Estimator(settings, settings.seed);
+    const needsSolo = transmit && settings.beacon.extension && settings.select !== 'none';
+    this.#solo = needsSolo ? new Estimator({ ...settings, select: 'none' }) : null;
+  }
+
+  get neighbours(): number {
+    return this.#table.size;
+  }
+
+  get resets(): number {
+    return this.#estimator.resets;
+  }
+
+  get clockErrorMs(): number {
+    return this.#table.clockErrorMs;
+  }
+
+  /** Forgets all that is tied to a time or a place. */
+  restart(): void {
+    this.#estimator.restart();
+    this.#solo?.restart();
+    this.#table = new NeighbourTable();
+    this.#modes = new ModeTracker();
+    this.#plane = this.#estimate = null;
+  }
+
+  /** Returns the reason, if the epoch's fix is dropped. */
+  addEpoch(epoch: Epoch): string | null {
+    const { fix } = epoch;
+    if (fix && this.#isOffPlane(fix)) {
+      if (this.#estimator.profile && ++this.#farFixes < FAR_FIXES_TO_BELIEVE) return 'fix-too-far';
+      this.restart();
+    }
+    this.#modes.noteEpoch(epoch);
+    if (!fix) return null;
+    this.#farFixes = 0;
+    this.#altitudeM = fix.altitudeM;
+    this.#plane ??= new LocalPlane(fix);
+    const planeFix = toPlaneFix(fix, epoch.timeMs, this.#plane);
+    this.#estimator.addFix(planeFix);
+    this.#solo?.addFix(planeFix);
+    return null;
+  }
+
+  /** Returns the reason, if the CAM is dropped. */
+  addCam(frame: CamFrame, arrivalUtcMs: number): string | null {
+    if (!this.#plane) return 'cam-before-first-fix';
+    const beacon = this.#table.hear(frame, arrivalUtcMs, this.#plane);
+    if (typeof beacon === 'string') return beacon;
+    this.#estimator.addBeacon(beacon);
+    return null;
+  }
+
+  step(nowMs: number): Navigation {
+    this.#nowMs = nowMs;
+    this.#movePlane();
+    this.#table.expire(nowMs);
+    const { estimate, measurements } = this.#estimator.step(nowMs);
+    const solo = this.#solo ? this.#solo.step(nowMs).estimate : estimate;
+    for (const measurement of measurements) {
+      if (measurement.kind === 'rssi') this.#table.noteVerdict(measurement);
+      if (measurement.verdict === 'fused') this.#modes.noteFused(measurement, nowMs);
+    }
+    if (!estimate || !this.#plane) return { own: null, mode: 'lost', measurements };
+    this.#estimate = estimate;
+    const own = ownState(estimate, solo, {
+      plane: this.#plane,
+      altitudeM: this.#altitudeM,
+      lastHeadingDeg: this.#headingDeg,
+      coasting: !this.#modes.hasGnss(nowMs),
+    });
+    this.#headingDeg = own.headingDeg;
+    return { own, mode: this.#modes.mode(nowMs), measurements };
+  }
+
+  map(): MapEntry[] {
+    const plane = this.#plane;
+    const own = this.#estimate;
+    if (!plane || !own) return [];
+    const { profile } = this.#estimator;
+    return Array.from(this.#table.values(), (neighbour) => mapEntry(neighbour, this.#nowMs, own, profile, plane));
+  }
+
+  #isOffPlane(fix: Fix): boolean {
+    const point = this.#plane?.toPlane(fix.latDeg, fix.lonDeg);
+    return point !== undefined && !(length(point.eastM, point.northM) < MAX_FIX_DISTANCE_M);
+  }
+
+  #movePlane(): void {
+    const estimate = this.#estimate;
+    if (!this.#plane || !estimate || length(estimate.state[EAST], estimate.state[NORTH]) < PLANE_RADIUS_M) return;
+    const centre = { eastM: estimate.state[EAST], northM: estimate.state[NORTH] };
+    const origin = this.#plane.toGeo(centre.eastM, centre.northM);
+    const shift = new Shift(-this.#plane.convergenceRad(origin.latDeg, origin.lonDeg), centre);
+    this.#plane = new LocalPlane(origin);
+    this.#estimate = { ...estimate, ...shift.kinematics(estimate) };
+    this.#estimator.shift(shift);
+    this.#solo?.shift(shift);
+    this.#table.shift(shift);
+  }
+}
+
+function toPlaneFix(fix: Fix, timeMs: number, plane: LocalPlane): PlaneFix {
+  const { eastM, northM } = plane.toPlane(fix.latDeg, fix.lonDeg);
+  const turn = new Shift(plane.convergenceRad(fix.latDeg, fix.lonDeg));
+  const { speedMps, headingDeg } = fix;
+  let velocityMps: PlaneFix['velocityMps'] = null;
+  if (speedMps !== null && headingDeg !== null) {
+    velocityMps = turn.vector(
+      speedMps * Math.sin(headingDeg * RAD_PER_DEG),
+      speedMps * Math.cos(headingDeg * RAD_PER_DEG),
+    );
+  } else if (speedMps !== null && speedMps < STANDING_MPS) {
+    velocityMps = [0, 0];
+  }
+  return { timeMs, eastM, northM, covM2: turn.cov2(fix.covM2), velocityMps };
+}

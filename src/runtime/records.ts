@@ -1,0 +1,45 @@
+// The track record, and the rounding that every record shares: finer than any receiver, and short to print.
+import type { Covariance2 } from '../wire/nmea/epoch.ts';
+import type { Mode, OwnState, TrackRecord } from './report.ts';
+
+export function roundTo(value: number, stepsPerUnit: number): number {
+  // Adding zero turns -0 into 0.
+  return Math.round(value * stepsPerUnit) / stepsPerUnit + 0;
+}
+
+/** To about a millimetre. */
+export function roundDeg(angleDeg: number): number {
+  return roundTo(angleDeg, 1e8);
+}
+
+export function roundHeading(headingDeg: number): number {
+  return roundTo(headingDeg, 100) % 360;
+}
+
+/** Outwards, so that it stays positive definite. */
+export function roundCov([eastEast, eastNorth, northNorth]: Covariance2): Covariance2 {
+  return [Math.ceil(eastEast * 1e5) / 1e5, Math.trunc(eastNorth * 1e5) / 1e5 + 0, Math.ceil(northNorth * 1e5) / 1e5];
+}
+
+export function trackRecord(
+  timeMs: number,
+  own: OwnState | null,
+  mode: Mode,
+  neighbours: number,
+  links: readonly number[],
+): TrackRecord {
+  const time = new Date(timeMs).toISOString();
+  if (!own) return { time, lat: null, lon: null, speed: null, heading: null, cov: null, mode, neighbours, links };
+  const { covariance } = own.detail;
+  return {
+    time,
+    lat: roundDeg(own.latDeg),
+    lon: roundDeg(own.lonDeg),
+    speed: roundTo(own.speedMps, 1000),
+    heading: own.headingDeg === null ? null : roundHeading(own.headingDeg),
+    cov: roundCov([covariance[0], covariance[1], covariance[5]]),
+    mode,
+    neighbours,
+    links,
+  };
+}

@@ -1,0 +1,137 @@
+// The unit: one tick of bytes in, one report out. It depends on nothing but its settings and its ticks.
+import type { CapturedFrame, DeviceChange, DeviceName, Tick } from '../../drivers/driver.ts';
+import { decodeFrame } from '../wire/frame.ts';
+import type { Epoch } from '../wire/nmea/epoch.ts';
+import { NmeaReader } from '../wire/nmea/reader.ts';
+import { BeaconService } from './beacon/service.ts';
+import { type Navigation, Navigator } from './navigator.ts';
+import { Notices } from './notices.ts';
+import { trackRecord } from './records.ts';
+import type { Health, MapEntry, Mode, StepReport, TrackRecord, UnitView } from './report.ts';
+import type { UnitSettings } from './settings.ts';
+import { TimeBase } from './time-base.ts';
+
+export interface UnitOptions {
+  /** Build our own CAMs. */
+  readonly transmit?: boolean;
+  /** Treats an epoch as if it had no fix. Its time still counts. */
+  readonly withholdFix?: (epoch: Epoch) => boolean;
+}
+
+export class Unit implements UnitView {
+  readonly #options: UnitOptions;
+  readonly #nmea: NmeaReader;
+  readonly #time: TimeBase;
+  readonly #navigator: Navigator;
+  readonly #beacons: BeaconService;
+  readonly #notices = new Notices();
+  readonly #counts = { steps: 0, overruns: 0, epochs: 0, fixes: 0, frames: 0, cams: 0, camsSent: 0 };
+  readonly #drops: Record<string, number> = {};
+  readonly #rejections: Record<string, number> = {};
+  readonly #devices: Partial<Record<DeviceName, DeviceChange>> = {};
+  #latenessMs = 0;
+  /** Null until the first fix. */
+  #mode: Mode | null = null;
+
+  constructor(settings: UnitSettings, options: UnitOptions = {}) {
+    this.#options = options;
+    this.#nmea = new NmeaReader(settings.gnss, (reason) => this.#drop(reason));
+    this.#time = new TimeBase(settings.gnss);
+    this.#navigator = new Navigator(settings, options.transmit ?? false);
+    this.#beacons = new BeaconService(settings.beacon, settings.seed);
+  }
+
+  step(tick: Tick): StepReport {
+    this.#readDriver(tick);
+    const epochs = this.#readGnss(tick);
+    for (const frame of tick.frames) this.#readFrame(frame);
+    const timeMs = this.#time.stepTimeMs(tick.atMs);
+    const navigation = timeMs === null ? null : this.#navigator.step(timeMs);
+    const track = timeMs === null || !navigation ? null : this.#track(timeMs, navigation);
+    const own = navigation?.own ?? null;
+    const camFrame = this.#beacons.step(tick.atMs, this.#options.transmit ? own : null);
+    if (camFrame) this.#counts.camsSent++;
+    const measurements = navigation?.measurements ?? [];
+    return { track, own, epochs, measurements, notices: this.#notices.take(), camFrame };
+  }
+
+  map(): MapEntry[] {
+    return this.#navigator.map();
+  }
+
+  health(): Health {
+    return {
+      mode: this.#mode,
+      devices: { ...this.#devices },
+      counts: { ...this.#counts, resets: this.#navigator.resets },
+      drops: { ...this.#drops },
+      rejections: { ...this.#rejections },
+      latenessMs: this.#latenessMs,
+      channelLoad: this.#beacons.channelLoad,
+    };
+  }
+
+  #drop(reason: string | null, count = 1): void {
+    if (reason !== null) this.#drops[reason] = (this.#drops[reason] ?? 0) + count;
+  }
+
+  #readDriver({ timing, drops, devices }: Tick): void {
+    this.#counts.steps++;
+    this.#counts.overruns += timing?.overruns ?? 0;
+    this.#latenessMs = timing?.latenessMs ?? 0;
+    if (drops) for (const [reason, count] of Object.entries(drops)) this.#drop(reason, count);
+    for (const change of devices ?? []) {
+      this.#devices[change.device] = change;
+      this.#notices.deviceChanged(change);
+    }
+  }
+
+  #readGnss(tick: Tick): Epoch[] {
+    for (const { bytes, arrivalMs } of tick.gnss) this.#nmea.push(bytes, arrivalMs);
+    const believed: Epoch[] = [];
+    for (const epoch of this.#nmea.take(tick.atMs)) {
+      this.#counts.epochs++;
+      const verdict = this.#time.observe(epoch);
+      if (verdict === 'outlier') {
+        this.#drop('gnss-time-outlier');
+        continue;
+      }
+      if (verdict === 'jumped') {
+        this.#navigator.restart();
+        if (this.#mode) this.#notices.timeJumped(epoch.timeMs);
+      }
+      if (epoch.fix) this.#counts.fixes++;
+      this.#drop(this.#navigator.addEpoch(this.#options.withholdFix?.(epoch) ? { ...epoch, fix: null } : epoch));
+      believed.push(epoch);
+    }
+    return believed;
+  }
+
+  #readFrame(captured: CapturedFrame): void {
+    this.#counts.frames++;
+    this.#beacons.hear(captured);
+    const frame = decodeFrame(captured);
+    if (frame.kind === 'skipped') {
+      this.#drop(frame.reason);
+    } else if (frame.transmitted || this.#beacons.isOwn(frame.mac, frame.cam.stationId)) {
+      this.#drop('own-frame');
+    } else {
+      this.#counts.cams++;
+      this.#notices.camHeard(frame);
+      const arrivalUtcMs = this.#time.toUtcMs(captured.arrivalMs);
+      this.#drop(arrivalUtcMs === null ? 'cam-before-first-fix' : this.#navigator.addCam(frame, arrivalUtcMs));
+    }
+  }
+
+  #track(timeMs: number, { own, mode, measurements }: Navigation): TrackRecord | null {
+    if (!own && !this.#mode) return null;
+    const links = new Set<number>();
+    for (const { verdict, reason, stationId } of measurements) {
+      if (verdict === 'fused' && stationId !== null) links.add(stationId);
+      if (verdict === 'rejected' && reason !== null) this.#rejections[reason] = (this.#rejections[reason] ?? 0) + 1;
+    }
+    this.#mode = mode;
+    this.#notices.stepped(timeMs, mode, this.#navigator.clockErrorMs);
+    return trackRecord(timeMs, own, mode, this.#navigator.neighbours, [...links]);
+  }
+}
