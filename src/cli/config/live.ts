@@ -29,5 +29,5 @@ export const liveSchema = z.strictObject({
       maxMegabytes: z.number().min(0.1).optional(),
     })
     .prefault({}),
-  log: z.strictObject({ level: z.enum(['info', 'warn', 'error', 'silent']).default('info') }).prefault({}),
+  log: z.strictObject({ level: z.enum(['info', 'warn', 'silent']).default('info') }).prefault({}),
 });

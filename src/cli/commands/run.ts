@@ -1,0 +1,54 @@
+// `peerfix run`: the live unit.
+import { randomInt } from 'node:crypto';
+import type { Command } from 'commander';
+import { UsageError } from '../../../drivers/errors.ts';
+import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
+import { addOutputOptions, type OutputOptions } from '../outputs.ts';
+import { serve } from '../service/serve.ts';
+
+interface RunOptions {
+  readonly gnss?: string;
+  readonly baud?: number;
+  readonly capture?: string;
+  readonly transmit?: string;
+  readonly record?: string;
+  readonly recordLimit?: number;
+}
+
+const HELP = `
+Examples:
+  peerfix run --gnss /dev/ttyACM0 --out -
+  peerfix run --gnss gpsd://localhost --capture mon0 --record drives/monday
+  peerfix run --gnss /dev/ttyACM0 --capture mon0 --transmit wlan0 --out track.gpx
+  peerfix run --config /etc/peerfix/peerfix.toml`;
+
+export function define(command: Command): void {
+  command
+    .description('Run the live unit until SIGTERM or Ctrl-C. A missing device is waited for. The log goes to stderr.')
+    .option('--gnss <device>', "the receiver's serial port, or gpsd://HOST[:PORT][/DEVICE]")
+    .option('--baud <rate>', "the serial port's rate (default: the common ones are tried)", Number)
+    .option('--capture <interface>', 'listen on this monitor interface')
+    .option('--transmit <interface>', 'send our own CAMs on this OCB interface; without it nothing is sent')
+    .option('--record <folder>', 'record the drive, for replay')
+    .option('--record-limit <megabytes>', "keep only the newest part of this run's recording", Number)
+    .addHelpText('after', HELP)
+    .action(run);
+  addConfigOptions(command);
+  addOutputOptions(command);
+}
+
+async function run(options: RunOptions & ConfigOptions & OutputOptions): Promise<void> {
+  const config = loadConfig(options, {
+    // Pseudonyms come from the seed, and must differ between units and between runs.
+    base: { seed: randomInt(2 ** 48 - 1) },
+    overrides: {
+      gnss: { device: options.gnss, baudRate: options.baud },
+      radio: { capture: options.capture, transmit: options.transmit },
+      record: { folder: options.record, maxMegabytes: options.recordLimit },
+    },
+  });
+  const { device, baudRate } = config.gnss;
+  if (device === undefined) throw new UsageError('no receiver: give --gnss DEVICE, or set gnss.device');
+  if (options.recordLimit !== undefined && !config.record.folder) throw new UsageError('--record-limit needs --record');
+  await serve({ gnss: { device, baudRate }, ...config.radio }, config, options);
+}

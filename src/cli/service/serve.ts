@@ -1,0 +1,60 @@
+// Wires the live unit together, runs it until it is told to stop, and takes it apart in good time.
+
+import type { Tick } from '../../../drivers/driver.ts';
+import { type LiveDevices, openLiveDriver } from '../../../drivers/live/live-driver.ts';
+import { Recorder } from '../../../drivers/recording/recorder.ts';
+import { withinGrace } from '../../outputs/grace.ts';
+import { withoutSecrets } from '../../outputs/secrets.ts';
+import type { Output, StepReport } from '../../runtime/report.ts';
+import { runUnit } from '../../runtime/run-unit.ts';
+import { Unit } from '../../runtime/unit.ts';
+import type { Config } from '../config/schema.ts';
+import { closeOutputs, type OutputOptions, openOutputs } from '../outputs.ts';
+import { Lateness } from './lateness.ts';
+import { ServiceLog } from './log.ts';
+import { Supervisor } from './supervisor.ts';
+
+const STOP_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP'] as const;
+/** For the last lines of the log. A consumer that has stopped reading cannot keep the process alive past it. */
+const EXIT_GRACE_MS = 200;
+
+export async function serve(devices: LiveDevices, config: Config, options: OutputOptions): Promise<void> {
+  const log = new ServiceLog(config.log.level);
+  const { notify } = log;
+  const transmit = devices.transmit !== undefined;
+  const unit = new Unit(config, { transmit });
+  const driver = openLiveDriver(devices);
+  for (const signal of STOP_SIGNALS) process.on(signal, driver.stop);
+
+  const outputs: Output[] = [log, ...Supervisor.open(notify)];
+  let recorder: Recorder | null = null;
+  try {
+    const { folder, maxMegabytes = Infinity } = config.record;
+    if (folder !== undefined) {
+      recorder = new Recorder({
+        folder,
+        maxBytes: maxMegabytes * 1e6,
+        config: withoutSecrets(config),
+        transmit,
+        notify,
+      });
+    }
+    const inputs = [devices.gnss?.device, folder].flatMap((path) => path ?? []);
+    outputs.push(...(await openOutputs(config, options, unit, { pace: 'live', inputs, notify, stop: driver.stop })));
+    const lateness = new Lateness();
+    const step = (tick: Tick): StepReport => {
+      lateness.add(tick);
+      return unit.step(tick);
+    };
+    await runUnit(recorder?.around(driver) ?? driver, { step }, outputs);
+    const { counts, drops } = unit.health();
+    notify({ level: 'info', event: 'stopped', message: 'stopped' }, { counts, drops, latenessMs: lateness.summary() });
+  } finally {
+    driver.stop();
+    try {
+      await Promise.all([closeOutputs(outputs), recorder && withinGrace(recorder.close())]);
+    } finally {
+      setTimeout(() => process.exit(), EXIT_GRACE_MS).unref();
+    }
+  }
+}
