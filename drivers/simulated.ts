@@ -2,10 +2,12 @@
 import type { Driver, Tick } from './driver.ts';
 
 export class SimulatedDriver implements Driver {
+  readonly transmit?: (frame: Uint8Array) => void;
   readonly #source: Iterable<Tick>;
   #stopped = false;
 
-  constructor(source: Iterable<Tick>) {
+  constructor(source: Iterable<Tick>, transmit?: (frame: Uint8Array) => void) {
+    this.transmit = transmit;
     this.#source = source;
   }
 

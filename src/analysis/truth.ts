@@ -1,6 +1,8 @@
 // A drive's reference track, and its file truth.csv: the columns time, lat, lon and, optionally, phase.
 import { readFile } from 'node:fs/promises';
-import { InputError, messageOf } from '../../drivers/errors.ts';
+import { InputError } from '../../drivers/errors.ts';
+import { causeOf } from '../../drivers/files/chunks.ts';
+import { decodeText } from '../../drivers/files/text.ts';
 
 export interface TruthRow {
   /** UTC since 1970. */
@@ -23,15 +25,14 @@ export function truthLine(row: TruthRow): string {
 
 export async function readTruth(path: string): Promise<TruthRow[]> {
   const bytes = await readFile(path).catch((error: unknown) => {
-    throw new InputError(`cannot read ${path}: ${messageOf(error)}`);
+    throw new InputError(`cannot read ${path}: ${causeOf(error)}`);
   });
-  const isUtf16 = bytes[0] === 0xff && bytes[1] === 0xfe;
-  return parseTruth(bytes.toString(isUtf16 ? 'utf16le' : 'utf8'), path);
+  return parseTruth(decodeText(bytes), path);
 }
 
 /** Columns are found by name, and others are ignored. A time without a zone is UTC. */
 export function parseTruth(text: string, name = TRUTH_FILE): TruthRow[] {
-  const [header, ...lines] = text.split(/\r\n|\r|\n/);
+  const [header, ...lines] = text.split('\n');
   const columns = cells(header.toLowerCase());
   const [time, lat, lon] = ['time', 'lat', 'lon'].map((column) => {
     if (!columns.includes(column)) throw new InputError(`${name}: the first line names no column "${column}"`);
@@ -53,7 +54,6 @@ export function parseTruth(text: string, name = TRUTH_FILE): TruthRow[] {
   });
 }
 
-// Trimming also takes off a byte-order mark.
 function cells(line: string): string[] {
   return line.split(',').map((cell) => cell.trim().replace(/^"(.*)"$/, '$1'));
 }

@@ -4,6 +4,9 @@ import * as z from 'zod';
 export const LIES = ['frozen', 'shifted', 'standing', 'wrong-clock', 'no-leap-seconds'] as const;
 export type Lie = (typeof LIES)[number];
 
+/** Over three months, and well within what the simulation's arithmetic keeps exact. */
+export const MAX_DURATION_S = 1e7;
+
 const between = (low: number, high: number, usual: number): z.ZodDefault<z.ZodNumber> =>
   z.number().min(low).max(high).default(usual);
 const count = (low: number, high: number, usual: number): z.ZodDefault<z.ZodNumber> =>
@@ -12,7 +15,7 @@ const count = (low: number, high: number, usual: number): z.ZodDefault<z.ZodNumb
 export const scenarioSchema = z.strictObject({
   /** Also decides the place and the date. */
   seed: z.int().min(0).default(1),
-  durationS: between(1, 1e7, 300),
+  durationS: between(1, MAX_DURATION_S, 300),
   road: z
     .strictObject({
       kind: z.enum(['motorway', 'town']).default('motorway'),
@@ -41,19 +44,19 @@ export const scenarioSchema = z.strictObject({
     .strictObject({
       manoeuvre: z.enum(['none', 'exit', 'stop']).default('none'),
       /** When it turns onto the ramp, or starts to brake. */
-      atS: between(0, 1e7, 104),
-      stopS: between(0, 1e7, 25),
+      atS: between(0, MAX_DURATION_S, 104),
+      stopS: between(0, MAX_DURATION_S, 25),
     })
     .prefault({}),
   /** The recurring phase `poor`. */
   poor: z
     .strictObject({
       effect: z.enum(['none', 'outage', 'tunnel', 'canyon']).default('none'),
-      fromS: between(0, 1e7, 40),
-      forS: between(0, 1e7, 20),
-      everyS: between(1, 1e7, 60),
+      fromS: between(0, MAX_DURATION_S, 40),
+      forS: between(0, MAX_DURATION_S, 20),
+      everyS: between(1, MAX_DURATION_S, 60),
       /** In a fleet, how much later it comes for each further unit. */
-      staggerS: between(0, 1e7, 0),
+      staggerS: between(0, MAX_DURATION_S, 0),
     })
     .prefault({}),
   /** Errors are standard deviations on each axis. */

@@ -140,9 +140,11 @@ function ownState(
   };
 }
 
-// Only the covariance leaves a plain station, as its ellipse and confidences.
+// Only the covariance leaves a plain station, as its ellipse and confidences. The beacon service reads it at once, so
+// all stations share one array: a new one for each step would be a tenth of the simulation's work.
+const covariance = new Float64Array(16);
+
 function detailOf([ee, en, nn]: Reading['covM2'], velocitySigmaMps: number): OwnState['detail'] {
-  const covariance = new Float64Array(16);
   covariance[0] = ee;
   covariance[1] = covariance[4] = en;
   covariance[5] = nn;
@@ -172,7 +174,6 @@ function liar(lie: Lie, { plane, random }: Surroundings): (own: OwnState) => Own
     }
     case 'standing':
       return (own) => {
-        const { covariance } = own.detail;
         const detail = detailOf([covariance[0], covariance[1], covariance[5]], 0.001);
         return { ...own, speedMps: 0, headingDeg: 0, detail };
       };

@@ -16,7 +16,7 @@ import { Traffic } from './traffic.ts';
 import { type Sender, TruthLog } from './truth-log.ts';
 import { LANE_WIDTH_M, type Pose, type Vehicle } from './vehicle.ts';
 
-const STREAM = { place: 1, traffic: 2, sharedBias: 3, stations: 4, channel: 5, firstReceiver: 6 };
+const STREAM = { place: 1, traffic: 2, sharedBias: 3, stations: 4, channel: 5, air: 6, firstReceiver: 7 };
 /** From a CAM's generation to its arrival: the stack's own delay, and the wait for the channel. */
 const AIR_DELAY_MS = [2, 25] as const;
 const SERIAL_JITTER_MS = 8;
@@ -71,6 +71,8 @@ export class World {
   /** By their count along the road. */
   readonly #roadside = new Map<number, Station>();
   readonly #log: TruthLog;
+  /** The delays of the units' frames, kept apart so that a lone unit's sending changes nothing that it hears. */
+  readonly #air: Random;
   #atMs = -STEP_MS;
 
   constructor(scenario: Scenario, { units = 1, keepTruth = false }: WorldOptions = {}) {
@@ -82,6 +84,7 @@ export class World {
     const plane = new LocalPlane({ latDeg: place.uniform(-55, 65), lonDeg: place.uniform(-180, 180) });
     this.#around = { scenario, plane, startMs: this.startMs, sharedBias, channel, random: stream(STREAM.stations) };
     this.#traffic = new Traffic(scenario, units, stream(STREAM.traffic));
+    this.#air = stream(STREAM.air);
     this.#log = new TruthLog(keepTruth ? Infinity : TRUTH_MEMORY_MS);
     this.#carriers = this.#traffic.vehicles.slice(0, units).map((vehicle, index) => {
       const random = stream(STREAM.firstReceiver + index);
@@ -105,7 +108,7 @@ export class World {
 
   /** Puts a unit's Ethernet frame on the air, in the latest step. */
   transmit(unit: number, frame: Uint8Array): void {
-    this.#broadcast(this.#carriers[unit], frame, 0);
+    this.#broadcast(this.#carriers[unit], frame, airDelayMs(this.#air));
   }
 
   /** Where the sender with this id was, at a UTC within the last 10 s. Null once it has left the simulation. */
@@ -132,7 +135,7 @@ export class World {
 
   #stepStation(station: Station, sky: Sky): void {
     const frame = station.step(this.#atMs, sky);
-    if (frame) this.#broadcast(station, frame, station.phaseMs);
+    if (frame) this.#broadcast(station, frame, station.phaseMs + airDelayMs(this.#around.random));
   }
 
   #placeRoadsideUnits(): void {
@@ -150,10 +153,8 @@ export class World {
     }
   }
 
-  #broadcast(sender: Sender, frame: Uint8Array, phaseMs: number): void {
-    const { channel, random } = this.#around;
-    // Whole microseconds, which a capture file can hold.
-    const laterMs = phaseMs + Math.round(1000 * random.uniform(...AIR_DELAY_MS)) / 1000;
+  #broadcast(sender: Sender, frame: Uint8Array, laterMs: number): void {
+    const { channel } = this.#around;
     const arrivalMs = this.#atMs + laterMs;
     const sent = decodeFrame({ arrivalMs, linkType: LINK_TYPE.ethernet, bytes: frame, originalLength: frame.length });
     if (sent.kind === 'cam') this.#log.name(sent.cam.stationId, sender, this.#atMs);
@@ -197,6 +198,11 @@ export class World {
     const { latDeg, lonDeg, headingDeg } = onEarth(this.#around.plane, pose);
     return { timeMs, latDeg, lonDeg, headingDeg, speedMps: pose.speedMps };
   }
+}
+
+/** In whole microseconds, which a capture file can hold. */
+function airDelayMs(random: Random): number {
+  return Math.round(1000 * random.uniform(...AIR_DELAY_MS)) / 1000;
 }
 
 function takeArrived<Item extends { readonly arrivalMs: number }>(queue: Item[], atMs: number): Item[] {

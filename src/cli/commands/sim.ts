@@ -1,0 +1,151 @@
+// `peerfix sim`: writes a simulated drive, or runs the unit on one.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Command, Option } from 'commander';
+import type { Tick } from '../../../drivers/driver.ts';
+import { UsageError } from '../../../drivers/errors.ts';
+import { paced } from '../../../drivers/paced.ts';
+import { SimulatedDriver } from '../../../drivers/simulated.ts';
+import { DriveWriter } from '../../analysis/drive-writer.ts';
+import { compare, type ScoredRecord, scorePhases } from '../../analysis/score.ts';
+import type { TruthRow } from '../../analysis/truth.ts';
+import type { Output } from '../../runtime/report.ts';
+import { runUnit } from '../../runtime/run-unit.ts';
+import { Fleet } from '../../sim/fleet.ts';
+import { MAX_DURATION_S, SCENARIOS, type Scenario, type ScenarioName } from '../../sim/scenario.ts';
+import { isScored } from '../../sim/simulate.ts';
+import { World } from '../../sim/world.ts';
+import { numberFrom, parseSeed, wholeFrom } from '../arguments.ts';
+import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
+import type { Config } from '../config/schema.ts';
+import { addOutputOptions, closeOutputs, hasServer, type OutputOptions, openOutputs } from '../outputs.ts';
+import { startProgress } from '../progress.ts';
+import { variedScenario } from '../scenario-options.ts';
+
+/** Every unit hears every other, so the work grows with the square of this. */
+const MAX_UNITS = 100;
+/** An hour. Scoring the rest of a longer run would make memory grow. */
+const MAX_SCORED_STEPS = 36_000;
+
+interface SimOptions extends ConfigOptions, Omit<OutputOptions, 'config'> {
+  readonly seed: number;
+  readonly duration?: number;
+  readonly vary?: readonly string[];
+  readonly units: number;
+  readonly force?: true;
+  readonly realTime?: true;
+  readonly speed?: number;
+}
+
+const LIST = Object.entries(SCENARIOS)
+  .map(([name, { summary }]) => `  ${name.padEnd(17)}${summary}`)
+  .join('\n');
+
+const HELP = `
+Scenarios:
+${LIST}
+
+Examples:
+  peerfix sim outage drives/outage-7 --seed 7
+  peerfix sim town --http 8080
+  peerfix sim tunnel --units 10 --vary traffic.cars=0 --out /dev/null`;
+
+export function define(command: Command): void {
+  command
+    .description('Write a simulated drive with its truth. Without a folder, run the unit on it and print the track.')
+    .argument('[scenario]', 'without one, they are listed')
+    .argument('[folder]', 'a new or empty folder for gnss.nmea, radio.pcap and truth.csv')
+    .option('--seed <number>', 'the same seed gives the same bytes', parseSeed, 1)
+    .option('--duration <seconds>', "(default: the scenario's own)", numberFrom(1, MAX_DURATION_S))
+    .option('--vary <key=value>', 'change one key of the scenario (repeatable)', (text, all: string[] = []) => [
+      ...all,
+      text,
+    ])
+    .option('--units <count>', 'how many cars run peerfix and hear each other', wholeFrom(1, MAX_UNITS), 1)
+    .option('--force', 'replace a simulated drive in the folder')
+    .option('--real-time', 'run at the pace of the drive (the default with a server)')
+    .addOption(
+      new Option('--speed <factor>', 'run at this multiple of real time')
+        .argParser(numberFrom(0.01, 1e6))
+        .conflicts('realTime'),
+    );
+  addConfigOptions(command);
+  addOutputOptions(command).addHelpText('after', HELP).action(sim);
+}
+
+async function sim(name: string | undefined, folder: string | undefined, options: SimOptions): Promise<void> {
+  if (name === undefined) {
+    process.stdout.write(`${LIST.replaceAll(/^ +/gm, '')}\n`);
+    return;
+  }
+  if (!Object.hasOwn(SCENARIOS, name)) {
+    throw new UsageError(`there is no scenario ${name}; there are ${Object.keys(SCENARIOS).join(', ')}`);
+  }
+  const duration = options.duration === undefined ? [] : [`durationS=${options.duration}`];
+  const scenario = variedScenario(name as ScenarioName, options.seed, [...(options.vary ?? []), ...duration]);
+  const config = loadConfig(options);
+  if (folder === undefined) await run(scenario, config, options);
+  else write(folder, scenario, config, options);
+}
+
+function write(folder: string, scenario: Scenario, config: Config, options: SimOptions): void {
+  const { units, force, out, format, measurements, http, nmeaServer, mqtt, realTime, speed } = options;
+  if ((out ?? format ?? measurements ?? http ?? nmeaServer ?? mqtt ?? realTime ?? speed) !== undefined) {
+    throw new UsageError('outputs and pace apply to a run; leave the folder out, or replay it afterwards');
+  }
+  const writer = new DriveWriter(folder, { ...scenario, units }, force ?? false);
+  const progress = startProgress('Simulating');
+  // What a lone unit sends changes nothing that it hears.
+  const source = units > 1 ? new Fleet(scenario, Array(units).fill(config)) : new World(scenario);
+  try {
+    for (const [moment] of source.steps()) {
+      writer.write(moment);
+      progress.update(moment.tick.atMs / 1000 / scenario.durationS);
+    }
+  } finally {
+    progress.finish();
+    writer.close();
+  }
+  process.stderr.write(`wrote ${scenario.durationS} s to ${folder}\n`);
+}
+
+async function run(scenario: Scenario, config: Config, options: SimOptions): Promise<void> {
+  const fleet = new Fleet(scenario, Array(options.units).fill(config));
+  const [unit] = fleet.units;
+  const served = hasServer(config, options);
+  const speed = options.speed ?? (options.realTime || served ? 1 : null);
+  const progress = startProgress('Simulating');
+  const showsProgress = speed === null && !(process.stdout.isTTY && (options.out?.includes('-') ?? true));
+  const truth: TruthRow[] = [];
+  const track: ScoredRecord[] = [];
+
+  function* ticks(): Generator<Tick> {
+    for (const moment of fleet.firstUnitsMoments()) {
+      if (isScored(moment) && track.length < MAX_SCORED_STEPS) truth.push(moment.truth);
+      if (showsProgress) progress.update(moment.tick.atMs / 1000 / scenario.durationS);
+      yield moment.tick;
+    }
+  }
+  const scorer: Output = {
+    write: (report) => void (report.track && track.length < MAX_SCORED_STEPS && track.push(report.track)),
+    // Virtual time would otherwise leave signals and sockets no turn.
+    drained: () => nextTurn(),
+    close: async () => progress.finish(),
+  };
+
+  const simulated = new SimulatedDriver(ticks(), (frame) => fleet.world.transmit(0, frame));
+  const driver = speed === null ? simulated : paced(simulated, speed);
+  const pace = speed === null ? 'fast' : 'real-time';
+  const outputs = [scorer, ...(await openOutputs(config, options, unit, { pace, trackByDefault: !served }))];
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => driver.stop());
+  try {
+    await runUnit(driver, unit, outputs, true);
+  } finally {
+    await closeOutputs(outputs);
+  }
+  const scope = track.length < MAX_SCORED_STEPS ? '' : ' in the first hour';
+  for (const [phase, { median, p95, inside }] of Object.entries(scorePhases(compare(truth, track)))) {
+    const errors = `median ${median.toFixed(2)} m, 95th percentile ${p95.toFixed(2)} m`;
+    const share = `${Math.round(100 * inside)} % inside the 95 % ellipse`;
+    process.stderr.write(`simulated error${scope}, phase ${phase}: ${errors}, ${share}\n`);
+  }
+}

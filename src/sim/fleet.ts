@@ -1,0 +1,42 @@
+// Several complete units in one world, each hearing the bytes that the others send.
+import type { StepReport } from '../runtime/report.ts';
+import type { UnitSettings } from '../runtime/settings.ts';
+import { Unit } from '../runtime/unit.ts';
+import type { Scenario } from './scenario.ts';
+import { type Moment, World } from './world.ts';
+
+export interface FleetMoment extends Moment {
+  readonly report: StepReport;
+}
+
+export class Fleet {
+  readonly world: World;
+  readonly units: readonly Unit[];
+
+  /** One unit for each entry of `settings`. Their seeds are made to differ, since a seed decides the station ids. */
+  constructor(scenario: Scenario, settings: readonly UnitSettings[]) {
+    this.world = new World(scenario, { units: settings.length });
+    this.units = settings.map(
+      (own, index) => new Unit({ ...own, seed: own.seed * settings.length + index }, { transmit: true }),
+    );
+  }
+
+  /** Each step gives one moment for each unit. */
+  *steps(): Generator<FleetMoment[]> {
+    for (const moments of this.world.steps()) yield moments.map((moment, index) => this.#step(moment, index));
+  }
+
+  /** Steps all units but the first. The caller steps that one, and gives its CAMs to `world.transmit`. */
+  *firstUnitsMoments(): Generator<Moment> {
+    for (const [first, ...others] of this.world.steps()) {
+      yield first;
+      for (const [index, moment] of others.entries()) this.#step(moment, index + 1);
+    }
+  }
+
+  #step(moment: Moment, index: number): FleetMoment {
+    const report = this.units[index].step(moment.tick);
+    if (report.camFrame) this.world.transmit(index, report.camFrame);
+    return { ...moment, report };
+  }
+}
