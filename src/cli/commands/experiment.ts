@@ -1,0 +1,68 @@
+// `peerfix experiment`: the experiments behind the figures in the docs.
+import { closeSync, openSync, writeFileSync } from 'node:fs';
+import type { Command } from 'commander';
+import { InputError } from '../../../drivers/errors.ts';
+import { causeOf } from '../../../drivers/files/chunks.ts';
+import { figureSvg } from '../../analysis/paper/figure.ts';
+import { formatTable } from '../../analysis/paper/table.ts';
+import { Tally } from '../../analysis/paper/tally.ts';
+import type { Trial, TrialJob } from '../../analysis/paper/trial.ts';
+import { runJobs, workerUrl } from '../../analysis/pool.ts';
+import { parseSeed, wholeFrom } from '../arguments.ts';
+import { startProgress } from '../progress.ts';
+
+/** A thousand times the paper's, and more than a day's work for two cores. */
+const MAX_TRIALS = 1_000_000;
+const MAX_THREADS = 256;
+
+interface PaperOptions {
+  readonly trials: number;
+  readonly seed: number;
+  readonly threads?: number;
+  readonly json?: true;
+  readonly figure?: string;
+}
+
+const PAPER_EXAMPLES = `
+Examples:
+  peerfix experiment paper
+  peerfix experiment paper --trials 100 --figure figure-3.svg
+  peerfix experiment paper --json | jq .S1.mcrlb`;
+
+export function define(command: Command): void {
+  command.description('Run an experiment on all cores.').addHelpText('after', PAPER_EXAMPLES);
+  command
+    .command('paper')
+    .description("Run the paper's scenarios S1 and S2, and print our figures beside its Table I.")
+    .option('--trials <count>', 'of 100 s each', wholeFrom(1, MAX_TRIALS), 1000)
+    .option('--seed <number>', 'the same seed gives the same figures, on any number of cores', parseSeed, 1)
+    .option('--threads <count>', '(default: one for each core)', wholeFrom(1, MAX_THREADS))
+    .option('--json', 'print our figures as JSON')
+    .option('--figure <file>', "draw the paper's Figure 3 as SVG")
+    .addHelpText('after', PAPER_EXAMPLES)
+    .action(paper);
+}
+
+async function paper({ trials, seed, threads, json, figure }: PaperOptions): Promise<void> {
+  // Found out now, and not after minutes of work.
+  if (figure !== undefined) writing(figure, () => closeSync(openSync(figure, 'a')));
+  const jobs = Array.from({ length: trials }, (_, trial) => ({ seed, trial }));
+  const tally = new Tally();
+  const progress = startProgress('Trials');
+  let done = 0;
+  for await (const trial of runJobs<TrialJob, Trial>(workerUrl('paper'), jobs, threads)) {
+    tally.add(trial);
+    progress.update(++done / trials);
+  }
+  progress.finish();
+  process.stdout.write(json ? `${JSON.stringify(tally.table())}\n` : formatTable(tally.table(), trials));
+  if (figure !== undefined) writing(figure, () => writeFileSync(figure, figureSvg(tally.curvesM(), trials)));
+}
+
+function writing(path: string, write: () => void): void {
+  try {
+    write();
+  } catch (error) {
+    throw new InputError(`cannot write ${path}: ${causeOf(error)}`);
+  }
+}
