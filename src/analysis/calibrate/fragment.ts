@@ -1,0 +1,20 @@
+// Writes a calibration as a fragment of the configuration. What the drive cannot tell is a comment, and keeps its default.
+import type { Calibration, Verdict } from './calibrator.ts';
+import { LEVEL_DISTANCE_M } from './curve.ts';
+
+export function configFragment({ channel, levelDbm, samples, senders }: Calibration): string {
+  const lines = [`# Fitted by peerfix calibrate to ${samples} frames from ${senders} senders. ± is a 95 % interval.`];
+  if (levelDbm && Number.isFinite(levelDbm.margin) && !channel?.pathLossExponent.doubt) {
+    const level = `${levelDbm.value.toFixed(1)} ± ${levelDbm.margin.toFixed(1)} dBm`;
+    lines.push(`# An average sender arrives with ${level} at ${LEVEL_DISTANCE_M} m.`);
+  }
+  lines.push('[channel]', ...Object.entries(channel ?? {}).map(([key, verdict]) => keyLine(key, verdict)));
+  return `${lines.join('\n')}\n`;
+}
+
+function keyLine(key: string, { value, margin, doubt }: Verdict): string {
+  const digits = (number: number): string => number.toFixed(key.endsWith('Dbm') ? 1 : 2);
+  if (!doubt) return `${key} = ${digits(value)} # ± ${digits(margin)}`;
+  const fitted = Number.isFinite(value + margin) ? ` (${digits(value)} ± ${digits(margin)})` : '';
+  return `# ${key}: this drive cannot tell${fitted}; ${doubt}.`;
+}
