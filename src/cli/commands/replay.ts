@@ -1,0 +1,128 @@
+// `peerfix replay`: runs the unit on a recorded drive, and prints its track.
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Tick } from '../../../drivers/driver.ts';
+import { paced } from '../../../drivers/paced.ts';
+import { type Outage, OutageTrial, parseOutage } from '../../analysis/outage.ts';
+import type { Notice, StepReport } from '../../runtime/report.ts';
+import { runUnit } from '../../runtime/run-unit.ts';
+import { addConfigOptions } from '../config/load.ts';
+import { addDriveOptions, type DriveFlags, openConfiguredDrive } from '../drive.ts';
+import { addOutputOptions, closeOutputs, hasServer, type OutputOptions, openOutputs, printNotice } from '../outputs.ts';
+import { startProgress } from '../progress.ts';
+import { outageTable, ReplaySummary } from '../replay-summary.ts';
+
+/** A day's drive has thousands of notices of some kinds, and the summary has the totals. */
+const MAX_NOTICES_OF_A_KIND = 5;
+
+type ReplayOptions = DriveFlags &
+  OutputOptions & {
+    readonly outage?: readonly Outage[];
+    readonly realTime?: true;
+    readonly speed?: number;
+    readonly quiet?: true;
+  };
+
+const EXAMPLES = `
+Examples:
+  peerfix replay DRIVE > track.jsonl
+  peerfix replay --nmea log.nmea.gz --pcap mon0.pcapng --out track.gpx
+  peerfix replay DRIVE --outage 40-60 --outage 100-120 --out /dev/null
+  peerfix replay DRIVE --http 8080 --speed 2`;
+
+export function define(command: Command): void {
+  command.description('Print the track of a recorded drive, and a summary on standard error.');
+  addDriveOptions(command);
+  addConfigOptions(command);
+  command
+    .option(
+      '--outage <from-to>',
+      'withhold GNSS and score against it: seconds from the first fix, or UTC hh:mm:ss (repeatable)',
+      addOutage,
+    )
+    .option('--real-time', 'play at the pace of the drive (the default with a server)')
+    .addOption(
+      new Option('--speed <factor>', 'play at this multiple of real time').argParser(parseSpeed).conflicts('realTime'),
+    )
+    .option('--quiet', 'print only warnings and outage scores on standard error');
+  addOutputOptions(command).addHelpText('after', EXAMPLES).action(replay);
+}
+
+async function replay(folder: string | undefined, options: ReplayOptions): Promise<void> {
+  const progress = startProgress('Replaying');
+  const notify = noticePrinter(options.quiet ?? false, progress.finish);
+  const warn = (message: string): void => notify({ level: 'warn', event: message, message });
+  const { drive, config, transmit, inputs } = await openConfiguredDrive(folder, options, warn);
+
+  const outages = options.outage ?? [];
+  const trial = new OutageTrial(config, outages, transmit);
+  const usesRadio = config.select !== 'none';
+  const baseline =
+    outages.length > 0 && usesRadio ? new OutageTrial({ ...config, select: 'none' }, outages, transmit) : null;
+  const summary = new ReplaySummary();
+  // A bar would run into a track that goes to the same terminal.
+  const showsProgress = !options.quiet && !(process.stdout.isTTY && (options.out?.includes('-') ?? true));
+  const step = (tick: Tick): StepReport => {
+    baseline?.step(tick);
+    const report = trial.step(tick);
+    summary.add(report);
+    // The track and the summary tell the modes already.
+    for (const notice of report.notices) if (notice.event !== 'mode') notify(notice);
+    if (showsProgress && drive.progress !== undefined) progress.update(drive.progress);
+    return report;
+  };
+
+  const speed = options.speed ?? (options.realTime || hasServer(config, options) ? 1 : null);
+  const driver = speed === null ? drive : paced(drive, speed);
+  let isPipeClosed = false;
+  const stop = (): void => {
+    isPipeClosed = true;
+    driver.stop();
+  };
+  const pace = speed === null ? 'fast' : 'real-time';
+  const outputs = await openOutputs(config, options, trial.unit, { pace, trackByDefault: true, inputs, notify, stop });
+  // Ending the drive early lets GPX and GeoJSON files get their endings. A second signal kills.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => driver.stop());
+  try {
+    await runUnit(driver, { step }, outputs, true);
+  } finally {
+    progress.finish();
+    await closeOutputs(outputs);
+  }
+  if (isPipeClosed) return;
+
+  const health = trial.unit.health();
+  const idleRadio = usesRadio ? summary.idleRadio(health) : null;
+  if (idleRadio) warn(idleRadio);
+  if (!options.quiet) process.stderr.write(summary.text(health));
+  if (outages.length === 0) return;
+  const scores = trial.scores();
+  for (const { name } of scores.filter(({ fixes }) => fixes === 0)) warn(`--outage ${name} withheld no fix`);
+  process.stderr.write(
+    outageTable([[config.select, scores], ...(baseline ? [['none', baseline.scores()] as const] : [])]),
+  );
+}
+
+function noticePrinter(isQuiet: boolean, makeRoom: () => void): (notice: Notice) => void {
+  const counts = new Map<string, number>();
+  return (notice) => {
+    const count = (counts.get(notice.event) ?? 0) + 1;
+    counts.set(notice.event, count);
+    if (count > MAX_NOTICES_OF_A_KIND || (isQuiet && notice.level === 'info')) return;
+    makeRoom();
+    printNotice(
+      count < MAX_NOTICES_OF_A_KIND ? notice : { ...notice, message: `${notice.message} (no more of these are shown)` },
+    );
+  };
+}
+
+function addOutage(text: string, earlier: readonly Outage[] = []): Outage[] {
+  const outage = parseOutage(text);
+  if (!outage)
+    throw new InvalidArgumentError('Expected FROM-TO, the earlier first, such as 40-60 or 10:14:48-10:15:08.');
+  return [...earlier, outage];
+}
+
+function parseSpeed(text: string): number {
+  if (Number(text) >= 0.01) return Number(text);
+  throw new InvalidArgumentError('Expected a factor of at least 0.01, such as 0.5 or 10.');
+}
