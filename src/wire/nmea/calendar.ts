@@ -6,6 +6,8 @@ export const ROLLOVER_MS = 1024 * 7 * DAY_MS;
 
 /** A cold receiver counts from the start of GPS time, January 1980, and may mark that date as valid. */
 const COLD_START_YEAR = 1980;
+/** One epoch of the slowest receiver. */
+const MAX_SLIP_MS = 2000;
 
 /** The start of that UTC day, or null for a date that does not exist or that only a cold receiver gives. */
 export function dateMs(year: number, month: number, day: number): number | null {
@@ -37,12 +39,21 @@ export class Calendar {
   /** UTC since 1970. A time with no date is put on the day that brings it nearest to the time before. */
   resolve(timeOfDayMs: number, statedDateMs: number | null): number {
     if (statedDateMs !== null) {
-      this.#latestMs = this.#undoRollover(statedDateMs + timeOfDayMs);
+      this.#latestMs = this.#undoMidnightSlip(this.#undoRollover(statedDateMs + timeOfDayMs));
       this.#dated = true;
     } else {
       this.#latestMs = Math.max(0, wholeDaysMs((this.#latestMs ?? 0) - timeOfDayMs)) + timeOfDayMs;
     }
     return this.#latestMs;
+  }
+
+  /** Some receivers turn the date an epoch before or after the time. */
+  #undoMidnightSlip(timeMs: number): number {
+    if (!this.#dated || this.#latestMs === null) return timeMs;
+    const slipMs = wholeDaysMs(timeMs - this.#latestMs);
+    const isAtMidnight = Math.abs(timeMs - wholeDaysMs(timeMs)) <= MAX_SLIP_MS;
+    const goesOn = Math.abs(timeMs - slipMs - this.#latestMs) <= MAX_SLIP_MS;
+    return isAtMidnight && goesOn && Math.abs(slipMs) === DAY_MS ? timeMs - slipMs : timeMs;
   }
 
   #undoRollover(statedMs: number): number {
