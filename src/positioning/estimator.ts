@@ -6,6 +6,7 @@ import { type Measurement, ownMeasurement } from './measurement.ts';
 import { PaperProfile } from './paper.ts';
 import type { Estimate, Profile } from './profile.ts';
 import { Random } from './random.ts';
+import { RoadProfile } from './road/profile.ts';
 import { selectLinks } from './select.ts';
 import type { PositioningSettings } from './settings.ts';
 import type { Shift } from './shift.ts';
@@ -114,7 +115,7 @@ export class Estimator {
   }
 
   #start(fix: PlaneFix, log: Measurement[]): void {
-    this.#profile = new PaperProfile(this.#settings, fix);
+    this.#profile = new (this.#settings.profile === 'road' ? RoadProfile : PaperProfile)(this.#settings, fix);
     log.push(ownMeasurement(fix.timeMs, 'gnss-position', 0, fix.covM2[0] + fix.covM2[2], null));
   }
 

@@ -15,6 +15,11 @@ export class Row {
     }
     return this;
   }
+
+  addRow(row: Row, factor: number): this {
+    for (let k = 0; k < row.states.length; k++) this.add(row.states[k], factor * row.slopes[k]);
+    return this;
+  }
 }
 
 /** Only the lower triangle of the covariance is stored, so it cannot lose its symmetry. */
@@ -136,9 +141,7 @@ export class Kalman {
   updatePair(east: Row, north: Row, eastValue: number, northValue: number, noise: readonly number[]): void {
     this.update(east, eastValue - this.value(east), noise[0]);
     const share = noise[1] / noise[0];
-    const rest = new Row();
-    for (let k = 0; k < north.states.length; k++) rest.add(north.states[k], north.slopes[k]);
-    for (let k = 0; k < east.states.length; k++) rest.add(east.states[k], -share * east.slopes[k]);
+    const rest = share === 0 ? north : new Row().addRow(north, 1).addRow(east, -share);
     this.update(rest, northValue - share * eastValue - this.value(rest), noise[2] - share * noise[1]);
   }
 }

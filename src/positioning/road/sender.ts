@@ -1,0 +1,135 @@
+// What the `road` profile remembers of one sender outside the filter: the end of its trail, its speed and its record.
+import type { Beacon } from '../inputs.ts';
+import {
+  EAST,
+  EAST_VELOCITY,
+  type Kinematics,
+  length,
+  NORTH,
+  NORTH_VELOCITY,
+  varianceAlong,
+  velocityCov,
+} from '../kinematics.ts';
+import { type PlanePoint, wrapRad } from '../plane.ts';
+import type { Shift } from '../shift.ts';
+import { ShiftTest } from './shift-test.ts';
+import { MAX_STRETCH_M, type Trails } from './trails.ts';
+
+/** A stretch ends once it is this long or has turned this far. */
+const STRETCH_M = 15;
+const STRETCH_TURN_RAD = 0.1;
+const MIN_STRETCH_M = 2;
+/** Over a longer gap, in CAMs or in a path history, the road may have done anything. */
+const MAX_GAP_M = 200;
+/** A sender that is less sure of its speed or heading may well be guessing, or following us. */
+const MAX_SPEED_SIGMA_MPS = 0.5;
+const MAX_HEADING_SIGMA_RAD = 0.035;
+
+export class Sender {
+  heardMs = 0;
+  /** Its latest state, if its speed is a guide. */
+  latest: Kinematics | null = null;
+  /** The part of its speed that the traffic's change has taken in so far. */
+  countedMps = 0;
+  #shiftTest: ShiftTest | null = null;
+  #trailEnd: Kinematics | null = null;
+  #hasPath = false;
+
+  /** Made on demand: most senders of a full channel never come near. */
+  get shiftTest(): ShiftTest {
+    this.#shiftTest ??= new ShiftTest();
+    return this.#shiftTest;
+  }
+
+  get shifted(): boolean {
+    return this.#shiftTest?.shifted ?? false;
+  }
+
+  hear(beacon: Beacon, trails: Trails): void {
+    this.heardMs = beacon.receivedMs;
+    const { solo } = beacon;
+    if (beacon.fault !== null || beacon.coasting || beacon.source === 'roadside' || this.shifted) {
+      this.latest = this.#trailEnd = null;
+      return;
+    }
+    const speedMps = speedOf(solo);
+    const east = speedMps > 0 ? solo.state[EAST_VELOCITY] / speedMps : 1;
+    const north = speedMps > 0 ? solo.state[NORTH_VELOCITY] / speedMps : 0;
+    const cov = velocityCov(solo);
+    if (!this.latest) this.countedMps = speedMps;
+    this.latest = varianceAlong(cov, east, north) < MAX_SPEED_SIGMA_MPS ** 2 ? solo : null;
+    if (varianceAlong(cov, -north, east) >= (MAX_HEADING_SIGMA_RAD * speedMps) ** 2) return;
+    // A path history may hold a fused or coasted estimate, so it serves only for the road from before we heard it.
+    if (beacon.path?.length && !this.#hasPath) this.#addPath(beacon, beacon.path, trails);
+    this.#extendTrail(beacon, trails);
+  }
+
+  shift(shift: Shift): void {
+    this.latest &&= shift.kinematics(this.latest);
+    this.#trailEnd &&= shift.kinematics(this.#trailEnd);
+  }
+
+  #extendTrail(beacon: Beacon, trails: Trails): void {
+    const from = this.#trailEnd ?? beacon.solo;
+    const to = beacon.solo;
+    const runM = length(to.state[EAST] - from.state[EAST], to.state[NORTH] - from.state[NORTH]);
+    const turnRad = wrapRad(headingOf(to) - headingOf(from));
+    this.#trailEnd = from;
+    if (runM < (Math.abs(turnRad) > STRETCH_TURN_RAD ? MIN_STRETCH_M : STRETCH_M)) return;
+    this.#trailEnd = to;
+    addStretches(trails, beacon, pointOf(from), pointOf(to), headingOf(from), turnRad, [speedOf(from), speedOf(to)]);
+  }
+
+  #addPath(beacon: Beacon, path: readonly PlanePoint[], trails: Trails): void {
+    this.#hasPath = true;
+    let to = pointOf(beacon.claim);
+    for (const from of path) {
+      // Between near points the positions' noise is all the direction there is.
+      if (length(to.eastM - from.eastM, to.northM - from.northM) < STRETCH_M) continue;
+      addStretches(trails, beacon, from, to, Math.atan2(to.northM - from.northM, to.eastM - from.eastM), 0, null);
+      to = from;
+    }
+  }
+}
+
+function addStretches(
+  trails: Trails,
+  { senderKey, receivedMs }: Beacon,
+  from: PlanePoint,
+  to: PlanePoint,
+  headingRad: number,
+  turnRad: number,
+  speedsMps: readonly [number, number] | null,
+): void {
+  const runM = length(to.eastM - from.eastM, to.northM - from.northM);
+  if (!(runM < MAX_GAP_M)) return;
+  const pieces = Math.ceil(runM / MAX_STRETCH_M);
+  const runEastM = (to.eastM - from.eastM) / pieces;
+  const runNorthM = (to.northM - from.northM) / pieces;
+  const gainMps = speedsMps ? (speedsMps[1] - speedsMps[0]) / pieces : 0;
+  for (let i = 0; i < pieces; i++) {
+    trails.add({
+      eastM: from.eastM + i * runEastM,
+      northM: from.northM + i * runNorthM,
+      senderKey,
+      timeMs: receivedMs,
+      runEastM,
+      runNorthM,
+      headingRad: headingRad + (i * turnRad) / pieces,
+      turnRad: turnRad / pieces,
+      speedsMps: speedsMps && [speedsMps[0] + i * gainMps, speedsMps[0] + (i + 1) * gainMps],
+    });
+  }
+}
+
+function pointOf({ state }: Kinematics): PlanePoint {
+  return { eastM: state[EAST], northM: state[NORTH] };
+}
+
+export function speedOf({ state }: Kinematics): number {
+  return length(state[EAST_VELOCITY], state[NORTH_VELOCITY]);
+}
+
+function headingOf({ state }: Kinematics): number {
+  return Math.atan2(state[NORTH_VELOCITY], state[EAST_VELOCITY]);
+}

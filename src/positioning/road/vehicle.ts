@@ -1,0 +1,191 @@
+// The vehicle's motion: a speed and a turn rate along the road, and a sway across it, with noise that follows the driving.
+import { type Kalman, Row } from '../kalman.ts';
+import { EAST, EAST_VELOCITY, type Kinematics, length, NORTH, NORTH_VELOCITY } from '../kinematics.ts';
+import type { Shift } from '../shift.ts';
+import { ramp } from './drift.ts';
+import { ACCELERATION, MOTION_STATES, SWAY, TURN_RATE } from './states.ts';
+import { ACCELERATION_TIME_S, DrivingStyle } from './style.ts';
+
+/** Between these speeds the floors go from a town's, with its junctions, to a motorway's. */
+const TOWN_MPS = 14;
+const MOTORWAY_MPS = 22;
+const MIN_ACCELERATION_MPS2 = { town: 0.7, motorway: 0.12 };
+const MIN_LATERAL_MPS2 = { town: 0.8, motorway: 0.15 };
+/** How long a bend lasts. */
+const TURN_TIME_S = { town: 3, motorway: 25 };
+/** A lane change of 3.5 m every 50 s spreads us across the road this fast. */
+const LANE_NOISE_M2_PER_S = 0.25;
+const SWAY_TIME_S = 1.5;
+/** A manoeuvre under way is likely to change: this share of its square joins the noise. */
+const EXCITATION = 0.5;
+const TURN_EXCITATION = 0.5;
+const SWAY_EXCITATION = 0.5;
+/** From this weight of traffic on, only what it leaves unexplained is noise. */
+const AMPLE_TRAFFIC = 0.8;
+/** Below this speed the velocity does not show which way the vehicle points. */
+const CRAWL_MPS = 1;
+/** The tightest turn of a car. */
+const MIN_RADIUS_M = 4;
+
+/** What the radio tells of one span of the drive. */
+export interface Guidance {
+  /** The changes of speed of the traffic around us, and of the cars that drove this stretch. */
+  readonly trafficMps: number;
+  readonly placeMps: number;
+  /** From 0 to 1: how far there is traffic to go by. */
+  readonly trafficWeight: number;
+  /** Null unless we follow trails; then how fast our doubt about them spreads us across the road. */
+  readonly trailNoiseM2PerS: number | null;
+}
+
+export const NO_GUIDANCE: Guidance = { trafficMps: 0, placeMps: 0, trafficWeight: 0, trailNoiseM2PerS: null };
+
+export class Vehicle {
+  /** The road's direction as a unit vector, held while we stand. */
+  east = 1;
+  north = 0;
+  /** Of the speed, for those who predict us. */
+  noiseM2PerS3 = 1;
+  readonly #kalman: Kalman;
+  readonly #style = new DrivingStyle();
+  readonly #jacobian = new Float64Array(MOTION_STATES * MOTION_STATES);
+  #guidedMps2 = 0;
+
+  constructor(kalman: Kalman) {
+    this.#kalman = kalman;
+    kalman.reset(ACCELERATION, 0, this.#style.accelerationVariance);
+    kalman.reset(TURN_RATE, 0, 0.03 ** 2);
+    this.#face();
+  }
+
+  get speedMps(): number {
+    return length(this.#kalman.x[EAST_VELOCITY], this.#kalman.x[NORTH_VELOCITY]);
+  }
+
+  get headingRad(): number {
+    return Math.atan2(this.north, this.east);
+  }
+
+  get accelerationMps2(): number {
+    return this.#kalman.x[ACCELERATION] + this.#guidedMps2;
+  }
+
+  get turnRateRadPerS(): number {
+    return this.#kalman.x[TURN_RATE];
+  }
+
+  /** The vehicle's own velocity, east and north. */
+  velocityRows(): [Row, Row] {
+    return [
+      new Row().add(EAST_VELOCITY, 1).add(SWAY, -this.north),
+      new Row().add(NORTH_VELOCITY, 1).add(SWAY, this.east),
+    ];
+  }
+
+  predict(dtS: number, guidance: Guidance, hasGnss: boolean): void {
+    this.#face();
+    if (hasGnss) this.#style.observe(dtS, this.speedMps, this.headingRad);
+    else this.#style.pause();
+    const guidedMps = this.#style.follow(guidance.trafficMps, guidance.placeMps);
+    this.#guidedMps2 = guidedMps / dtS;
+    this.#move(dtS, guidedMps, !hasGnss && guidance.trailNoiseM2PerS !== null);
+    this.#addNoise(dtS, guidance);
+    this.#face();
+  }
+
+  /** The velocity has changed by more than the noise allowed for: a manoeuvre has begun. */
+  admitManoeuvre(eastMps: number, northMps: number, overS: number): void {
+    const kalman = this.#kalman;
+    const alongMps = eastMps * this.east + northMps * this.north;
+    const acrossMps = northMps * this.east - eastMps * this.north;
+    const spanS = Math.max(0.5, overS);
+    kalman.addAlong(EAST_VELOCITY, eastMps, northMps, 1);
+    kalman.addAlong(EAST, eastMps, northMps, (overS / 2) ** 2);
+    kalman.addCov(ACCELERATION, ACCELERATION, (alongMps / spanS) ** 2);
+    kalman.addCov(TURN_RATE, TURN_RATE, (acrossMps / spanS / Math.max(this.speedMps, MIN_RADIUS_M)) ** 2);
+  }
+
+  /** The position and the vehicle's own velocity. */
+  kinematics(timeMs: number): Kinematics {
+    const kalman = this.#kalman;
+    const rows = [new Row().add(EAST, 1), new Row().add(NORTH, 1), ...this.velocityRows()];
+    const cov = new Array<number>(16);
+    for (let i = 0; i < 4; i++) {
+      for (let j = 0; j <= i; j++) cov[4 * i + j] = cov[4 * j + i] = kalman.covariance(rows[i], rows[j]);
+    }
+    return { timeMs, state: rows.map((row) => kalman.value(row)), cov };
+  }
+
+  shift(shift: Shift): void {
+    [this.east, this.north] = shift.vector(this.east, this.north);
+  }
+
+  #face(): void {
+    const { speedMps } = this;
+    if (speedMps < CRAWL_MPS / 2) return;
+    this.east = this.#kalman.x[EAST_VELOCITY] / speedMps;
+    this.north = this.#kalman.x[NORTH_VELOCITY] / speedMps;
+  }
+
+  #move(dtS: number, guidedMps: number, onTrail: boolean): void {
+    const { east, north, speedMps } = this;
+    const { x } = this.#kalman;
+    const maxTurnRate = speedMps / MIN_RADIUS_M;
+    x[TURN_RATE] = Math.max(-maxTurnRate, Math.min(maxTurnRate, x[TURN_RATE]));
+    // Braking ends at a stop, not in reverse.
+    const gainMps = Math.max(x[ACCELERATION] * dtS + guidedMps, -speedMps);
+    if (gainMps === -speedMps) x[ACCELERATION] = 0;
+    const cos = Math.cos(x[TURN_RATE] * dtS);
+    const sin = Math.sin(x[TURN_RATE] * dtS);
+    const fromEast = x[EAST_VELOCITY] + gainMps * east;
+    const fromNorth = x[NORTH_VELOCITY] + gainMps * north;
+    const toEast = cos * fromEast - sin * fromNorth;
+    const toNorth = sin * fromEast + cos * fromNorth;
+    x[EAST] += ((x[EAST_VELOCITY] + toEast) / 2 - x[SWAY] * north) * dtS;
+    x[NORTH] += ((x[NORTH_VELOCITY] + toNorth) / 2 + x[SWAY] * east) * dtS;
+    x[EAST_VELOCITY] = toEast;
+    x[NORTH_VELOCITY] = toNorth;
+
+    const f = this.#jacobian;
+    const set = (state: number, ...slopes: number[]): void => {
+      for (let j = 0; j < MOTION_STATES; j++) f[state * MOTION_STATES + j] = slopes[j] ?? 0;
+    };
+    // On a trail, an error along the road stays along the road as it bends.
+    const [keep, turn] = onTrail ? [cos, sin] : [1, 0];
+    const halfS2 = (dtS * dtS) / 2;
+    set(EAST, keep, -turn, dtS, 0, east * halfS2, -toNorth * halfS2, -north * dtS);
+    set(NORTH, turn, keep, 0, dtS, north * halfS2, toEast * halfS2, east * dtS);
+    set(EAST_VELOCITY, 0, 0, cos, -sin, east * dtS, -toNorth * dtS);
+    set(NORTH_VELOCITY, 0, 0, sin, cos, north * dtS, toEast * dtS);
+    for (const state of [ACCELERATION, TURN_RATE, SWAY]) f[state * MOTION_STATES + state] = 1;
+    this.#kalman.transform(MOTION_STATES, f);
+  }
+
+  #addNoise(dtS: number, { trafficWeight, trailNoiseM2PerS }: Guidance): void {
+    const kalman = this.#kalman;
+    const style = this.#style;
+    const { x } = kalman;
+    const { speedMps } = this;
+    const bySpeed = (values: { town: number; motorway: number }): number =>
+      ramp(speedMps, TOWN_MPS, MOTORWAY_MPS, values.town, values.motorway);
+    const relax = (state: number, timeS: number, variance: number): void => {
+      const factor = Math.exp(-dtS / timeS);
+      kalman.decay(state, factor, variance * (1 - factor * factor));
+    };
+
+    const learnt = ramp(trafficWeight, 0, AMPLE_TRAFFIC, style.accelerationVariance, style.residualVariance);
+    const acceleration = Math.max(learnt, bySpeed(MIN_ACCELERATION_MPS2) ** 2) + EXCITATION * x[ACCELERATION] ** 2;
+    relax(ACCELERATION, ACCELERATION_TIME_S, acceleration);
+    const lateral = Math.max(style.lateralVariance, bySpeed(MIN_LATERAL_MPS2) ** 2);
+    const turnRate = lateral / Math.max(speedMps, MIN_RADIUS_M) ** 2 + TURN_EXCITATION * x[TURN_RATE] ** 2;
+    relax(TURN_RATE, bySpeed(TURN_TIME_S), turnRate);
+    const spreadM2PerS = LANE_NOISE_M2_PER_S * ramp(speedMps, 0, TOWN_MPS, 0, 1) + (trailNoiseM2PerS ?? 0);
+    relax(SWAY, SWAY_TIME_S, spreadM2PerS / (2 * SWAY_TIME_S) + SWAY_EXCITATION * x[SWAY] ** 2);
+
+    // A vehicle that stands may leave in any direction.
+    const anyWayM2PerS2 = ramp(speedMps, 0, 2 * CRAWL_MPS, acceleration * dtS, 0);
+    kalman.addCov(EAST_VELOCITY, EAST_VELOCITY, anyWayM2PerS2);
+    kalman.addCov(NORTH_VELOCITY, NORTH_VELOCITY, anyWayM2PerS2);
+    this.noiseM2PerS3 = Math.max(acceleration, lateral) * ACCELERATION_TIME_S;
+  }
+}
