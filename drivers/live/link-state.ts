@@ -6,13 +6,20 @@ import { readFileSync } from 'node:fs';
 export type LinkState = 'absent' | 'down' | 'up';
 
 export function linkState(name: string): LinkState {
+  return examineLink(name).state;
+}
+
+/** The index tells an interface from an earlier one of the same name. It is known only while the link is up. */
+export function examineLink(name: string): { state: LinkState; index?: number } {
   // The kernel joins an interface to the all-hosts group exactly while it is up, whether or not it has an address.
   const groups = readTable('igmp');
-  if (groups?.split('\n').some((line) => line.split(/[\s:]+/)[1] === name && /^\d/.test(line))) return 'up';
+  for (const [, index, member] of groups?.matchAll(/^(\d+)\t([^\s:]+)/gm) ?? []) {
+    if (member === name) return { state: 'up', index: Number(index) };
+  }
   const interfaces = readTable('dev');
-  if (interfaces?.split('\n').every((line) => !line.trimStart().startsWith(`${name}:`))) return 'absent';
+  if (interfaces?.split('\n').every((line) => !line.trimStart().startsWith(`${name}:`))) return { state: 'absent' };
   // A kernel without multicast cannot tell. Opening the interface then will.
-  return groups === null ? 'up' : 'down';
+  return { state: groups === null ? 'up' : 'down' };
 }
 
 function readTable(name: string): string | null {

@@ -3,12 +3,14 @@ import type { DeviceName } from '../driver.ts';
 import { messageOf } from '../errors.ts';
 import { monotonicMs } from './clock.ts';
 import type { Inbox } from './inbox.ts';
-import { type LinkState, linkState } from './link-state.ts';
+import { examineLink, type LinkState } from './link-state.ts';
 import { loadPcap, PcapSession, type SessionOptions, UnusableInterface } from './pcap-session.ts';
 
 /** The binding leaks about 1 KiB in each failed open, so an interface that is up and still fails is tried ever less. */
 const FIRST_RETRY_MS = 200;
 const LAST_RETRY_MS = 600_000;
+/** An interface is down for a moment as it is made or deleted. That is no news after the fault itself. */
+const SETTLE_MS = 1000;
 
 export class Link {
   session: PcapSession | null = null;
@@ -18,6 +20,9 @@ export class Link {
   readonly #inbox: Inbox;
   #retryMs = FIRST_RETRY_MS;
   #retryAtMs = 0;
+  #state: LinkState = 'up';
+  #settledAtMs = 0;
+  #index: number | undefined;
 
   /** Throws for a fault that waiting will not mend. */
   constructor(device: DeviceName, name: string, options: SessionOptions, inbox: Inbox) {
@@ -26,8 +31,10 @@ export class Link {
     this.#options = options;
     this.#inbox = inbox;
     loadPcap();
+    const { state, index } = examineLink(name);
+    this.#index = index;
     try {
-      if (linkState(name) === 'up') this.session = new PcapSession(name, options);
+      if (state === 'up') this.session = new PcapSession(name, options);
     } catch (error) {
       if (error instanceof UnusableInterface) throw error;
     }
@@ -35,10 +42,14 @@ export class Link {
 
   /** Mends what it can and reports what it cannot. True if the interface is usable now. */
   check(): boolean {
-    // Draining is also how libpcap learns that the interface has gone, or is back up.
+    // Draining also clears the error that a flap leaves on the socket, which would fail the next send.
     this.session?.drain();
-    if (!this.session?.isOpen) this.session = null;
-    const state = linkState(this.#name);
+    const { state, index = this.#index } = examineLink(this.#name);
+    // A session outlives a link that is down, but is silently deaf on one that was deleted.
+    if (state === 'absent' || index !== this.#index || !this.session?.isOpen) this.close();
+    this.#index = index;
+    if (state !== this.#state) this.#settledAtMs = this.#state === 'up' ? 0 : monotonicMs() + SETTLE_MS;
+    this.#state = state;
     if (state !== 'up') {
       this.#wait(state);
       return false;
@@ -54,7 +65,7 @@ export class Link {
 
   #wait(state: Exclude<LinkState, 'up'>): void {
     const detail = state === 'absent' ? `there is no interface ${this.#name}` : `${this.#name} is down`;
-    this.#inbox.report(this.#device, state, detail);
+    if (monotonicMs() >= this.#settledAtMs) this.#inbox.report(this.#device, state, detail);
     this.#retryMs = FIRST_RETRY_MS;
     this.#retryAtMs = 0;
   }

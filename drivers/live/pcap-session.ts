@@ -1,11 +1,12 @@
 // One libpcap handle, through the native binding of the npm package `pcap`.
 //
 // The package's own wrapper registers each handle with the event loop, and that registration is what fails: it goes
-// deaf for good when the link drops, it completes a close only when another frame arrives, and it is used after it
-// is freed. So we never register. We drain the kernel's ring from a timer; the kernel's stamps keep the arrival times.
+// deaf for good when the link drops, and it is used after it is freed. So we never register. We drain the kernel's
+// ring from a timer, which also costs less than a wake-up for each frame; the kernel's stamps keep the arrival times.
 import { createRequire } from 'node:module';
 import { LINK_TYPE } from '../driver.ts';
 import { InputError, messageOf } from '../errors.ts';
+import { fillRing, mappedRings } from './ring.ts';
 
 /** A full-size frame with its 802.11 and radiotap headers. Two such fit in a page of the kernel's ring. */
 const SNAP_BYTES = 1900;
@@ -73,6 +74,7 @@ export class PcapSession {
   readonly #headerBytes = new Uint8Array(this.#header.buffer);
   /** Null once closed: any call on a closed native session would crash the process. */
   #native: NativeSession | null;
+  readonly #ring: string | undefined;
   #drained = 0;
   #kernelDrops = 0;
 
@@ -80,9 +82,11 @@ export class PcapSession {
     const native = new (loadPcap().PcapSession)();
     const header = this.#header;
     const deliver = (): void => {
+      if (!this.#native) return;
       if (++this.#drained === MAX_DRAIN_FRAMES) native.close();
       onFrame?.(this.#linkType, this.#bytes, header[2], header[3], header[0] * 1000 + header[1] / 1000);
     };
+    const otherRings = mappedRings();
     let linkName: string;
     try {
       linkName = native.open_live(
@@ -102,6 +106,7 @@ export class PcapSession {
       throw new UnusableInterface(`${name}: no permission; run as root, or with CAP_NET_RAW as the service does`);
     }
     this.#native = native;
+    this.#ring = [...mappedRings().keys()].find((inode) => !otherRings.has(inode));
     this.#linkType = LINK_TYPES[linkName];
     if (this.#linkType !== undefined) return;
     this.close();
@@ -112,7 +117,7 @@ export class PcapSession {
     return this.#native !== null;
   }
 
-  /** Delivers all waiting frames. The session closes itself if its interface has gone. */
+  /** Delivers all waiting frames. The session closes itself on any error. */
   drain(): void {
     this.#drained = 0;
     const result = this.#native?.dispatch(this.#bytes, this.#headerBytes) ?? 0;
@@ -138,9 +143,16 @@ export class PcapSession {
   }
 
   close(): void {
-    // The native close only raises a flag. The dispatch that meets the flag frees the handle.
-    this.#native?.close();
-    this.#native?.dispatch(this.#bytes, this.#headerBytes);
+    const native = this.#native;
+    if (!native) return;
     this.#native = null;
+    // This only asks. The next dispatch that finds a frame frees the handle.
+    native.close();
+    try {
+      if (this.#ring) fillRing(this.#ring);
+    } catch {
+      // A kernel that forbids it costs us this ring, and nothing more.
+    }
+    native.dispatch(this.#bytes, this.#headerBytes);
   }
 }

@@ -46,7 +46,7 @@ export function playTraffic(devices) {
   });
 }
 
-const wholeLines = (text) => jsonLines(text.slice(0, text.lastIndexOf('\n') + 1));
+export const wholeLines = (text) => jsonLines(text.slice(0, text.lastIndexOf('\n') + 1));
 
 /** The built `peerfix run` on virtual devices, with its track on standard output. */
 export function runLive(devices, args, options = {}) {

@@ -1,0 +1,114 @@
+// The capture and transmit drivers inside the real `peerfix run`, as seen through its recording.
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { scratchFolder } from '../../support/environment.ts';
+import { neighbourFrame, playTraffic, runLive, until, wholeLines } from '../../support/live.ts';
+import { hasPcap, hasVirtualDevices, virtualDevices } from '../../support/virtual.ts';
+
+function record(devices, args) {
+  const folder = scratchFolder();
+  const unit = runLive(devices, ['--capture', 'mon0', '--record', folder, ...args]);
+  const journal = join(folder, 'ticks.jsonl');
+  const ticks = () => (existsSync(journal) ? wholeLines(readFileSync(journal, 'utf8')) : []);
+  const changes = (name) => ticks().flatMap((tick) => tick.devices?.filter(({ device }) => device === name) ?? []);
+  return {
+    ...unit,
+    ticks,
+    states: (name) => changes(name).map(({ state }) => state),
+    arrivals: () => ticks().flatMap((tick) => tick.frames),
+    dropped: (reason) => ticks().reduce((sum, tick) => sum + (tick.drops?.[reason] ?? 0), 0),
+    capture: () => readFileSync(join(folder, 'radio.pcap')),
+  };
+}
+
+const packetSockets = (pid) => readFileSync(`/proc/${pid}/net/packet`, 'utf8').trim().split('\n').length - 1;
+
+describe.skipIf(!hasVirtualDevices || !hasPcap)('a radio', () => {
+  it('that is absent, down, flapped or made anew is reported once and is back within 2 s, with no leak', async () => {
+    const devices = await virtualDevices();
+    const both = (action) => Promise.all([devices.monitor[action](), devices.ocb[action]()]);
+    await both('remove');
+    playTraffic(devices);
+    const unit = record(devices, ['--transmit', 'ocb0']);
+    const reported = (state) =>
+      until(() => ['capture', 'transmit'].every((name) => unit.states(name).at(-1) === state));
+    let marker = 1000;
+    async function expectBack() {
+      const startMs = performance.now();
+      let sent = false;
+      devices.ocb.onFrame = () => {
+        sent = true;
+      };
+      const frame = neighbourFrame(marker++);
+      await until(() => {
+        devices.monitor.send([frame]);
+        return sent && unit.capture().includes(frame);
+      });
+      expect(performance.now() - startMs).toBeLessThan(2000);
+    }
+
+    await until(() => unit.track().length > 0);
+    await reported('absent');
+    await both('create');
+    await expectBack();
+    const files = readdirSync(`/proc/${unit.child.pid}/fd`).length;
+
+    await both('down');
+    await reported('down');
+    await both('up');
+    await expectBack();
+    await both('remove');
+    await reported('absent');
+    expect(packetSockets(unit.child.pid)).toBe(0);
+    await both('create');
+    await expectBack();
+    await reported('up');
+    expect(unit.states('capture').join(' ')).toMatch(/^absent up down up (down )?absent up$/);
+
+    // While the unit is stopped, so that no check can see them.
+    for (const [fault, mend] of [
+      ['down', 'up'],
+      ['remove', 'create'],
+      ['remove', 'create'],
+    ]) {
+      unit.child.kill('SIGSTOP');
+      await both(fault);
+      await both(mend);
+      unit.child.kill('SIGCONT');
+      await expectBack();
+    }
+    expect(packetSockets(unit.child.pid)).toBe(2);
+    await until(() => readdirSync(`/proc/${unit.child.pid}/fd`).length <= files);
+    expect(await unit.stop()).toBe(0);
+  });
+
+  it('keeps true arrival times through a stall, accounts for every frame of a flood, and reports silence', async () => {
+    const devices = await virtualDevices();
+    const unit = record(devices, []);
+    await until(() => unit.states('capture').length > 0);
+    // The taps' requests are handled in order, so the answer to this one means that the frames have arrived.
+    const deliver = (frames) => {
+      devices.monitor.send(frames);
+      return devices.monitor.up();
+    };
+
+    unit.child.kill('SIGSTOP');
+    const spaced = [neighbourFrame(1), neighbourFrame(2).subarray(0, 70)];
+    await deliver([spaced[0]]);
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    await deliver([spaced[1], ...Array.from({ length: 5000 }, (_, index) => neighbourFrame(10 + index))]);
+    unit.child.kill('SIGCONT');
+
+    await until(() => unit.states('capture').length > 1);
+    expect(unit.states('capture')).toEqual(['up', 'silent']);
+    const [first, second] = unit.arrivals();
+    expect(second - first).toBeGreaterThan(295);
+    for (const frame of spaced) expect(unit.capture().includes(frame)).toBe(true);
+    expect(unit.dropped('capture-ring-full')).toBeGreaterThan(0);
+    expect(unit.arrivals().length + unit.dropped('capture-ring-full') + unit.dropped('capture-flood')).toBe(5002);
+    expect(unit.ticks().some((tick) => tick.timing.overruns >= 2)).toBe(true);
+    // The package's own close would wait here for another frame.
+    expect(await unit.stop()).toBe(0);
+  });
+});
