@@ -8,7 +8,7 @@ import { AbsentDevice, type Connection, type GnssSource } from './connection.ts'
 import { BoundedLines } from './lines.ts';
 
 /** The rates that receivers use, the commonest first. */
-const BAUD_RATES = [9600, 115_200, 38_400, 4800, 57_600, 19_200, 230_400, 460_800];
+export const BAUD_RATES = [9600, 115_200, 38_400, 4800, 57_600, 19_200, 230_400, 460_800];
 /** As much as the kernel holds for a terminal. */
 const READ_BYTES = 4096;
 
