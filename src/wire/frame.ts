@@ -45,7 +45,8 @@ export type DecodedFrame = CamFrame | SkippedFrame;
 export function decodeFrame(frame: CapturedFrame): DecodedFrame {
   const decoded = readLayers(frame);
   if (typeof decoded !== 'string') return decoded;
-  const cut = decoded === 'truncated-frame' && frame.originalLength > frame.bytes.length;
+  const cut =
+    (decoded === 'truncated-frame' || decoded === 'bad-radiotap') && frame.originalLength > frame.bytes.length;
   return { kind: 'skipped', reason: cut ? 'cut-by-capture' : decoded };
 }
 
