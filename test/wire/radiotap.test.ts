@@ -1,0 +1,92 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { CaptureReader } from '../../drivers/capture/reader.ts';
+import { LINK_TYPE } from '../../drivers/driver.ts';
+import { ByteCursor } from '../../src/wire/cursor.ts';
+import { readRadiotap } from '../../src/wire/radiotap.ts';
+import { bytes, pcapOf } from '../support/cams.ts';
+import { hasShared, shared } from '../support/environment.ts';
+import { dissect, hasTshark } from '../support/tshark.ts';
+
+const read = (...parts) => readRadiotap(new ByteCursor(bytes(...parts)));
+const FIELDS = ['length', 'dbm_antsignal', 'channel.freq', 'xchannel.freq', 'flags.fcs', 'flags.datapad', 'txflags'];
+
+function expectAgreement(capture) {
+  const records = new CaptureReader('capture', expect.fail).push(capture);
+  const frames = dissect(
+    capture,
+    FIELDS.map((name) => `radiotap.${name}`),
+  );
+  expect(records).toHaveLength(frames.length);
+  records.forEach((record, index) => {
+    const first = (name) => frames[index](`radiotap.${name}`).map(Number)[0] ?? null;
+    const cursor = new ByteCursor(record.bytes);
+    expect(readRadiotap(cursor), Buffer.from(record.bytes).toString('hex')).toMatchObject({
+      rssiDbm: first('dbm_antsignal'),
+      frequencyMhz: first('channel.freq') || first('xchannel.freq'),
+      endsInFcs: first('flags.fcs') === 1,
+      padded: first('flags.datapad') === 1,
+      transmitted: first('txflags') !== null,
+    });
+    expect(cursor.at).toBe(first('length'));
+  });
+}
+
+describe.skipIf(!hasTshark)('as in tshark', () => {
+  it.skipIf(!hasShared)("are the headers of other people's radios", () => {
+    const files = readdirSync(shared('public/radiotap')).map((name) => shared('public/radiotap', name));
+    for (const file of [...files, shared('hwsim/hwsim-ocb-owntx.pcap')]) expectAgreement(readFileSync(file));
+  });
+
+  it('is the signal that stands behind any set of fields, whatever their sizes and alignments', () => {
+    // tshark 4.0 does not know field 25. Every byte is a valid power, so a read at a wrong offset gives a wrong one.
+    const data = Array.from({ length: 160 }, (_, at) => 130 + (at % 120));
+    const headers = fc.sample(fc.nat(2 ** 28 - 1), { seed: 1, numRuns: 300, unbiased: true }).map((fields) => {
+      const header = bytes('0000 ac00 00000000 20000000', data);
+      header.writeInt32LE((fields & ~((1 << 5) | (1 << 25))) | (1 << 29) | (1 << 31), 4);
+      return header;
+    });
+    expectAgreement(pcapOf(headers, LINK_TYPE.radiotap));
+  });
+});
+
+describe('the signal', () => {
+  it('is the combined one where each antenna has its own too', () => {
+    expect(read('0000 1500 200000a0 200800a0 20080000', [-70, -73, 0, -68, 1]).rssiDbm).toBe(-70);
+  });
+
+  it('is the strongest antenna where the combined one is absent', () => {
+    expect(read('0000 1400 000000a0 200800a0 20080000', [-73, 0, -68, 1]).rssiDbm).toBe(-68);
+  });
+
+  it("is found behind an unknown vendor's namespace", () => {
+    expect(read('0000 1c00 020000c0 ff0000a0 20000000', '00 00', '001122 00 0300 b0b0b0', [-61]).rssiDbm).toBe(-61);
+  });
+
+  it('is kept when an unknown field follows, and not guessed behind one', () => {
+    expect(read('0000 1000 20000080 01000000', [-61, 1, 2, 3]).rssiDbm).toBe(-61);
+    expect(read('0000 1400 00000080 010000a0 20000000', [-1, -2, -3, -4]).rssiDbm).toBeNull();
+  });
+
+  it.each([0, -128])('is unknown where the driver wrote %i', (code) => {
+    expect(read('0000 0900 20000000', [code]).rssiDbm).toBeNull();
+  });
+
+  it("is the stronger antenna in Cohda's namespace, in half dBm", () => {
+    const header = (powers) => read('0000 2200 00000040 04e548 00 1400', Array(16).fill(0), powers);
+    expect(header('60ff 69ff').rssiDbm).toBe(-75.5);
+    expect(header('60ff 0080').rssiDbm).toBe(-80);
+  });
+});
+
+it.each([
+  ['another version', '0100 0800 00000000'],
+  ['a length beyond the frame', '0000 0900 00000000'],
+  ['a length under its own', '0000 0200 00000000'],
+  ['bitmaps without end', '0000 0c00 00000080 00000080 00000000'],
+  ['a field beyond its length', '0000 0a00 08000000 0c17 4001'],
+  ['a vendor namespace beyond its length', '0000 0e00 00000040 001122 00 0100 00'],
+])('a header with %s is malformed', (_, header) => {
+  expect(read(header)).toBeNull();
+});
