@@ -3,6 +3,7 @@ import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { build } from 'esbuild';
 import { buildPages } from './build-pages.js';
+import { buildDeclarations } from './declarations.js';
 import { licenceNotices } from './licences.js';
 
 const OPTIONS = {
@@ -30,12 +31,13 @@ const workers = ['src', 'drivers'].flatMap((root) =>
 rmSync('dist', { recursive: true, force: true });
 const { metafile } = await build({
   ...OPTIONS,
-  entryPoints: [{ in: 'src/cli/main.ts', out: 'cli' }, ...workers],
+  entryPoints: [{ in: 'src/cli/main.ts', out: 'cli' }, { in: 'src/index.ts', out: 'index' }, ...workers],
   splitting: true,
   metafile: true,
 });
 const bundled = [metafile, ...(await buildPages())].flatMap(({ inputs }) => Object.keys(inputs));
 writeFileSync('dist/THIRD-PARTY-NOTICES.txt', licenceNotices(bundled));
+buildDeclarations();
 
 if (process.argv.includes('--benchmarks')) {
   await build({ ...OPTIONS, entryPoints: [{ in: 'benchmarks/main.ts', out: 'benchmarks' }] });
