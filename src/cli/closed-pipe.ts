@@ -1,5 +1,5 @@
 // Ends the command quietly when the reader of its output has had enough, as in `peerfix replay DRIVE | head`.
-import { causeOf } from '../outputs/cause.ts';
+import { causeOf } from '../../drivers/files/chunks.ts';
 
 let end: () => void = () => process.exit();
 

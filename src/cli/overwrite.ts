@@ -5,6 +5,7 @@ import { UsageError } from '../../drivers/errors.ts';
 
 /** What belongs to a drive. Other files in its folder, an earlier track for one, may be replaced. */
 const DRIVE_FILE = /^(truth\.csv|recording\.json|ticks\.jsonl|.*\.(nmea|pcap|pcapng|toml))(\.gz)?$/i;
+const RECORDING_PART = /^(run|part)-\d+$/;
 
 /** Null for what cannot be examined: opening it will name the cause. */
 function examine(path: string): Stats | null {
@@ -16,13 +17,14 @@ function examine(path: string): Stats | null {
 }
 
 function filesOf(input: string): string[] {
+  if (input === '-') return ['/dev/stdin'];
   if (!examine(input)?.isDirectory()) return [input];
   return readdirSync(input)
-    .filter((name) => DRIVE_FILE.test(name))
-    .map((name) => join(input, name));
+    .filter((name) => DRIVE_FILE.test(name) || RECORDING_PART.test(name))
+    .flatMap((name) => filesOf(join(input, name)));
 }
 
-/** Each of `inputs` is a file, a device or a drive's folder. */
+/** Each of `inputs` is a file, a device, a drive's folder, or - for standard input. */
 export function refuseToOverwrite(output: string, inputs: readonly string[]): void {
   const target = examine(output);
   if (!target) return;

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, isIPv6, type Server } from 'node:net';
 import { InputError } from '../../drivers/errors.ts';
-import { causeOf } from './cause.ts';
+import { causeOf } from '../../drivers/files/chunks.ts';
 import type { OutputContext } from './context.ts';
 import type { ListenAddress } from './settings.ts';
 

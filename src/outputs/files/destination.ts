@@ -4,7 +4,7 @@ import { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
 import { isatty, WriteStream } from 'node:tty';
 import { InputError } from '../../../drivers/errors.ts';
-import { causeOf } from '../cause.ts';
+import { causeOf } from '../../../drivers/files/chunks.ts';
 
 const STDOUT_FD = 1;
 

@@ -1,7 +1,7 @@
 // Writes steps as text to a file or pipe. A replay waits for a slow reader; a live unit drops whole steps instead.
 import { InputError } from '../../../drivers/errors.ts';
+import { causeOf } from '../../../drivers/files/chunks.ts';
 import type { Output, StepReport } from '../../runtime/report.ts';
-import { causeOf } from '../cause.ts';
 import type { OutputContext } from '../context.ts';
 import { withinGrace } from '../grace.ts';
 import type { Destination } from './destination.ts';

@@ -5,7 +5,7 @@ import { unescape as percentDecode } from 'node:querystring';
 import { createSecureContext } from 'node:tls';
 import type { IClientOptions, MqttProtocol } from 'mqtt';
 import { InputError, UsageError } from '../../../drivers/errors.ts';
-import { causeOf } from '../cause.ts';
+import { causeOf } from '../../../drivers/files/chunks.ts';
 import type { OutputSettings } from '../settings.ts';
 
 export type MqttSettings = OutputSettings['mqtt'] & { readonly url: string };
