@@ -1,0 +1,57 @@
+// `peerfix doctor`: checks the receiver, the radio and the permissions, and says how to mend each fault.
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import { examine } from '../../analysis/doctor/examine.ts';
+import { formatFindings } from '../../analysis/doctor/finding.ts';
+import { numberFrom } from '../arguments.ts';
+import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
+
+const SERVICE_CONFIG = '/etc/peerfix/peerfix.toml';
+/** Everything that is heard is held in memory. */
+const MAX_LISTEN_S = 60;
+
+interface DoctorOptions extends ConfigOptions {
+  readonly gnss?: string;
+  readonly baud?: number;
+  readonly capture?: string;
+  readonly transmit?: string;
+  readonly listen: number;
+  readonly json?: boolean;
+}
+
+const HELP = `
+With neither a device nor --config, it checks what ${SERVICE_CONFIG} names.
+Stop the service first: only one program can read a serial port.
+
+Examples:
+  sudo peerfix doctor
+  peerfix doctor --gnss /dev/ttyACM0
+  sudo peerfix doctor --gnss gpsd://localhost --capture mon0 --transmit wlan0 --listen 20`;
+
+export function define(command: Command): void {
+  command
+    .description('Check the devices, and say how to mend each fault. Nothing is transmitted. Exits with 1 on a fault.')
+    .option('--gnss <device>', "the receiver's serial port, or gpsd://HOST[:PORT][/DEVICE]")
+    .option('--baud <rate>', 'the rate that the port is meant to have', Number)
+    .option('--capture <interface>', 'the monitor interface')
+    .option('--transmit <interface>', 'the OCB interface')
+    .option('--listen <seconds>', 'how long to listen to the receiver and the radio', numberFrom(0.1, MAX_LISTEN_S), 5)
+    .option('--json', 'print each finding as a line of JSON')
+    .addHelpText('after', HELP)
+    .action(doctor);
+  addConfigOptions(command);
+}
+
+async function doctor(options: DoctorOptions): Promise<void> {
+  const { gnss, baud, capture, transmit, listen } = options;
+  const useService = (options.config ?? gnss ?? capture ?? transmit) === undefined && existsSync(SERVICE_CONFIG);
+  if (useService) process.stderr.write(`Checking the devices of ${SERVICE_CONFIG}\n`);
+  const config = loadConfig(useService ? { ...options, config: SERVICE_CONFIG } : options, {
+    overrides: { gnss: { device: gnss, baudRate: baud }, radio: { capture, transmit } },
+  });
+  const findings = await examine(config, listen * 1000);
+  process.stdout.write(
+    options.json ? findings.map((finding) => `${JSON.stringify(finding)}\n`).join('') : formatFindings(findings),
+  );
+  process.exitCode = findings.some(({ status }) => status === 'fail') ? 1 : 0;
+}
