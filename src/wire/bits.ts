@@ -137,8 +137,13 @@ export class BitWriter {
   /** Pads with zeros to a whole octet. */
   finish(): Uint8Array {
     this.write(0, -this.#spareCount & 7);
-    return new Uint8Array(this.#bytes);
+    return pooled(Buffer.from(this.#bytes));
   }
+}
+
+/** Node cuts small Buffers from a pool, which is many times cheaper than an allocation. This makes one a plain array. */
+export function pooled(bytes: Buffer): Uint8Array {
+  return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 /** NaN gives `min`. */

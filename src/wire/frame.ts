@@ -1,6 +1,6 @@
 // A whole frame, through all its layers: from captured bytes to a CAM, and back.
 import { type CapturedFrame, LINK_TYPE } from '../../drivers/driver.ts';
-import { BitWriter } from './bits.ts';
+import { BitWriter, pooled } from './bits.ts';
 import { BTP_HEADER_BYTES, readBtp, writeBtp } from './btp.ts';
 import type { Cam } from './cam/cam.ts';
 import { decodeCam } from './cam/decode.ts';
@@ -105,10 +105,5 @@ export function toRadiotapFrame(ethernetFrame: Uint8Array, reception: Reception)
   writeRadiotap(out, reception);
   writeIeee80211(out, ethernet.u48(), ethernet.u48());
   writeLlc(out);
-  const headers = out.finish();
-  const body = ethernetFrame.subarray(ethernet.at);
-  const frame = new Uint8Array(headers.length + body.length);
-  frame.set(headers);
-  frame.set(body, headers.length);
-  return frame;
+  return pooled(Buffer.concat([out.finish(), ethernetFrame.subarray(ethernet.at)]));
 }
