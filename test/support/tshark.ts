@@ -51,6 +51,15 @@ export function camOf(field) {
   const angle = (name) => (all(name)[0] === 3600 ? 0 : value(name, 3601, 10));
   const semiMajorM = bound('semiMajorConfidence', 4095, 100);
   const semiMinorM = bound('semiMinorConfidence', 4095, 100) || semiMajorM;
+  const [orientation] = all('semiMajorOrientation');
+  const ellipse =
+    semiMinorM > semiMajorM
+      ? {
+          semiMajorM: semiMinorM,
+          semiMinorM: semiMajorM,
+          orientationDeg: orientation === 3601 ? null : ((orientation + 900) % 3600) / 10,
+        }
+      : { semiMajorM, semiMinorM, orientationDeg: angle('semiMajorOrientation') };
   return {
     version,
     stationId: Number(field('its.stationID')[0]),
@@ -59,7 +68,7 @@ export function camOf(field) {
     latDeg: value('latitude', 900000001, 1e7),
     lonDeg: value('longitude', 1800000001, 1e7),
     altitudeM: value('altitudeValue', 800001, 100),
-    ellipse: semiMajorM ? { semiMajorM, semiMinorM, orientationDeg: angle('semiMajorOrientation') } : null,
+    ellipse: semiMajorM ? ellipse : null,
     speedMps: value('speedValue', 16383, 100),
     speedConfidenceMps: bound('speedConfidence', 127, 100),
     headingDeg: angle('headingValue'),

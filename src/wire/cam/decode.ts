@@ -9,6 +9,7 @@ import {
   DRIVE_DIRECTION,
   HEADING,
   HEADING_CONFIDENCE,
+  headingCode,
   LATITUDE,
   LONGITUDE,
   readBound,
@@ -97,7 +98,12 @@ function readEllipse(bits: BitReader): ConfidenceEllipse | null {
   const semiMajorM = readBound(bits, SEMI_AXIS);
   const semiMinorM = readBound(bits, SEMI_AXIS);
   const orientationDeg = readAngleDeg(bits);
-  return semiMajorM ? { semiMajorM, semiMinorM: semiMinorM || semiMajorM, orientationDeg } : null;
+  if (!semiMajorM) return null;
+  if (!semiMinorM || semiMinorM <= semiMajorM)
+    return { semiMajorM, semiMinorM: semiMinorM || semiMajorM, orientationDeg };
+  // The same ellipse, with its longer axis first.
+  const turnedDeg = orientationDeg === null ? null : headingCode(orientationDeg + 90) / HEADING.perUnit;
+  return { semiMajorM: semiMinorM, semiMinorM: semiMajorM, orientationDeg: turnedDeg };
 }
 
 function readAngleDeg(bits: BitReader): number | null {

@@ -69,6 +69,11 @@ describe('special codes', () => {
     expect(patched(139, 24, 0).ellipse).toBeNull();
   });
 
+  it('an ellipse whose minor axis is the longer has its axes exchanged', () => {
+    expect(patched(151, 12, 900).ellipse).toEqual({ semiMajorM: 9, semiMinorM: 4.2, orientationDeg: 121.5 });
+    expect(patched(151, 12, 4094).ellipse.semiMajorM).toBe(Infinity);
+  });
+
   it('an unassigned heading is null, and a place off the globe is malformed', () => {
     expect(patched(208, 12, 4000).headingDeg).toBeNull();
     expect(patched(76, 31, 1_800_000_002)).toBe('malformed-cam');
