@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { UsageError } from '../../drivers/errors.ts';
 
 /** What belongs to a drive. Other files in its folder, an earlier track for one, may be replaced. */
-const DRIVE_FILE = /^(truth\.csv|recording\.json|ticks\.jsonl|.*\.(nmea|pcap|pcapng|toml))(\.gz)?$/i;
+const DRIVE_FILE = /^(truth\.csv|(recording|scenario)\.json|ticks\.jsonl|.*\.(nmea|pcap|pcapng|toml))(\.gz)?$/i;
 const RECORDING_PART = /^(run|part)-\d+$/;
 
 /** Null for what cannot be examined: opening it will name the cause. */

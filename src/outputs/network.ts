@@ -6,7 +6,7 @@ import type { OutputContext } from './context.ts';
 import { type OutputSettings, parseListenAddress } from './settings.ts';
 
 export async function* openNetworkOutputs(
-  { http, nmeaServer, mqtt, profile, select, channel }: OutputSettings & PositioningSettings,
+  { http, nmeaServer, mqtt, profile, select, channel, paper }: OutputSettings & PositioningSettings,
   context: OutputContext,
 ): AsyncGenerator<Output> {
   if (mqtt.url !== undefined) {
@@ -21,6 +21,6 @@ export async function* openNetworkOutputs(
   const httpAddress = parseListenAddress(http.listen ?? '');
   if (httpAddress) {
     const { openHttpServer } = await import('./http/server.ts');
-    yield openHttpServer(httpAddress, http, { version: manifest.version, profile, select, channel }, context);
+    yield openHttpServer(httpAddress, http, { version: manifest.version, profile, select, channel, paper }, context);
   }
 }

@@ -3,7 +3,7 @@ import type { PositioningSettings } from '../../positioning/settings.ts';
 import type { Health, MapEntry, TrackRecord } from '../../runtime/report.ts';
 import type { Covariance2 } from '../../wire/nmea/epoch.ts';
 
-export interface HelloEvent extends Pick<PositioningSettings, 'profile' | 'select' | 'channel'> {
+export interface HelloEvent extends Pick<PositioningSettings, 'profile' | 'select' | 'channel' | 'paper'> {
   readonly version: string;
 }
 
