@@ -89,7 +89,9 @@ export class RoadProfile implements Profile {
       motion.surroundings.isShifted(beacon, rssiDbm, this.#hasGnss, this.#ranging.exponent)
     )
       return SHIFTED;
-    return this.#settings.road.ranging ? this.#ranging.link(beacon, rssiDbm, this.timeMs) : RANGING_OFF;
+    const link = this.#settings.road.ranging ? this.#ranging.link(beacon, rssiDbm, this.timeMs) : RANGING_OFF;
+    if ('surroundings' in motion && 'row' in link) motion.surroundings.watch(link);
+    return link;
   }
 
   fuseFix(fix: PlaneFix, log: Measurement[]): void {

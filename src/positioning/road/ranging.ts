@@ -8,6 +8,7 @@ import {
   largestVariance,
   length,
   NORTH,
+  NORTH_VELOCITY,
   positionCov,
   predict,
   type Sighting,
@@ -16,10 +17,10 @@ import {
 import { DB_PER_NEPER, type Link, passedOver, pathLossDb, type Refusal, rejected } from '../link.ts';
 import type { PositioningSettings } from '../settings.ts';
 import { drift } from './drift.ts';
-import { logDistance } from './log-distance.ts';
+import { type LogDistance, logDistance } from './log-distance.ts';
 import { pairCov } from './pair.ts';
 import { type Slot, Slots } from './slots.ts';
-import { EXPONENT, RADIO_DELAY, RECEIVER_GAIN, SHARED_ERROR, SLOT_ERROR, SLOT_GAIN, SLOT_SHADOW } from './states.ts';
+import { EXPONENT, FRONT_GAIN, RADIO_DELAY, RECEIVER_GAIN, SHARED_ERROR, SLOT_ERROR, SLOT_GAIN, SLOT_SHADOW } from './states.ts';
 
 /** The curve turns about this distance when its exponent is learnt: the middle of where links are of use. */
 const PIVOT_M = 70;
@@ -43,6 +44,12 @@ const MAX_SENDER_SIGMA_M = 25;
 /** The linearisation's error is the same from frame to frame, so it is counted for as many frames as it lasts. */
 const RESIDUAL_FRAMES = 5;
 
+/** An antenna on a car's roof is never quite round. */
+const FRONT_GAIN_SIGMA_DB = 1.5;
+/** An antenna on a mast aims at the horizon. Nearer than this we are under its beam, and the power falls again. */
+const UNDER_MAST_M = 40;
+
+const UNDER_MAST = passedOver('under-the-mast');
 const NEAR_FLOOR = passedOver('near-sensitivity-floor');
 const NO_SLOT = passedOver('nearer-senders');
 const IMPLAUSIBLE = rejected('power-implausible');
@@ -63,6 +70,7 @@ export class Ranging {
     this.#learns = settings.channel.senderGainDb > 0;
     if (!this.#learns) return;
     kalman.reset(RECEIVER_GAIN, 0, settings.channel.senderGainDb ** 2);
+    kalman.reset(FRONT_GAIN, 0, FRONT_GAIN_SIGMA_DB ** 2);
     kalman.reset(EXPONENT, 0, EXPONENT_SIGMA ** 2);
     kalman.reset(RADIO_DELAY, 0, RADIO_DELAY_SIGMA_S ** 2);
   }
@@ -93,6 +101,7 @@ export class Ranging {
     if (beacon.coasting || largestVariance(positionCov(beacon.solo)) > MAX_SENDER_SIGMA_M ** 2) return CENSORED;
     const sender = predict(beacon.solo, beacon.motion, beacon.receivedMs);
     const distanceM = length(x[EAST] - sender.state[EAST], x[NORTH] - sender.state[NORTH]);
+    if (beacon.source === 'roadside' && distanceM < UNDER_MAST_M) return UNDER_MAST;
     const scatterDb = length(shadowingDb, fadingDb);
     const expectedDbm = this.expectedPowerDbm(beacon, distanceM);
     if (expectedDbm < this.#floorDbm + FLOOR_SIGMAS * scatterDb) {
@@ -152,7 +161,10 @@ export class Ranging {
         .add(RECEIVER_GAIN, 1)
         .add(slot.first + SLOT_GAIN, 1)
         .add(EXPONENT, -DB_PER_NEPER * fromPivot);
-    const levelDbm = this.#pivotPowerDbm(beacon) + x[slot.first + SLOT_GAIN] + x[slot.first + SLOT_SHADOW];
+    const ahead = this.#learns ? aheadShare(x, log) : 0;
+    row.add(FRONT_GAIN, ahead);
+    const gainsDb = x[slot.first + SLOT_GAIN] + x[slot.first + SLOT_SHADOW] + ahead * x[FRONT_GAIN];
+    const levelDbm = this.#pivotPowerDbm(beacon) + gainsDb;
     const innovationDb = rssiDbm - levelDbm - slopeDb * fromPivot;
     const steepnessDb2PerM2 = eastDbPerM * eastDbPerM + northDbPerM * northDbPerM;
     const { fadingDb, shadowingDb } = this.#channel;
@@ -170,6 +182,12 @@ export class Ranging {
       sensitivityPerM: [eastDbPerM / scatterDb, northDbPerM / scatterDb],
     };
   }
+}
+
+/** The cosine of the sender's bearing from our nose. It fades where the bearing is in doubt, and when we stand. */
+function aheadShare(x: Float64Array, log: LogDistance): number {
+  const speedMps = Math.max(1, length(x[EAST_VELOCITY], x[NORTH_VELOCITY]));
+  return (-Math.exp(log.mean) * (log.eastPerM * x[EAST_VELOCITY] + log.northPerM * x[NORTH_VELOCITY])) / speedMps;
 }
 
 /** The error of the position that a sender states. */

@@ -1,4 +1,5 @@
 // Finds a sender that moves as it says, but is not where it says. Its power then fits some other place better.
+import { length } from '../kinematics.ts';
 import { pathLossDb } from '../link.ts';
 
 /** The places tried: the claimed one first, then two rings around it. Nearer shifts hide in the shadowing. */
@@ -18,7 +19,7 @@ const INTERVAL_MS = 1500;
 const MEMORY = 100;
 const MIN_SAMPLES = 10;
 /** The log of the likelihood ratio that condemns a sender, and the one that clears it again. */
-const CONDEMN = 9;
+const CONDEMN = 11;
 const CLEAR = 4;
 
 export class ShiftTest {
@@ -30,7 +31,7 @@ export class ShiftTest {
 
   /** The vector runs from us to the claimed position. The sender's gain drops out with the mean. */
   observe(timeMs: number, eastM: number, northM: number, rssiDbm: number, exponent: number): void {
-    if (timeMs - this.#sampledMs < INTERVAL_MS) return;
+    if (timeMs - this.#sampledMs < INTERVAL_MS || length(eastM, northM) < 2 * NEAR_M) return;
     this.#sampledMs = timeMs;
     const keep = 1 - 1 / MEMORY;
     this.#count = keep * this.#count + 1;

@@ -22,9 +22,11 @@ export const RECEIVER_GAIN = 13;
 export const EXPONENT = 14;
 /** How much later than its time stamp a frame really arrives, in s. */
 export const RADIO_DELAY = 15;
+/** How much our antenna favours what is ahead, and slights what is behind, in dB. */
+export const FRONT_GAIN = 16;
 
 /** Each ranged sender has a slot of four states from here on. */
-export const FIRST_SLOT = 16;
+export const FIRST_SLOT = 17;
 /** East and north, in m: the sender's own part of its position error. */
 export const SLOT_ERROR = 0;
 export const SLOT_GAIN = 2;

@@ -2,9 +2,11 @@
 import type { Beacon } from '../inputs.ts';
 import type { Kalman } from '../kalman.ts';
 import { EAST, length, NORTH } from '../kinematics.ts';
+import type { Link } from '../link.ts';
 import { type Measurement, ownMeasurement } from '../measurement.ts';
 import type { PositioningSettings } from '../settings.ts';
 import type { Shift } from '../shift.ts';
+import { Departure } from './departure.ts';
 import { RoadFollower, type RoadView } from './road-follower.ts';
 import { Sender } from './sender.ts';
 import { trafficChange } from './traffic.ts';
@@ -26,6 +28,8 @@ export class Surroundings {
   readonly #follower: RoadFollower;
   readonly #trails = new Trails();
   readonly #senders = new Map<number, Sender>();
+  readonly #departure = new Departure();
+  #departed = false;
   #view: RoadView | null = null;
 
   constructor(kalman: Kalman, vehicle: Vehicle, settings: PositioningSettings['road']) {
@@ -52,8 +56,16 @@ export class Surroundings {
     for (const [key, sender] of this.#senders) if (timeMs - sender.heardMs > FORGET_MS) this.#senders.delete(key);
     this.#trails.expire(timeMs);
     const { followRoad, followTraffic } = this.#settings;
+    if (hasGnss) {
+      this.#departure.clear();
+      this.#departed = false;
+    } else if (this.#departure.isFound(dtS)) {
+      this.#departed = true;
+      this.#follower.letGo();
+      this.#vehicle.admitDeparture();
+    }
     const view = this.#follower.hasLeft ? null : this.#view;
-    const traffic = trafficChange(followTraffic ? this.#senders.values() : [], this.#kalman.x, timeMs, dtS);
+    const traffic = trafficChange(followTraffic && !this.#departed ? this.#senders.values() : [], this.#kalman.x, timeMs, dtS);
     const guidance = {
       trafficMps: traffic.changeMps,
       trafficWeight: traffic.weight,
@@ -67,6 +79,10 @@ export class Surroundings {
     if (!followRoad) return;
     this.#view = this.#follower.view(this.#trails, (key) => !this.#senders.get(key)?.shifted);
     this.#follower.fuse(this.#view, timeMs, dtS, hasGnss, log);
+  }
+
+  watch(link: Link): void {
+    this.#departure.observe(link);
   }
 
   /** Senders are judged only while GNSS says where we are. */

@@ -11,8 +11,10 @@ const TOWN_MPS = 14;
 const MOTORWAY_MPS = 22;
 const MIN_ACCELERATION_MPS2 = { town: 0.7, motorway: 0.12 };
 const MIN_LATERAL_MPS2 = { town: 0.8, motorway: 0.15 };
-/** How long a bend lasts. */
-const TURN_TIME_S = { town: 3, motorway: 25 };
+/** A bend goes on for about this angle, so sharp ones are short; and for no less or more than these times. */
+const BEND_RAD = 0.25;
+const MIN_BEND_S = 2;
+const MAX_BEND_S = 25;
 /** A lane change of 3.5 m every 50 s spreads us across the road this fast. */
 const LANE_NOISE_M2_PER_S = 0.25;
 const SWAY_TIME_S = 1.5;
@@ -22,6 +24,10 @@ const TURN_EXCITATION = 0.5;
 const SWAY_EXCITATION = 0.5;
 /** From this weight of traffic on, only what it leaves unexplained is noise. */
 const AMPLE_TRAFFIC = 0.8;
+/** By the time that the ranges show a departure, we have been this far off the predicted velocity for this long. */
+const DEPARTURE_MPS = 7;
+const DEPARTURE_S = 3.5;
+const DEPARTURE_MPS2 = 1;
 /** Below this speed the velocity does not show which way the vehicle points. */
 const CRAWL_MPS = 1;
 /** The tightest turn of a car. */
@@ -50,6 +56,7 @@ export class Vehicle {
   readonly #style = new DrivingStyle();
   readonly #jacobian = new Float64Array(MOTION_STATES * MOTION_STATES);
   #guidedMps2 = 0;
+  #departed = false;
 
   constructor(kalman: Kalman) {
     this.#kalman = kalman;
@@ -82,8 +89,21 @@ export class Vehicle {
     ];
   }
 
+  /** Without GNSS, the ranges say that we are doing something that neither the model nor the traffic foresaw. */
+  admitDeparture(): void {
+    for (const axis of [EAST, NORTH]) {
+      const velocityVariance = DEPARTURE_MPS ** 2;
+      this.#kalman.addCov(axis, axis, velocityVariance * DEPARTURE_S ** 2);
+      this.#kalman.addCov(EAST_VELOCITY + axis, axis, velocityVariance * DEPARTURE_S);
+      this.#kalman.addCov(EAST_VELOCITY + axis, EAST_VELOCITY + axis, velocityVariance);
+    }
+    this.#kalman.addCov(ACCELERATION, ACCELERATION, DEPARTURE_MPS2 ** 2);
+    this.#departed = true;
+  }
+
   predict(dtS: number, guidance: Guidance, hasGnss: boolean): void {
     this.#face();
+    if (hasGnss) this.#departed = false;
     if (hasGnss) this.#style.observe(dtS, this.speedMps, this.headingRad);
     else this.#style.pause();
     const guidedMps = this.#style.follow(guidance.trafficMps, guidance.placeMps);
@@ -167,7 +187,7 @@ export class Vehicle {
     const { x } = kalman;
     const { speedMps } = this;
     const bySpeed = (values: { town: number; motorway: number }): number =>
-      ramp(speedMps, TOWN_MPS, MOTORWAY_MPS, values.town, values.motorway);
+      ramp(this.#departed ? 0 : speedMps, TOWN_MPS, MOTORWAY_MPS, values.town, values.motorway);
     const relax = (state: number, timeS: number, variance: number): void => {
       const factor = Math.exp(-dtS / timeS);
       kalman.decay(state, factor, variance * (1 - factor * factor));
@@ -178,7 +198,7 @@ export class Vehicle {
     relax(ACCELERATION, ACCELERATION_TIME_S, acceleration);
     const lateral = Math.max(style.lateralVariance, bySpeed(MIN_LATERAL_MPS2) ** 2);
     const turnRate = lateral / Math.max(speedMps, MIN_RADIUS_M) ** 2 + TURN_EXCITATION * x[TURN_RATE] ** 2;
-    relax(TURN_RATE, bySpeed(TURN_TIME_S), turnRate);
+    relax(TURN_RATE, Math.max(MIN_BEND_S, Math.min(MAX_BEND_S, BEND_RAD / Math.sqrt(turnRate))), turnRate);
     const spreadM2PerS = LANE_NOISE_M2_PER_S * ramp(speedMps, 0, TOWN_MPS, 0, 1) + (trailNoiseM2PerS ?? 0);
     relax(SWAY, SWAY_TIME_S, spreadM2PerS / (2 * SWAY_TIME_S) + SWAY_EXCITATION * x[SWAY] ** 2);
 

@@ -1,0 +1,47 @@
+// Notices, without GNSS, that we have stopped or turned off: the ranges then keep pulling the position the same way.
+import { normalisedSquare } from '../kinematics.ts';
+import type { Link } from '../link.ts';
+
+const MEMORY_S = 4;
+/** On the score test's chi-squared, which has two degrees of freedom. */
+const THRESHOLD = 14;
+/** One frame has no more say than this many sigmas: a lorry in the way is no departure. */
+const MAX_SIGMAS = 3;
+/** A link nearer than some 30 m has no more weight than one there, so that no single link decides. */
+const MAX_WEIGHT_PER_M = 0.04;
+
+export class Departure {
+  // The sums of the innovations' pull on the position, and of that pull's covariance if the model is right.
+  #pull = [0, 0];
+  #cov: [number, number, number] = [0, 0, 0];
+
+  observe({ innovationDb, varianceDb2, sensitivityPerM }: Link): void {
+    const sigmas = Math.max(-MAX_SIGMAS, Math.min(MAX_SIGMAS, innovationDb / Math.sqrt(varianceDb2)));
+    const scale = Math.min(1, MAX_WEIGHT_PER_M / Math.hypot(...sensitivityPerM));
+    const east = scale * sensitivityPerM[0];
+    const north = scale * sensitivityPerM[1];
+    this.#pull[0] += east * sigmas;
+    this.#pull[1] += north * sigmas;
+    this.#cov[0] += east * east;
+    this.#cov[1] += east * north;
+    this.#cov[2] += north * north;
+  }
+
+  /** Call once a step. A finding starts the test afresh. */
+  isFound(dtS: number): boolean {
+    const keep = Math.exp(-dtS / MEMORY_S);
+    const cov = this.#cov;
+    for (let i = 0; i < 2; i++) this.#pull[i] *= keep;
+    for (let i = 0; i < 3; i++) cov[i] *= keep * keep;
+    // A direction that no link sees must not count as one with no noise.
+    const floor = 0.01 * (cov[0] + cov[2]);
+    const found = normalisedSquare([cov[0] + floor, cov[1], cov[2] + floor], this.#pull[0], this.#pull[1]) > THRESHOLD;
+    if (found) this.clear();
+    return found;
+  }
+
+  clear(): void {
+    this.#pull.fill(0);
+    this.#cov.fill(0);
+  }
+}
