@@ -21,7 +21,7 @@ export function nearMiss(key: string): string | null {
     const isSameTable = plain(key.slice(0, -lastPart(key).length)) === plain(known.slice(0, -lastPart(known).length));
     // Of two keys with the same name, prefer the one whose table is spelt more like this one.
     const wholeCost = editDistance(plain(key), plain(known));
-    return Math.min(wholeCost, nameCost + (isSameTable ? 0 : 0.5 + wholeCost / 1000));
+    return Math.min(wholeCost, nameCost + (isSameTable ? 0 : 0.5 + (key.includes('.') ? wholeCost / 1000 : 0)));
   };
   const [best] = candidates.map((known) => ({ known, cost: cost(known) })).sort((a, b) => a.cost - b.cost);
   return best.cost < 1 + Math.min(3, name.length / 4) ? best.known : null;
