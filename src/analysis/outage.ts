@@ -40,6 +40,8 @@ export function parseOutage(name: string): Outage | null {
 
 export class OutageTrial {
   readonly unit: Unit;
+  /** The epochs whose fix the latest step withheld. */
+  withheld: Epoch[] = [];
   readonly #outages: readonly Outage[];
   readonly #misses: Map<Outage, (Miss | null)[]>;
   readonly #recent: TrackRecord[] = [];
@@ -54,6 +56,7 @@ export class OutageTrial {
   }
 
   step(tick: Tick): StepReport {
+    this.withheld = [];
     const report = this.unit.step(tick);
     if (report.track && this.#recent.push(report.track) > RECENT_RECORDS) this.#recent.shift();
     if (this.#unscored.length > 0) {
@@ -84,6 +87,7 @@ export class OutageTrial {
     const outage = this.#outages.find((candidate) =>
       holds(candidate, candidate.isTimeOfDay ? timeMs % DAY_MS : this.#elapsedMs),
     );
+    if (outage) this.withheld.push(epoch);
     // The receiver's own dead reckoning is withheld too, but is no reference.
     if (outage && fix.quality !== 'estimated') {
       this.#unscored.push({ outage, truth: { timeMs, latDeg: fix.latDeg, lonDeg: fix.lonDeg, phase: outage.name } });

@@ -3,9 +3,11 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { UsageError } from '../../drivers/errors.ts';
 import type { Warn } from '../../drivers/files/chunks.ts';
 import { openRecording } from '../../drivers/recording/reader.ts';
+import { type Outage, parseOutage } from '../analysis/outage.ts';
 import { type Drive, type DriveSource, openDrive } from '../runtime/replay/open-drive.ts';
 import { unitSchema } from '../runtime/settings.ts';
 import { dateMs } from '../wire/nmea/calendar.ts';
+import { numberFrom } from './arguments.ts';
 import { type ConfigOptions, loadConfig } from './config/load.ts';
 import type { Config } from './config/schema.ts';
 
@@ -15,8 +17,9 @@ const MAX_OFFSET_S = 3e10;
 export interface DriveFlags extends ConfigOptions {
   readonly nmea?: string;
   readonly pcap?: string;
-  /** In milliseconds, once parsed. */
+  /** In seconds. */
   readonly captureOffset?: number;
+  /** The start of the day, in milliseconds since 1970. */
   readonly date?: number;
 }
 
@@ -38,13 +41,23 @@ export function addDriveOptions(command: Command): void {
     .option(
       '--capture-offset <seconds>',
       "add this to the capture's times to get UTC (default: find it)",
-      parseOffsetMs,
+      numberFrom(-MAX_OFFSET_S, MAX_OFFSET_S),
     )
     .option(
       '--date <yyyy-mm-dd>',
       'the UTC date of the first fix, for a log with none or 1,024 weeks behind',
       parseDateMs,
     );
+}
+
+/** Gives the option `outage`, a list. */
+export function addOutageOption(command: Command): void {
+  const help = 'withhold GNSS and score against it: seconds from the first fix, or UTC hh:mm:ss (repeatable)';
+  command.option('--outage <from-to>', help, (text, earlier: Outage[] = []) => {
+    const outage = parseOutage(text);
+    if (outage) return [...earlier, outage];
+    throw new InvalidArgumentError('Expected FROM-TO, the earlier first, such as 40-60 or 10:14:48-10:15:08.');
+  });
 }
 
 export async function openConfiguredDrive(
@@ -57,7 +70,8 @@ export async function openConfiguredDrive(
   const recording = folder === undefined ? null : await openRecording(folder, warn);
   if (!recording) {
     const config = loadConfig(flags);
-    const options = { gnss: config.gnss, warn, captureOffsetMs: flags.captureOffset, dateMs: flags.date };
+    const captureOffsetMs = flags.captureOffset && 1000 * flags.captureOffset;
+    const options = { gnss: config.gnss, warn, captureOffsetMs, dateMs: flags.date };
     return { drive: await openDrive(source, options), config, transmit: false, inputs };
   }
   if (flags.captureOffset !== undefined || flags.date !== undefined) {
@@ -81,11 +95,6 @@ function sourceOf(folder: string | undefined, { nmea, pcap }: DriveFlags): Drive
   throw new UsageError(
     pcap === undefined ? 'name a drive: FOLDER, or --nmea FILE [--pcap FILE]' : '--pcap needs --nmea',
   );
-}
-
-function parseOffsetMs(text: string): number {
-  if (text.trim() !== '' && Math.abs(Number(text)) < MAX_OFFSET_S) return Number(text) * 1000;
-  throw new InvalidArgumentError('Expected seconds, such as -7200 or 2.5.');
 }
 
 function parseDateMs(text: string): number {

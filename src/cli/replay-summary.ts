@@ -2,6 +2,7 @@
 import { STEP_MS } from '../../drivers/driver.ts';
 import type { OutageScore } from '../analysis/outage.ts';
 import type { Health, Mode, StepReport } from '../runtime/report.ts';
+import { columns } from './columns.ts';
 
 export class ReplaySummary {
   readonly #modes: Partial<Record<Mode, number>> = {};
@@ -26,7 +27,7 @@ export class ReplaySummary {
 
   text({ counts, drops, rejections }: Health): string {
     const durationS = (this.#records * STEP_MS) / 1000;
-    return rows([
+    return columns([
       [
         'Track',
         this.#records === 0 ? 'no records' : `${this.#records} records, ${durationS} s from ${this.#firstTime}`,
@@ -51,23 +52,10 @@ export function outageTable(runs: readonly (readonly [select: string, scores: re
     }),
   );
   const header = ['Outage', 'select', 'fixes', 'median', 'p95', 'max', 'inside', 'answered'];
-  return `\nError against the withheld fixes:\n${rows([header, ...body])}`;
+  return `\nError against the withheld fixes:\n${columns([header, ...body])}`;
 }
 
 function tally(counts: Readonly<Record<string, number>>): string {
   const largestFirst = Object.entries(counts).sort((a, b) => b[1] - a[1]);
   return largestFirst.map(([name, count]) => `${name} ${count}`).join(', ') || 'none';
-}
-
-function rows(cells: readonly (readonly string[])[]): string {
-  const widths = cells[0].map((_, column) => Math.max(...cells.map((row) => row[column].length)));
-  return cells
-    .map(
-      (row) =>
-        `${row
-          .map((cell, column) => cell.padEnd(widths[column]))
-          .join('  ')
-          .trimEnd()}\n`,
-    )
-    .join('');
 }

@@ -1,12 +1,14 @@
 // `peerfix replay`: runs the unit on a recorded drive, and prints its track.
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { constants } from 'node:os';
+import { type Command, Option } from 'commander';
 import type { Tick } from '../../../drivers/driver.ts';
 import { paced } from '../../../drivers/paced.ts';
-import { type Outage, OutageTrial, parseOutage } from '../../analysis/outage.ts';
+import { type Outage, OutageTrial } from '../../analysis/outage.ts';
 import type { Notice, StepReport } from '../../runtime/report.ts';
 import { runUnit } from '../../runtime/run-unit.ts';
+import { numberFrom } from '../arguments.ts';
 import { addConfigOptions } from '../config/load.ts';
-import { addDriveOptions, type DriveFlags, openConfiguredDrive } from '../drive.ts';
+import { addDriveOptions, addOutageOption, type DriveFlags, openConfiguredDrive } from '../drive.ts';
 import { addOutputOptions, closeOutputs, hasServer, type OutputOptions, openOutputs, printNotice } from '../outputs.ts';
 import { startProgress } from '../progress.ts';
 import { outageTable, ReplaySummary } from '../replay-summary.ts';
@@ -33,15 +35,13 @@ export function define(command: Command): void {
   command.description('Print the track of a recorded drive, and a summary on standard error.');
   addDriveOptions(command);
   addConfigOptions(command);
+  addOutageOption(command);
   command
-    .option(
-      '--outage <from-to>',
-      'withhold GNSS and score against it: seconds from the first fix, or UTC hh:mm:ss (repeatable)',
-      addOutage,
-    )
     .option('--real-time', 'play at the pace of the drive (the default with a server)')
     .addOption(
-      new Option('--speed <factor>', 'play at this multiple of real time').argParser(parseSpeed).conflicts('realTime'),
+      new Option('--speed <factor>', 'play at this multiple of real time')
+        .argParser(numberFrom(0.01, 1000))
+        .conflicts('realTime'),
     )
     .option('--quiet', 'print only warnings and outage scores on standard error');
   addOutputOptions(command).addHelpText('after', EXAMPLES).action(replay);
@@ -81,7 +81,13 @@ async function replay(folder: string | undefined, options: ReplayOptions): Promi
   const pace = speed === null ? 'fast' : 'real-time';
   const outputs = await openOutputs(config, options, trial.unit, { pace, trackByDefault: true, inputs, notify, stop });
   // Ending the drive early lets GPX and GeoJSON files get their endings. A second signal kills.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => driver.stop());
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+    process.once(signal, () => {
+      // That is how a replay at a pace is usually ended. A fast one that is cut short must not pass for whole.
+      if (speed === null) process.exitCode = 128 + constants.signals[signal];
+      driver.stop();
+    });
+  }
   try {
     await runUnit(driver, { step }, outputs, true);
   } finally {
@@ -113,16 +119,4 @@ function noticePrinter(isQuiet: boolean, makeRoom: () => void): (notice: Notice)
       count < MAX_NOTICES_OF_A_KIND ? notice : { ...notice, message: `${notice.message} (no more of these are shown)` },
     );
   };
-}
-
-function addOutage(text: string, earlier: readonly Outage[] = []): Outage[] {
-  const outage = parseOutage(text);
-  if (!outage)
-    throw new InvalidArgumentError('Expected FROM-TO, the earlier first, such as 40-60 or 10:14:48-10:15:08.');
-  return [...earlier, outage];
-}
-
-function parseSpeed(text: string): number {
-  if (Number(text) >= 0.01) return Number(text);
-  throw new InvalidArgumentError('Expected a factor of at least 0.01, such as 0.5 or 10.');
 }

@@ -18,8 +18,6 @@ const CLEAR_GAIN = 0.1;
 const GOOD_SCORE = 0.8;
 /** Fewer CAMs fit somewhere by chance. */
 const MIN_SIGHTINGS = 5;
-/** Fewer senders that contradict the capture's clock may be wrong themselves. */
-const MIN_WITNESSES = 3;
 /** A search takes up to a second on a day's log. No real clock steps this often. */
 const MAX_SEARCHES = 20;
 
@@ -105,7 +103,7 @@ class Aligner {
       this.#overlapping(clock.offsetMs, clock.periodMs),
       this.#overlapping(clock.offsetMs + this.#leapMs, clock.periodMs),
     ];
-    return clock.senders >= MIN_WITNESSES ? [...bySenders, plainMs] : [plainMs, zonesMs, ...bySenders];
+    return clock.isConsensus ? [...bySenders, plainMs] : [plainMs, zonesMs, ...bySenders];
   }
 
   /** The offsets, a whole number of periods from the given one, at which the segment meets the log. */

@@ -9,11 +9,11 @@ const FRAMES_BEYOND = 4;
 /** The look-ahead at 20,000 frames a second, ten times a full channel. Only a stuck clock fills it. */
 const MAX_WAITING = 50_000;
 
-/** A frame's arrival on the replay's clock, or the reason to drop it, or null to pass it over uncounted. */
-export type Placement = (record: CaptureRecord) => number | string | null;
+/** A frame's arrival on the replay's clock, or the reason to drop it. */
+export type Placement = (record: CaptureRecord) => number | string;
 
 export class FrameQueue {
-  readonly #batches: AsyncIterator<CaptureRecord[]>;
+  readonly #batches: AsyncIterator<readonly CaptureRecord[]>;
   readonly #place: Placement;
   readonly #drop: (reason: string) => void;
   #waiting: CapturedFrame[] = [];
@@ -22,7 +22,7 @@ export class FrameQueue {
   #takenMs = -Infinity;
   #hasEnded = false;
 
-  constructor(batches: AsyncIterator<CaptureRecord[]>, place: Placement, drop: (reason: string) => void) {
+  constructor(batches: AsyncIterator<readonly CaptureRecord[]>, place: Placement, drop: (reason: string) => void) {
     this.#batches = batches;
     this.#place = place;
     this.#drop = drop;
@@ -41,7 +41,7 @@ export class FrameQueue {
     for (const record of done ? [] : records) {
       const arrivalMs = this.#place(record);
       if (typeof arrivalMs === 'number') this.#add(record, arrivalMs);
-      else if (arrivalMs !== null) this.#drop(arrivalMs);
+      else this.#drop(arrivalMs);
     }
     this.#latestMs = this.#latestMs.slice(-FRAMES_BEYOND);
     this.#waiting.sort((a, b) => a.arrivalMs - b.arrivalMs);

@@ -8,6 +8,7 @@ import type { NmeaSettings } from '../../wire/nmea/reader.ts';
 import { writeDate } from '../../wire/nmea/write.ts';
 import { playLog, type TimedPiece } from './log.ts';
 import { LogSurvey } from './log-survey.ts';
+import { Remembered } from './remembered.ts';
 
 export class LogFile {
   readonly path: string;
@@ -16,6 +17,7 @@ export class LogFile {
   isCutOff = false;
   readonly #read: Rereadable;
   readonly #settings: NmeaSettings;
+  #pieces = new Remembered<TimedPiece>();
   /** A ZDA sentence to put before the first fix. The unit then finds the date as it would from a receiver. */
   #dateNote: { readonly atByte: number; readonly bytes: Uint8Array } | null = null;
 
@@ -34,12 +36,9 @@ export class LogFile {
     this.#settings = settings;
   }
 
-  play(): AsyncGenerator<TimedPiece[]> {
-    return playLog(
-      this.#chunks(() => {}),
-      this.#settings,
-      () => {},
-    );
+  play(): AsyncGenerator<readonly TimedPiece[]> {
+    const ignore = (): void => {};
+    return this.#pieces.or(() => playLog(this.#chunks(ignore), this.#settings, ignore));
   }
 
   /** Moves the first fix, and all that is dated from it, by whole days. At most once. */
@@ -54,12 +53,14 @@ export class LogFile {
     const drops = new Map<string, number>();
     let tail: Uint8Array = new Uint8Array();
     this.survey = new LogSurvey();
+    this.#pieces = new Remembered();
     const count = (reason: string): unknown => drops.set(reason, (drops.get(reason) ?? 0) + 1);
     for await (const pieces of playLog(this.#chunks(warn), this.#settings, count)) {
       for (const piece of pieces) this.survey.add(piece);
+      this.#pieces.add(pieces);
       tail = pieces.at(-1)?.bytes ?? tail;
     }
-    this.isCutOff = /\$(?:[A-Z0-9]{0,5}|[A-Z0-9]{5},[\w,.+-]*(?:\*\w?)?)$/.test(Buffer.from(tail).toString('latin1'));
+    this.isCutOff = /\$(?:[A-Z0-9]{1,5}|[A-Z0-9]{5},[\w,.+-]*(?:\*\w?)?)$/.test(Buffer.from(tail).toString('latin1'));
     return drops;
   }
 

@@ -6,8 +6,8 @@ import { MAX_PIECE_BYTES, type TimedPiece } from './log.ts';
 
 /** Times are on the replay's clock. */
 export interface Plan {
-  readonly log: () => AsyncGenerator<TimedPiece[]>;
-  readonly capture: () => AsyncGenerator<CaptureRecord[]>;
+  readonly log: () => AsyncGenerator<readonly TimedPiece[]>;
+  readonly capture: () => AsyncGenerator<readonly CaptureRecord[]>;
   readonly place: Placement;
   /** How long after its own time an epoch arrives. */
   readonly latencyMs: number;
@@ -45,7 +45,7 @@ export class MergingDriver implements Driver {
           if (pieces.length === 0) {
             const batch = await log.next();
             if (batch.done) hasLogEnded = true;
-            else pieces = batch.value.reverse();
+            else pieces = batch.value.toReversed();
             continue;
           }
           const piece = pieces[pieces.length - 1];

@@ -11,6 +11,7 @@ import { MAX_PERIOD_MS, MAX_SILENCE_MS } from './log.ts';
 import { LogFile } from './log-file.ts';
 import type { LogSurvey } from './log-survey.ts';
 import type { Plan } from './merge.ts';
+import { Remembered } from './remembered.ts';
 
 /** ITS time began then, so a capture's clock that says less was never set. */
 const EARLIEST_CAPTURE_MS = Date.UTC(2004, 0, 1);
@@ -29,16 +30,9 @@ export interface PlanOptions {
 export async function planReplay(nmeaPath: string, pcapPath: string | undefined, options: PlanOptions): Promise<Plan> {
   const { gnss, warn, captureOffsetMs } = options;
   const log = await LogFile.open(nmeaPath, gnss, warn);
-  const read = pcapPath === undefined ? null : await rereadable(pcapPath);
-  async function* capture(warnOfDamage: Warn = () => {}): AsyncGenerator<CaptureRecord[]> {
-    if (read) yield* readCapture(read(warnOfDamage), String(pcapPath), warnOfDamage);
-  }
-  const captureSurvey = new CaptureSurvey();
-  for await (const records of capture(warn)) for (const record of records) captureSurvey.add(record);
-  const { segments } = captureSurvey;
+  const { segments, capture } = await openCapture(pcapPath, warn);
 
   if (log.isCutOff) warn(`${nmeaPath} is cut off in the middle of its last sentence`);
-  if (read && segments.length === 0) warn(`${pcapPath} holds no frames`);
   if (!log.survey.firstFix) warn(`${nmeaPath} holds no fix, so there is no track`);
   await mendDate(log, segments, options);
   const { survey } = log;
@@ -59,6 +53,24 @@ export async function planReplay(nmeaPath: string, pcapPath: string | undefined,
     endAtMs,
     drops: log.isCutOff ? { 'nmea-cut-off': 1 } : {},
   };
+}
+
+async function openCapture(
+  path: string | undefined,
+  warn: Warn,
+): Promise<{ segments: Segment[]; capture: Plan['capture'] }> {
+  if (path === undefined) return { segments: [], capture: async function* () {} };
+  const read = await rereadable(path);
+  const parse = (warnOfDamage: Warn): AsyncGenerator<CaptureRecord[]> =>
+    readCapture(read(warnOfDamage), path, warnOfDamage);
+  const survey = new CaptureSurvey();
+  const remembered = new Remembered<CaptureRecord>();
+  for await (const records of parse(warn)) {
+    for (const record of records) survey.add(record);
+    remembered.add(records);
+  }
+  if (survey.segments.length === 0) warn(`${path} holds no frames`);
+  return { segments: survey.segments, capture: () => remembered.or(() => parse(() => {})) };
 }
 
 /** The date comes from later in the log, else from the user, else from the capture. Never from the host. */
@@ -105,8 +117,7 @@ function placement(alignments: readonly Alignment[], log: LogSurvey, endAtMs: nu
     if (!stretch) return 'frame-outside-log';
     // To the microsecond, so that how a file spells its time stamps makes no difference.
     const atMs = Math.round((utcMs + stretch.shiftMs) * 1000) / 1000;
-    // The few frames between the last epoch and the one that would have followed are no fault of the files.
-    return atMs > endAtMs ? null : atMs;
+    return atMs > endAtMs ? 'frame-outside-log' : atMs;
   };
 }
 

@@ -9,12 +9,15 @@ const AGREEMENT_MS = 250;
 const GEO_AGREEMENT_MS = 2000;
 /** A CAM's time is that of its position, which may be this old on arrival. */
 const MAX_AGE_MS = 600;
+/** Fewer senders that contradict the capture's clock may be wrong themselves. */
+const MIN_WITNESSES = 3;
 
 export interface SenderClock {
   /** Add it to the capture's time to get UTC, if those senders count leap seconds. Known only modulo `periodMs`. */
   readonly offsetMs: number;
   readonly periodMs: number;
-  readonly senders: number;
+  /** So many agree that it is neither chance nor their own fault. */
+  readonly isConsensus: boolean;
 }
 
 /** Each sender has one vote. `aboutUtcMs` only has to be good enough to count the leap seconds. */
@@ -32,6 +35,7 @@ export function senderClock(sightings: readonly Sighting[], aboutUtcMs: number):
     AGREEMENT_MS,
   );
   if (!cam) return null;
+  const isConsensus = cam.size >= Math.max(MIN_WITNESSES, voters.length / 3);
   const offsetMs = cam.leadMs - (itsTimeMs(aboutUtcMs) - aboutUtcMs);
 
   // Many stacks fill GeoNetworking's time stamp with their uptime. Where it matches the CAM's, it extends it.
@@ -39,9 +43,9 @@ export function senderClock(sightings: readonly Sighting[], aboutUtcMs: number):
     .map((voter) => voter.geoLeadMs)
     .filter((leadMs) => Math.abs(wrapMs(leadMs - cam.leadMs, CAM_WRAP_MS)) < GEO_AGREEMENT_MS);
   const geo = largestGroup(geoLeadsMs, GEO_WRAP_MS, GEO_AGREEMENT_MS);
-  if (!geo || geo.size < Math.max(2, cam.size / 2)) return { offsetMs, periodMs: CAM_WRAP_MS, senders: cam.size };
+  if (!geo || geo.size < Math.max(2, cam.size / 2)) return { offsetMs, periodMs: CAM_WRAP_MS, isConsensus };
   const wrapsMs = CAM_WRAP_MS * Math.round((geo.leadMs - cam.leadMs) / CAM_WRAP_MS);
-  return { offsetMs: offsetMs + wrapsMs, periodMs: GEO_WRAP_MS, senders: cam.size };
+  return { offsetMs: offsetMs + wrapsMs, periodMs: GEO_WRAP_MS, isConsensus };
 }
 
 /** Whether, with this offset, those senders' CAMs would be of an ordinary age on arrival. */

@@ -13,8 +13,8 @@ const MAX_SLIP_MS = 2000;
 export function dateMs(year: number, month: number, day: number): number | null {
   // Some receivers put the wrong century before a cold start's two digits.
   if (!(year > COLD_START_YEAR && year < COLD_START_YEAR + 100)) return null;
-  const date = new Date(Date.UTC(year, month - 1, day));
-  return date.getUTCMonth() === month - 1 && date.getUTCDate() === day ? date.getTime() : null;
+  const startMs = Date.UTC(year, month - 1, day);
+  return month >= 1 && month <= 12 && day >= 1 && startMs < Date.UTC(year, month) ? startMs : null;
 }
 
 /** To the nearest whole day. */

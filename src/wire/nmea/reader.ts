@@ -28,7 +28,7 @@ export class NmeaReader {
   readonly #drop: (reason: string) => void;
   readonly #scanner: SentenceScanner;
   readonly #calendar: Calendar;
-  #complete: Epoch[] = [];
+  readonly #complete: Epoch[] = [];
   /** Outlives its delivery, so that its remaining sentences neither start an epoch nor go unlearnt. */
   #draft: Draft | null = null;
   #isDelivered = false;
@@ -57,9 +57,7 @@ export class NmeaReader {
     if (nowMs === Infinity) this.#scanner.end();
     const quietMs = nowMs - this.#lastArrivalMs;
     if (quietMs >= QUIET_MS || (nowMs > -Infinity && this.#hasAllExpected())) this.#deliver();
-    const epochs = this.#complete;
-    this.#complete = [];
-    return backdate(epochs);
+    return this.#complete.length === 0 ? [] : backdate(this.#complete.splice(0));
   }
 
   #read(body: string, arrivalMs: number): void {

@@ -80,5 +80,7 @@ export class SentenceScanner {
 }
 
 function hexDigit(byte: number): number {
-  return Number.parseInt(String.fromCharCode(byte), 16);
+  const letter = byte | 0x20;
+  if (byte >= 0x30 && byte <= 0x39) return byte - 0x30;
+  return letter >= 0x61 && letter <= 0x66 ? letter - 0x61 + 10 : Number.NaN;
 }
