@@ -39,6 +39,7 @@ export const scenarioSchema = z.strictObject({
       /** Each is told by one of the cars that go our way. */
       lies: z.array(z.enum(LIES)).default([]),
     })
+    .refine(({ lies, cars }) => lies.length <= cars, { path: ['lies'], message: 'there are more lies than cars' })
     .prefault({}),
   ego: z
     .strictObject({

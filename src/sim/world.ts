@@ -122,7 +122,7 @@ export class World {
     const vehicles = this.#traffic.vehicles.slice(this.#carriers.length);
     for (const [index, vehicle] of vehicles.entries()) {
       if (this.#plain[index]?.vehicle !== vehicle) {
-        const lie = (vehicle.direction > 0 && scenario.traffic.lies[index]) || null;
+        const lie = scenario.traffic.lies[index] ?? null;
         this.#plain[index] = new PlainVehicle(vehicle, lie, this.#atMs, this.#around);
       }
       const inTunnel = scenario.poor.effect === 'tunnel' && this.#isPoor(vehicle, 0);

@@ -15,7 +15,10 @@ const DEMANDS: Record<ChannelKey, { margin: (value: number) => number; advice: s
   shadowingDb: { margin: () => 1, advice: LONGER_AND_NEARER },
   shadowingTimeS: { margin: (timeS) => 0.7 * timeS, advice: LONGER_AND_NEARER },
   fadingDb: { margin: () => 1, advice: LONGER_AND_NEARER },
-  senderGainDb: { margin: (gainDb) => Math.max(1.5, gainDb / 2), advice: 'it needs more senders, ten at the least' },
+  senderGainDb: {
+    margin: (gainDb) => Math.max(1.5, gainDb / 2),
+    advice: 'it needs more senders, each heard for longer',
+  },
 };
 
 export interface Verdict extends Fitted {
@@ -30,6 +33,8 @@ export interface Calibration {
   readonly failure: string | null;
   /** An average sender's power at 100 m. */
   readonly levelDbm: Fitted | null;
+  /** Shadowing and fading together. */
+  readonly scatterDb: Fitted | null;
   /** Weaker frames were left out of the curve, as too near the receiver's floor. */
   readonly cutDbm: number | null;
   /** The senders behind the fit, each with its distances and powers. */
@@ -67,6 +72,7 @@ export class Calibrator {
       channel,
       failure: tellsSome ? null : `this drive cannot tell the channel: ${lack(samples, skipped)}`,
       levelDbm: fit?.values.levelDbm ?? null,
+      scatterDb: fit?.values.scatterDb ?? null,
       cutDbm: fit?.cutDbm ?? null,
       used,
       samples,

@@ -25,7 +25,8 @@ export interface SenderFit {
   /** Its pull on the exponent, and its information about it, both times the scatter's variance. */
   readonly pull: number;
   readonly leverage: number;
-  /** Its squared residuals over what the model expects of them. */
+  /** How many samples it counts for, and their squared residuals over what the model expects of them. */
+  readonly weights: number;
   readonly misfit: number;
 }
 
@@ -75,7 +76,7 @@ function sumUp(
   levelDbm: number,
   exponent: number,
   { cutDbm, sigmaDb }: Noise,
-): Pick<SenderFit, 'pull' | 'leverage' | 'misfit'> & { offsetDb: number; meanPathDb: number } {
+): Pick<SenderFit, 'pull' | 'leverage' | 'weights' | 'misfit'> & { offsetDb: number; meanPathDb: number } {
   let [weights, paths, pathSquares, residuals, products, squares] = [0, 0, 0, 0, 0, 0];
   for (let index = 0; index < powersDbm.length; index++) {
     const path = pathsDb[index];
@@ -96,6 +97,7 @@ function sumUp(
   return {
     offsetDb: residuals / weights,
     meanPathDb,
+    weights,
     pull: products - meanPathDb * residuals,
     leverage: Math.max(0, pathSquares - meanPathDb * paths),
     misfit: squares / (weights * sigmaDb * sigmaDb),

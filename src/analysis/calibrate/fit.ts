@@ -7,7 +7,7 @@ import { quantile } from '../score.ts';
 import { type Curve, fitCurve, LEVEL_DISTANCE_M, type Noise } from './curve.ts';
 import { mean, variance } from './math.ts';
 import type { Sender } from './samples.ts';
-import { fitScatter, type Scatter } from './scatter.ts';
+import { fitScatter } from './scatter.ts';
 import { independentSamples, screen } from './screen.ts';
 
 export const DEFAULT_CHANNEL = positioningSchema.parse({}).channel;
@@ -20,6 +20,9 @@ const MIN_SAMPLES = 8;
 const WELL_ABOVE_DB = 4;
 /** The floor hides nothing of the scatter where the curve is this many deviations above the cut. */
 const CLEAR_SIGMAS = 2;
+const SETTLING_ROUNDS = 3;
+/** Whole dBm alone scatter by 0.3 dB. A smaller figure would make the cut act as a wall. */
+const MIN_SCATTER_DB = 0.3;
 const JACKKNIFE_GROUPS = 20;
 /** With fewer senders than this, stretches of time are left out in their place. */
 const MANY_SENDERS = 10;
@@ -33,7 +36,7 @@ export interface Fitted {
 }
 
 export interface ChannelFit {
-  readonly values: Readonly<Record<ChannelKey | 'levelDbm', Fitted>>;
+  readonly values: Readonly<Record<ChannelKey | 'levelDbm' | 'scatterDb', Fitted>>;
   readonly cutDbm: number;
   readonly used: readonly Sender[];
   /** Their powers contradict their positions. */
@@ -49,12 +52,12 @@ export function fitChannel(heard: readonly Sender[]): ChannelFit | null {
   const senders = heard.filter((sender) => isWellHeard(sender, cutDbm));
   if (senders.length === 0) return null;
 
-  // The curve needs the scatter's size, and the scatter needs the curve; they settle at once.
-  let noise = { cutDbm, sigmaDb: totalDb(DEFAULT_CHANNEL) };
+  // The curve needs the scatter's size, and the scatter needs the curve.
+  let noise = { cutDbm, sigmaDb: Math.hypot(DEFAULT_CHANNEL.shadowingDb, DEFAULT_CHANNEL.fadingDb) };
   let curve = fitCurve(senders, noise);
-  for (let round = 0; round < 2; round++) {
+  for (let round = 0; round < SETTLING_ROUNDS; round++) {
     curve = screen(fitCurve(senders, noise, curve), noise);
-    noise = { cutDbm, sigmaDb: Math.max(1, totalDb(scatterOf(curve, noise) ?? DEFAULT_CHANNEL)) };
+    noise = { cutDbm, sigmaDb: scatterDb(curve, noise) };
   }
   const used = curve.senders.map((fit) => fit.sender);
   const refit = (some: readonly Sender[]): Values => valuesOf(fitCurve(some, noise, curve), noise);
@@ -84,16 +87,18 @@ function isWellHeard({ samples }: Sender, cutDbm: number): boolean {
   return samples.filter((sample) => sample.rssiDbm > cutDbm + WELL_ABOVE_DB).length >= MIN_SAMPLES;
 }
 
-function totalDb({ shadowingDb, fadingDb }: Scatter): number {
-  return Math.hypot(shadowingDb, fadingDb);
-}
-
-function scatterOf(curve: Curve, { cutDbm, sigmaDb }: Noise): Scatter | null {
-  return fitScatter(curve, cutDbm + CLEAR_SIGMAS * sigmaDb);
+/** Each sender's level takes up about one of its independent samples. */
+function scatterDb({ senders }: Curve, { sigmaDb }: Noise): number {
+  let [squares, freedom] = [0, 0];
+  for (const { sender, weights, misfit } of senders) {
+    squares += weights * misfit;
+    freedom += weights * (1 - 1 / (1 + independentSamples(sender)));
+  }
+  return Math.max(MIN_SCATTER_DB, sigmaDb * Math.sqrt(squares / freedom));
 }
 
 function valuesOf(curve: Curve, noise: Noise): Values {
-  const scatter = scatterOf(curve, noise);
+  const scatter = fitScatter(curve, noise.cutDbm + CLEAR_SIGMAS * noise.sigmaDb);
   const levelsDbm = curve.senders.map((fit) => fit.levelDbm);
   // Part of the levels' spread is only the scatter that a short acquaintance does not average out.
   const { shadowingDb, shadowingTimeS, fadingDb } = scatter ?? DEFAULT_CHANNEL;
@@ -109,6 +114,7 @@ function valuesOf(curve: Curve, noise: Noise): Values {
     fadingDb: scatter?.fadingDb ?? NaN,
     senderGainDb: levelsDbm.length > 1 ? Math.sqrt(Math.max(0, variance(levelsDbm) - mean(blursDb2))) : NaN,
     levelDbm: mean(levelsDbm),
+    scatterDb: scatterDb(curve, noise),
   };
 }
 

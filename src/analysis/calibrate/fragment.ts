@@ -2,11 +2,16 @@
 import type { Calibration, Verdict } from './calibrator.ts';
 import { LEVEL_DISTANCE_M } from './curve.ts';
 
-export function configFragment({ channel, levelDbm, samples, senders }: Calibration): string {
+export function configFragment({ channel, levelDbm, scatterDb, samples, senders }: Calibration): string {
   const lines = [`# Fitted by peerfix calibrate to ${samples} frames from ${senders} senders. ± is a 95 % interval.`];
   if (levelDbm && Number.isFinite(levelDbm.margin) && !channel?.pathLossExponent.doubt) {
     const level = `${levelDbm.value.toFixed(1)} ± ${levelDbm.margin.toFixed(1)} dBm`;
     lines.push(`# An average sender arrives with ${level} at ${LEVEL_DISTANCE_M} m.`);
+  }
+  if (scatterDb && Number.isFinite(scatterDb.margin)) {
+    lines.push(
+      `# Shadowing and fading together are ${scatterDb.value.toFixed(1)} ± ${scatterDb.margin.toFixed(1)} dB.`,
+    );
   }
   lines.push('[channel]', ...Object.entries(channel ?? {}).map(([key, verdict]) => keyLine(key, verdict)));
   return `${lines.join('\n')}\n`;

@@ -10,6 +10,8 @@ const LONGEST_LAG_MS = 6000;
 const MAX_PARTNERS = 100;
 const MIN_PAIRS_IN_BIN = 20;
 const MIN_BINS = 4;
+/** Between frames further apart, much of the shadowing is new too, and cannot be told from fading. */
+const SHORT_LAG_S = 0.55;
 const SEARCH = { points: 10, rounds: 4 };
 
 export interface Scatter {
@@ -28,7 +30,7 @@ interface Bin {
 /** Uses the samples that the curve expects above `clearDbm`, where the floor hides none. Null if they are too few. */
 export function fitScatter(curve: Curve, clearDbm: number): Scatter | null {
   const bins = variogram(curve, clearDbm);
-  if (bins.length < MIN_BINS) return null;
+  if (bins.length < MIN_BINS || bins[0].lagS > SHORT_LAG_S) return null;
   const [shortestS, longestS] = [Math.max(BIN_MS / 1000, bins[0].lagS), bins[bins.length - 1].lagS];
   let [lowS, highS] = [shortestS, longestS];
   let best = fitAtTime(bins, lowS);
