@@ -14,12 +14,12 @@ const LORRY_PACE = 0.85;
 const LANE_THOUGHT_S = 2.5;
 const LIGHT = { cycleS: 50, redS: 20, seenFromM: 80, stopLineM: 8, hardestBrakingMps2: 3.5 };
 /** This share of the cars leaves our route at a junction, unless they come to it too fast to turn. */
-const TURN_OFF = { share: 0.45, leadM: 6, fastestMps: 8 };
+const TURN_OFF = { share: 0.45, leadM: 6, fastestMps: 5.5 };
 const LOOK_AHEAD_S = 2;
 /** A new vehicle takes the speed of one that is this near in its lane. */
 const NEAR_M = 80;
 /** Before its manoeuvre the first unit makes for lane 0, and then for the lane beside it. */
-const PREPARE = { keepRightS: 45, exitLaneS: 7, shoulderS: 1 };
+const PREPARE = { keepRightS: 45, exitLaneS: 7, shoulderS: 4 };
 const PULLING_UP_MPS2 = 2.5;
 
 export class Traffic {
@@ -164,8 +164,9 @@ export class Traffic {
     const ahead = vehicle.direction > 0 ? this.#junctionAhead(vehicle, TURN_OFF.leadM) : null;
     // It decides in the step in which it passes the mark.
     if (!ahead || ahead.gapM + vehicle.speedMps * STEP_S < TURN_OFF.leadM) return;
-    if (vehicle.speedMps > TURN_OFF.fastestMps || this.#random.uniform() > TURN_OFF.share) return;
+    if (this.#random.uniform() > TURN_OFF.share) return;
     const turn = modulo(ahead.junction.turn + 2 + this.#random.index(2), 3) - 1;
+    if (turn !== 0 && vehicle.speedMps > TURN_OFF.fastestMps) return;
     vehicle.turnOnto(sideStreet(this.road.at(vehicle.distanceM), turn, ahead.gapM));
   }
 

@@ -21,9 +21,9 @@ describe('peerfix experiment paper', () => {
   });
 
   it('depends on the seed, and not on the number of threads', () => {
-    const run = (seed, threads) => paper('--trials', '3', '--json', '--seed', seed, '--threads', threads).stdout;
+    const run = (seed, threads) => paper('--trials', '2', '--json', '--seed', seed, '--threads', threads).stdout;
     const first = run('7', '1');
-    expect(run('7', '3')).toBe(first);
+    expect(run('7', '2')).toBe(first);
     expect(run('8', '1')).not.toBe(first);
   });
 

@@ -56,7 +56,10 @@ describe('peerfix sim', () => {
     writeFileSync(join(recorded, 'gnss.nmea'), 'precious');
     expect(write(recorded, '--force').status).toBe(2);
     expect(readFileSync(join(recorded, 'gnss.nmea'), 'utf8')).toBe('precious');
-    expect(write(join(recorded, 'gnss.nmea'))).toMatchObject({ status: 1, stderr: expect.stringMatching(/cannot write/) });
+    expect(write(join(recorded, 'gnss.nmea'))).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/cannot write/),
+    });
   });
 
   it('lists the scenarios', () => {

@@ -49,8 +49,8 @@ describe('the simulated world', () => {
 
   it('gives the same bytes for a seed, and others for another', () => {
     const bytes = (seed) => JSON.stringify([...simulateTicks(scenario('town', { seed, durationS: 5 }))]);
-    expect(bytes(1) === bytes(1)).toBe(true);
-    expect(bytes(1) === bytes(2)).toBe(false);
+    const first = bytes(1);
+    expect([bytes(1) === first, bytes(2) === first]).toEqual([true, false]);
   });
 
   it('has a receiver that is as good as it says, with an error that drifts', () => {
@@ -62,8 +62,12 @@ describe('the simulated world', () => {
     expect(poor.median).toBeGreaterThan(8);
     expect(Math.min(good.inside, poor.inside)).toBeGreaterThan(0.85);
     const start = drives[0].slice(0, 250);
-    expect(mean(start.slice(1).map(({ miss }, step) => Math.abs(miss.eastM - start[step].miss.eastM)))).toBeLessThan(0.3);
-    const speedErrorMps = Math.sqrt(mean(inPhase('good').map(({ fix, truth }) => (fix.speedMps - truth.speedMps) ** 2)));
+    expect(mean(start.slice(1).map(({ miss }, step) => Math.abs(miss.eastM - start[step].miss.eastM)))).toBeLessThan(
+      0.3,
+    );
+    const speedErrorMps = Math.sqrt(
+      mean(inPhase('good').map(({ fix, truth }) => (fix.speedMps - truth.speedMps) ** 2)),
+    );
     expect(speedErrorMps).toBeCloseTo(0.08, 2);
   });
 

@@ -28,7 +28,8 @@ describe('calibration on simulated drives', () => {
   it('does not split the scatter of senders at 1 Hz', () => {
     const { channel } = calibrate(simulate(scenario('roadside', { traffic: { cars: 0, oncoming: 0 } })).ticks);
     expect(channel.pathLossExponent.doubt).toBeNull();
-    for (const key of ['shadowingDb', 'shadowingTimeS', 'fadingDb']) expect(channel[key].doubt).toMatch(/several a second/);
+    for (const key of ['shadowingDb', 'shadowingTimeS', 'fadingDb'])
+      expect(channel[key].doubt).toMatch(/several a second/);
   });
 
   it('tells no exponent from cars that keep their distance', () => {

@@ -32,8 +32,9 @@ const passes = (count, random) => Array.from({ length: count }, (_, stationId) =
 describe('the channel fit', () => {
   it('has intervals that cover the truth, and an exponent that the floor does not flatten', () => {
     const fits = Array.from({ length: 20 }, (_, seed) => fitChannel(passes(40, new Random(seed))).values);
-    const covered = (key) => fits.filter((fit) => Math.abs(fit[key].value - TRUE[key]) <= fit[key].margin).length;
-    for (const key of Object.keys(TRUE)) expect(covered(key), key).toBeGreaterThanOrEqual(16);
+    const missed = (key) => fits.filter((fit) => Math.abs(fit[key].value - TRUE[key]) > fit[key].margin).length;
+    const untold = (key) => fits.filter((fit) => fit[key].margin === Infinity).length;
+    for (const key of Object.keys(TRUE)) expect(Math.max(missed(key), untold(key)), key).toBeLessThanOrEqual(4);
     const mean = (part) => fits.reduce((sum, fit) => sum + fit.pathLossExponent[part], 0) / fits.length;
     expect(mean('value')).toBeCloseTo(TRUE.pathLossExponent, 1);
     expect(mean('margin')).toBeLessThan(0.25);
