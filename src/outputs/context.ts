@@ -4,22 +4,22 @@ import type { Health, Notice, UnitView } from '../runtime/report.ts';
 /** `fast` and `real-time` are replays, which wait for a slow file or pipe. A `live` unit waits for nothing. */
 export type Pace = 'fast' | 'real-time' | 'live';
 
-/** Every reason for which an output loses something. docs/outputs.md explains each. */
-export const OUTPUT_DROPS = [
-  'track-reader-slow',
-  'track-write-failed',
-  'measurements-reader-slow',
-  'measurements-write-failed',
-  'nmea-client-slow',
-  'nmea-client-limit',
-  'http-client-slow',
-  'http-client-limit',
-  'http-foreign-site',
-  'mqtt-queue-full',
-  'mqtt-undelivered',
-] as const;
+/** Every reason for which an output loses something, and what the user is told the first time. */
+export const OUTPUT_DROPS = {
+  'track-reader-slow': 'the track is not read fast enough, so steps are left out',
+  'track-write-failed': 'the track is no longer written',
+  'measurements-reader-slow': 'the measurement log is not read fast enough, so steps are left out',
+  'measurements-write-failed': 'the measurement log is no longer written',
+  'nmea-client-slow': 'an NMEA client reads too slowly, and misses steps',
+  'nmea-client-limit': 'an NMEA client was turned away: see nmeaServer.maxClients',
+  'http-client-slow': 'an HTTP client reads too slowly, and misses events',
+  'http-client-limit': 'an HTTP client was turned away: see http.maxClients',
+  'http-foreign-site': 'an HTTP request from another site, or to a name not in http.allowedHosts, was refused',
+  'mqtt-queue-full': 'the MQTT queue is full, so its oldest positions give way',
+  'mqtt-undelivered': 'the MQTT broker did not acknowledge the last positions',
+} as const;
 
-export type OutputDrop = (typeof OUTPUT_DROPS)[number];
+export type OutputDrop = keyof typeof OUTPUT_DROPS;
 
 export interface OutputContext {
   readonly pace: Pace;
@@ -44,7 +44,7 @@ export function outputContext(unit: UnitView, pace: Pace, notify: (notice: Notic
     },
     drop(reason, count = 1): void {
       if (!(reason in drops)) {
-        notify({ level: 'warn', event: 'output-drop', message: `an output began to drop: ${reason}` });
+        notify({ level: 'warn', event: reason, message: `${OUTPUT_DROPS[reason]} (${reason})` });
       }
       drops[reason] = (drops[reason] ?? 0) + count;
     },

@@ -1,13 +1,13 @@
 // The outputs as the built commands use them.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, constants, cpSync, openSync, readFileSync, writeFileSync, writeSync } from 'node:fs';
+import { closeSync, constants, cpSync, openSync, readdirSync, readFileSync, writeFileSync, writeSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { CLI, hasTool, jsonLines, peerfix, ROOT, scratchFolder } from '../support/environment.ts';
 import { epochText, repeat } from '../support/live.ts';
-import { eventually, startProgram } from '../support/outputs.ts';
+import { eventually, freePort, startProgram } from '../support/outputs.ts';
 
 const DRIVE = join(ROOT, 'fixtures/outage');
 
@@ -52,10 +52,10 @@ describe('replay', () => {
     const report = "require('fs').writeSync(3, [...Object.keys(require.cache), ...process.moduleLoadList].join('\\n'))";
     writeFileSync(probe, `process.on('exit', () => ${report});`);
     const loaded = (...flags) => {
-      const args = ['--require', probe, CLI, 'replay', DRIVE, '--speed', '1000', ...flags];
+      const args = ['--require', probe, CLI, 'replay', '--nmea', join(DRIVE, 'gnss.nmea'), '--speed', '1e6', ...flags];
       return String(spawnSync(process.execPath, args, { stdio: ['ignore', 'ignore', 'ignore', 'pipe'] }).output[3]);
     };
-    expect(loaded('--http', '0')).toMatch(/prom-client/);
+    expect(loaded('--http', '0')).toMatch(/prom-client.*NativeModule http$/ms);
     expect(loaded()).not.toMatch(/prom-client|node_modules\/mqtt|NativeModule (http|tls)$/m);
   });
 });
@@ -103,6 +103,20 @@ termios.tcflow(terminal, termios.TCOOFF)
 os.dup2(terminal, 1)
 os.execv(sys.argv[1], sys.argv[1:])`;
     await expectToKeepStepping(startProgram('python3', ['-c', script, process.execPath, ...(await liveArguments())]));
+  });
+
+  it("keeps the broker's password out of its log and its recording", async () => {
+    const folder = scratchFolder();
+    const url = `mqtt://fleet:s3cret@127.0.0.1:${await freePort()}`;
+    const flags = ['--record', folder, '--set', `mqtt.url=${url}`, '--set', 'mqtt.password=s3cret'];
+    const unit = startProgram(process.execPath, [...(await liveArguments()), ...flags]);
+    await eventually(() => expect(unit.stderr).toContain('connection refused'));
+    await eventually(() => expect(unit.stdout).toContain('"lat"'));
+    unit.child.kill('SIGTERM');
+    expect(await unit.ended).toEqual([0, null]);
+    const recorded = readdirSync(folder).map((name) => readFileSync(join(folder, name), 'latin1'));
+    expect(recorded.join()).toContain(url.replace('fleet:s3cret@', ''));
+    expect(recorded.join() + unit.stderr).not.toContain('s3cret');
   });
 
   it('ends quietly when its reader has gone', async () => {

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { configSchema } from '../../src/cli/config/schema.ts';
 import { withoutSecrets } from '../../src/outputs/secrets.ts';
 import { runUnit } from '../../src/runtime/run-unit.ts';
@@ -43,7 +43,7 @@ function withPassword(folder) {
 function withCertificates(folder) {
   for (const name of ['broker', 'unit']) {
     const key = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-keyout', `${name}.key`];
-    const subject = ['-subj', `/CN=${name}`, '-addext', 'subjectAltName=IP:127.0.0.1'];
+    const subject = ['-subj', `/CN=${name}`, '-addext', 'subjectAltName=DNS:localhost'];
     execFileSync('openssl', ['req', '-x509', ...key, ...subject, '-out', `${name}.pem`], {
       cwd: folder,
       stdio: 'pipe',
@@ -70,7 +70,7 @@ describe.skipIf(!['mosquitto', 'mosquitto_sub', 'openssl'].every(hasTool))('with
 
   it('loses nothing of a replay that outruns its queue', async () => {
     const broker = await startBroker();
-    const mqtt = { ...EVERY_STEP, url: broker.url, queueLength: 5 };
+    const mqtt = { ...EVERY_STEP, url: `mqtt://localhost:${broker.port}`, queueLength: 5 };
     const { outputs, close } = await openTestOutputs({}, { mqtt }, { pace: 'fast' });
     await runUnit({ ticks: () => Array(300).keys() }, { step: (step) => stepReport(step) }, outputs, true);
     await close();
@@ -136,7 +136,7 @@ describe.skipIf(!['mosquitto', 'mosquitto_sub', 'openssl'].every(hasTool))('with
 
   it('speaks TLS with certificates both ways, and trusts no unknown broker', async () => {
     const { folder, port, heard } = await startBroker(withCertificates);
-    const own = { url: `mqtts://127.0.0.1:${port}`, certFile: `${folder}/unit.pem`, keyFile: `${folder}/unit.key` };
+    const own = { url: `mqtts://localhost:${port}`, certFile: `${folder}/unit.pem`, keyFile: `${folder}/unit.key` };
     const open = (mqtt) => openTestOutputs({}, { mqtt: { ...EVERY_STEP, ...own, ...mqtt } }, { pace: 'fast' });
     await expect(open({})).rejects.toThrow(/self.signed certificate/);
     await expect(open({ caFile: `${folder}/conf` })).rejects.toThrow(/caFile .* is not a PEM certificate/);
@@ -152,13 +152,24 @@ describe.skipIf(!['mosquitto', 'mosquitto_sub', 'openssl'].every(hasTool))('with
       'allow_anonymous true',
     ]);
     const { write, notices } = await openTestOutputs(
-      { mqtt: `ws://127.0.0.1:${port}/mqtt?token=s3cret` },
+      { mqtt: `ws://localhost:${port}/mqtt?token=s3cret` },
       { mqtt: EVERY_STEP },
     );
     write(stepReport(0));
     await eventually(() => expect(heard('position')).toEqual(records(0, 1)));
     expect(JSON.stringify(notices)).not.toContain('s3cret');
   });
+});
+
+it.each(['mqtt', 'mqtts', 'ws'])('gives up a name look-up that hangs when it closes, over %s', async (protocol) => {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, 'getent'), `#!/bin/sh\necho $$ > ${folder}/pid\nexec sleep 60\n`, { mode: 0o755 });
+  vi.stubEnv('PATH', `${folder}:${process.env.PATH}`);
+  onTestFinished(() => vi.unstubAllEnvs());
+  const { close } = await openTestOutputs({ mqtt: `${protocol}://localhost:${await freePort()}` });
+  const pid = await eventually(() => /^\d+/.exec(readFileSync(join(folder, 'pid'), 'utf8'))[0]);
+  await close();
+  await eventually(() => expect(existsSync(`/proc/${pid}`)).toBe(false));
 });
 
 describe('settings', () => {

@@ -36,7 +36,7 @@ function addTotals(scrape: Scrape, { counts, drops, rejections }: Health): void 
   for (const [name, count] of Object.entries(counts)) {
     scrape.value(Counter, `peerfix_${snakeCase(name)}_total`, `The health count "${name}".`, count);
   }
-  const allDrops = { ...Object.fromEntries(OUTPUT_DROPS.map((reason) => [reason, 0])), ...drops };
+  const allDrops = { ...Object.fromEntries(Object.keys(OUTPUT_DROPS).map((reason) => [reason, 0])), ...drops };
   scrape.series(Counter, 'peerfix_drops_total', 'Input that was skipped and output that was lost.', 'reason', allDrops);
   scrape.series(Counter, 'peerfix_rejections_total', 'Measurements that were rejected.', 'reason', rejections);
 }

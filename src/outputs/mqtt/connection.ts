@@ -1,18 +1,32 @@
-// Turns the [mqtt] keys into the client's options. The URL itself is never handed on, so no error can quote it.
+// Makes an MQTT client from the [mqtt] keys. The URL itself is never handed on, so no error can quote it.
 import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { createConnection } from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
 import { createSecureContext } from 'node:tls';
-import type { IClientOptions, MqttProtocol } from 'mqtt';
+import { connect, type IClientOptions, MqttClient, type MqttProtocol } from 'mqtt';
 import { InputError, UsageError } from '../../../drivers/errors.ts';
 import { causeOf } from '../../../drivers/files/chunks.ts';
 import type { OutputSettings } from '../settings.ts';
+import { abortableLookup } from './lookup.ts';
+
+const PLAIN_PORT = 1883;
 
 export type MqttSettings = OutputSettings['mqtt'] & { readonly url: string };
 
 type FileKey = 'passwordFile' | 'caFile' | 'certFile' | 'keyFile';
 
-export function connectionOptions(settings: MqttSettings): IClientOptions {
+/** `signal` gives up a name look-up that is under way. */
+export function createClient(settings: MqttSettings, session: IClientOptions, signal: AbortSignal): MqttClient {
+  const lookup = abortableLookup(signal);
+  const options = { ...connectionOptions(settings), ...session, lookup, wsOptions: { lookup } };
+  if (options.protocol !== 'mqtt') return connect(options);
+  // Of the package's transports, plain TCP alone does not pass `lookup` on.
+  const { hostname: host, port = PLAIN_PORT } = options;
+  return new MqttClient(() => createConnection({ host, port, lookup }), options);
+}
+
+function connectionOptions(settings: MqttSettings): IClientOptions {
   const url = new URL(settings.url);
   const protocol = url.protocol.slice(0, -1) as MqttProtocol;
   return {

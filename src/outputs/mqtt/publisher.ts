@@ -1,6 +1,6 @@
 // Publishes position and health to an MQTT broker, and keeps a bounded queue of positions while it is away.
 import { hostname } from 'node:os';
-import { connect, type MqttClient } from 'mqtt';
+import type { IClientOptions, MqttClient } from 'mqtt';
 import { STEP_MS } from '../../../drivers/driver.ts';
 import { InputError } from '../../../drivers/errors.ts';
 import { causeOf } from '../../../drivers/files/chunks.ts';
@@ -9,11 +9,12 @@ import type { OutputContext } from '../context.ts';
 import { withinGrace } from '../grace.ts';
 import { healthRecord } from '../health.ts';
 import { publicUrl } from '../secrets.ts';
-import { connectionOptions, type MqttSettings } from './connection.ts';
+import { createClient, type MqttSettings } from './connection.ts';
 
 /** The client stores whatever is unacknowledged, without a bound of its own. This many keep a mobile link busy. */
 const MAX_IN_FLIGHT = 16;
-const RECONNECT_MS = 1000;
+/** The pause between attempts grows, since each costs a handshake on a metered link. */
+const RECONNECT = { firstMs: 1000, growth: 1.5, longestMs: 10_000 } as const;
 const CONNECT_TIMEOUT_MS = 10_000;
 /** Both ends notice a dead link, and the broker publishes the last will, after one and a half times this. */
 const KEEPALIVE_S = 20;
@@ -34,42 +35,43 @@ class Publisher implements Output {
   readonly #context: OutputContext;
   readonly #topic: string;
   readonly #client: MqttClient;
+  readonly #ending = new AbortController();
   /** Positions, oldest first. */
   readonly #queue: string[] = [];
   #inFlight = 0;
   #steps = 0;
   #trackSteps = 0;
   /** What has been wrong since the last connection, told once for each cause. */
-  #faults = new Set<string>();
+  readonly #faults = new Set<string>();
   #state: 'starting' | 'running' | 'closing' = 'starting';
-  #waiting: (() => void)[] = [];
+  readonly #waiting: (() => void)[] = [];
 
   constructor(settings: MqttSettings, context: OutputContext) {
     this.#settings = settings;
     this.#context = context;
     this.#topic = (settings.topic ?? `peerfix/${hostname()}`).replace(/\/$/, '');
-    this.#client = connect({
-      ...connectionOptions(settings),
+    const session: IClientOptions = {
       clientId: settings.clientId ?? `peerfix${Math.random().toString(36).slice(2)}`,
       will: { topic: `${this.#topic}/status`, payload: Buffer.from('offline'), ...RETAINED },
       keepalive: KEEPALIVE_S,
       connectTimeout: CONNECT_TIMEOUT_MS,
-      reconnectPeriod: RECONNECT_MS,
+      reconnectPeriod: RECONNECT.firstMs,
       reconnectOnConnackError: true,
       // The cache is 65,536 buffers, and the debug log prints the password.
       writeCache: false,
       log: () => {},
-    });
+    };
+    this.#client = createClient(settings, session, this.#ending.signal);
     this.#client.on('connect', () => this.#onConnect());
     this.#client.on('error', (error) => this.#onFault(causeOf(error)));
-    this.#client.on('close', () => this.#onFault(null));
+    this.#client.on('close', () => this.#onClose());
   }
 
   async connected(): Promise<void> {
     await this.#until(() => this.#client.connected || this.#faults.size > 0);
     const [fault] = this.#faults;
     if (fault === undefined) return;
-    this.#client.end(true);
+    this.#abandon();
     throw new InputError(fault);
   }
 
@@ -96,8 +98,7 @@ class Publisher implements Output {
     const farewell = this.#leave();
     await (this.#context.pace === 'fast' ? withinGrace(farewell, CONNECT_TIMEOUT_MS) : withinGrace(farewell));
     const undelivered = this.#undelivered();
-    this.#client.end(true);
-    this.#client.stream.destroy();
+    this.#abandon();
     if (undelivered > 0) this.#context.drop('mqtt-undelivered', undelivered);
   }
 
@@ -110,6 +111,13 @@ class Publisher implements Output {
     await new Promise((resolve) => this.#client.end(resolve));
   }
 
+  #abandon(): void {
+    this.#ending.abort();
+    this.#client.end(true);
+    // `end` does nothing once a clean disconnection has begun, even if that hangs.
+    this.#client.stream.destroy();
+  }
+
   #undelivered(): number {
     return this.#queue.length + this.#inFlight;
   }
@@ -118,11 +126,18 @@ class Publisher implements Output {
     if (this.#state === 'closing') return;
     this.#state = 'running';
     this.#faults.clear();
+    this.#client.options.reconnectPeriod = RECONNECT.firstMs;
     const message = `publishing to ${publicUrl(this.#settings.url)} under ${this.#topic}/`;
     this.#context.notify({ level: 'info', event: 'mqtt-connected', message });
     this.#client.publish(`${this.#topic}/status`, 'online', RETAINED);
     this.#publishHealth();
     this.#publishQueue();
+  }
+
+  #onClose(): void {
+    const { options } = this.#client;
+    options.reconnectPeriod = Math.min(RECONNECT.longestMs, RECONNECT.growth * Number(options.reconnectPeriod));
+    this.#onFault(null);
   }
 
   /** A closed connection follows every error, and is news only without one. */
