@@ -9,6 +9,13 @@ export interface ChannelModel {
   /** At 1 m. */
   readonly referencePowerDbm: number;
   readonly shadowingDb: number;
+  readonly fadingDb?: number;
+  readonly senderGainDb?: number;
+}
+
+/** Of any sender's power about the curve. */
+export function scatterDb({ shadowingDb, fadingDb = 0, senderGainDb = 0 }: ChannelModel): number {
+  return Math.hypot(shadowingDb, fadingDb, senderGainDb);
 }
 
 export interface PowerPoint {
@@ -30,7 +37,7 @@ export class ChannelPlot {
   readonly #chart: Plot['chart'];
   #points: readonly PowerPoint[] = [];
 
-  /** One style for each model that `show` will be given. The first model also gets a band of ±2σ of shadowing. */
+  /** One style for each model that `show` will be given. The first model also gets a band of ±2σ. */
   constructor(styles: readonly Style[]) {
     const edge: uPlot.Series = { width: 0, points: { show: false } };
     const { element, chart } = createPlot(
@@ -61,7 +68,7 @@ export class ChannelPlot {
     ];
     const curve = (model: ChannelModel, sigmas = 0): number[] =>
       endsM.map(
-        (m) => model.referencePowerDbm - 10 * model.pathLossExponent * Math.log10(m) + sigmas * model.shadowingDb,
+        (m) => model.referencePowerDbm - 10 * model.pathLossExponent * Math.log10(m) + sigmas * scatterDb(model),
       );
     this.#chart.setData([endsM, curve(models[0], 2), curve(models[0], -2), ...models.map((model) => curve(model))]);
   }

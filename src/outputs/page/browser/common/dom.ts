@@ -47,8 +47,8 @@ export function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]
 }
 
 /** A labelled figure. */
-export function stat(label: string, value: Child): HTMLElement {
-  return el('div.stat', el('span.label', label), el('span.value', value));
+export function stat(label: string, value: Child, classes = ''): HTMLElement {
+  return el(`div.stat${classes}`, el('span.label', label), el('span.value', value));
 }
 
 /** Counts by reason, the largest first. */

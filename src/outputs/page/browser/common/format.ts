@@ -12,7 +12,7 @@ export function fixed(value: Maybe, digits: number, unit = ''): string {
 export function length(lengthM: Maybe): string {
   if (lengthM == null) return UNKNOWN;
   if (lengthM >= 1000) return fixed(lengthM / 1000, 1, ' km');
-  return fixed(lengthM, lengthM < 1 ? 2 : lengthM < 20 ? 1 : 0, ' m');
+  return fixed(lengthM, lengthM < 1 ? 2 : lengthM < 100 ? 1 : 0, ' m');
 }
 
 /** For a round length, such as a scale's. */
@@ -27,7 +27,7 @@ export function percent(share: Maybe): string {
 export function duration(durationS: number): string {
   const seconds = Math.round(durationS);
   if (seconds < 120) return `${seconds} s`;
-  if (seconds < 3600) return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min${seconds % 60 > 0 ? ` ${seconds % 60} s` : ''}`;
   return `${Math.floor(seconds / 3600)} h ${Math.floor(seconds / 60) % 60} min`;
 }
 

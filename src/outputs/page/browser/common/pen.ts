@@ -22,8 +22,10 @@ type Box = Point & Size;
 
 const MARGIN_PX = 12;
 const LABEL_HEIGHT_PX = 15;
-/** A label tries these heights above and below its mark, and is left out if all are taken. */
-const LABEL_OFFSETS_PX = [16, 32, 48, 64];
+/** A label tries these distances from its mark, and is left out if every place is taken. */
+const LABEL_GAPS_PX = [10, 26, 42, 58];
+/** The north arrow and the scale bar have the lower left corner. */
+const [SCALE_LEFT_PX, SCALE_HEIGHT_PX] = [44, 34];
 
 export class Pen {
   readonly camera: Camera;
@@ -42,6 +44,12 @@ export class Pen {
     this.#origin = { x: size.width / 2 + pan.x, y: size.height / 2 + pan.y };
     context.font = FONT;
     context.textBaseline = 'middle';
+    this.reserve({
+      x: 0,
+      y: size.height - SCALE_HEIGHT_PX,
+      width: SCALE_LEFT_PX + this.#maxScalePx,
+      height: SCALE_HEIGHT_PX,
+    });
   }
 
   at({ latDeg, lonDeg }: GeoPoint): Point {
@@ -81,7 +89,7 @@ export class Pen {
   vehicle(at: Point, ink: Ink, radiusPx: number, headingDeg: number | null): void {
     if (headingDeg === null) this.mark(at, 'dot', { ink }, 0.7 * radiusPx);
     else this.mark(at, 'arrow', { ink }, radiusPx, headingDeg);
-    this.reserveAround(at, radiusPx);
+    this.reserve({ x: at.x - radiusPx, y: at.y - radiusPx, width: 2 * radiusPx, height: 2 * radiusPx });
   }
 
   /** The 95 % ellipse of a position. */
@@ -116,32 +124,40 @@ export class Pen {
     this.#taken.push(box);
   }
 
-  reserveAround({ x, y }: Point, radiusPx: number): void {
-    this.reserve({ x: x - radiusPx, y: y - radiusPx, width: 2 * radiusPx, height: 2 * radiusPx });
-  }
-
-  /** Puts text at the nearest free place above or below a point, away from the middle for choice. */
+  /** Puts text at the nearest free place beside a point. Roads run along the view, so labels stand across it. */
   label(at: Point, text: string, ink: Ink): void {
-    const width = this.#context.measureText(text).width + 6;
-    const x = Math.max(2, Math.min(at.x - width / 2, this.size.width - width - 2));
-    const outwards = at.y > this.#origin.y ? 1 : -1;
-    for (const offsetPx of LABEL_OFFSETS_PX.flatMap((px) => [outwards * px, -outwards * px])) {
-      const box = { x, y: at.y + offsetPx - LABEL_HEIGHT_PX / 2, width, height: LABEL_HEIGHT_PX };
-      if (box.y < 0 || box.y + box.height > this.size.height) continue;
-      if (this.#taken.some((other) => overlap(box, other))) continue;
-      const gapPx = 8 * Math.sign(offsetPx);
-      const leader = [gapPx, offsetPx - gapPx].map((px) => ({ x: at.x, y: at.y + px }));
-      if (Math.abs(offsetPx) > LABEL_OFFSETS_PX[0]) this.line(leader, { ink, opacity: 0.5, widthPx: 1 });
-      this.#text(text, x + 3, at.y + offsetPx, ink);
-      this.reserve(box);
-      return;
-    }
+    const [width, height] = [this.#context.measureText(text).width + 6, LABEL_HEIGHT_PX];
+    const within = (value: number, limit: number): number => Math.max(0, Math.min(value, limit));
+    const boxAt = (x: number, y: number): Box => ({
+      x: within(x, this.size.width - width),
+      y: within(y, this.size.height - height),
+      width,
+      height,
+    });
+    const upright = (gapPx: number): Box[] => {
+      const boxes = [at.y - gapPx - height, at.y + gapPx].map((y) => boxAt(at.x - width / 2, y));
+      return at.y > this.#origin.y ? boxes.reverse() : boxes;
+    };
+    const sideways = (gapPx: number): Box[] => {
+      const boxes = [at.x - gapPx - width, at.x + gapPx].map((x) => boxAt(x, at.y - height / 2));
+      return at.x > this.#origin.x ? boxes.reverse() : boxes;
+    };
+    const box = (isWide(this.size) ? [upright, sideways] : [sideways, upright])
+      .flatMap((places) => LABEL_GAPS_PX.flatMap(places))
+      .find((candidate) => !this.#taken.some((other) => overlap(candidate, other)));
+    if (!box) return;
+    const nearest = { x: box.x + within(at.x - box.x, width), y: box.y + within(at.y - box.y, height) };
+    this.line([at, nearest], { ink, opacity: 0.45, widthPx: 1 });
+    this.#context.fillStyle = colour('card', 0.8);
+    this.#context.fillRect(box.x, box.y, width, height);
+    this.#text(text, box.x + 3, box.y + height / 2, ink);
+    this.reserve(box);
   }
 
   /** Draws the scale bar and the north arrow, and returns the bar's length as text. */
   scale(): string {
-    const lengthM = roundDown(Math.min(140, this.size.width / 3) / this.camera.pxPerM);
-    const left = MARGIN_PX + 34;
+    const lengthM = roundDown(this.#maxScalePx / this.camera.pxPerM);
+    const left = SCALE_LEFT_PX;
     const right = left + lengthM * this.camera.pxPerM;
     const y = this.size.height - MARGIN_PX;
     const bar = [
@@ -165,6 +181,10 @@ export class Pen {
     return roundLength(lengthM);
   }
 
+  get #maxScalePx(): number {
+    return Math.min(140, this.size.width / 3);
+  }
+
   #text(text: string, x: number, y: number, ink: Ink, opacity = 1): void {
     const context = this.#context;
     context.setLineDash([]);
@@ -181,6 +201,10 @@ export function viewOffsetM(plane: LocalPlane, latDeg: number, lonDeg: number, u
   const { eastM, northM } = plane.toPlane(latDeg, lonDeg);
   const [sin, cos] = [Math.sin(upDeg * RAD_PER_DEG), Math.cos(upDeg * RAD_PER_DEG)];
   return { x: eastM * cos - northM * sin, y: -(eastM * sin + northM * cos) };
+}
+
+export function isWide({ width, height }: Size): boolean {
+  return width > 1.2 * height;
 }
 
 function overlap(a: Box, b: Box): boolean {

@@ -6,7 +6,7 @@ import { counted, fixed, percent } from '../common/format.ts';
 import type { Panel, View } from './panel.ts';
 
 /** Rates are taken over this many health events, which come one a second. */
-const RATE_WINDOW = 5;
+const RATE_WINDOW = 4;
 
 export function healthPanel(view: View): Panel {
   const settings = el('div.legend');
@@ -21,12 +21,15 @@ export function healthPanel(view: View): Panel {
       const gain = (name: string): number => health.counts[name] - recent[0].counts[name];
       // By the unit's own steps, so that a fast replay shows the rates of the drive.
       const rate = (name: string, unit: string): string =>
-        fixed((1000 * gain(name)) / (STEP_MS * gain('steps')), 0, unit);
+        fixed((1000 * gain(name)) / (STEP_MS * gain('steps')), 1, unit);
       const device = (name: DeviceName, title: string, count: string, figures: string): HTMLElement[] => {
         const change = health.devices[name];
         if (change && change.state !== 'up') return row(title, 'rejected', `✕ ${change.state}`, change.detail);
+        if (name === 'gnss' && gain('epochs') > 0 && gain('fixes') === 0) {
+          return row(title, 'doubtful', '! no fix', 'the receiver answers');
+        }
         // A replay or a simulation has no devices: only its traffic shows what works.
-        return change || gain(count) > 0 ? row(title, 'fused', '● up', figures) : row(title, 'quiet', '○ idle', '');
+        return change || gain(count) > 0 ? row(title, 'fused', '✓ up', figures) : row(title, 'quiet', '– idle', '');
       };
       const timing = `${fixed(health.latenessMs, 1)} ms late, ${counted(health.counts.overruns ?? 0, 'overrun')}`;
       fill(settings, `peerfix ${hello.version} · ${hello.profile} · ${hello.select}`);
@@ -39,7 +42,7 @@ export function healthPanel(view: View): Panel {
           ...device('transmit', 'Transmit', 'camsSent', rate('camsSent', ' CAMs/s')),
           ...(gain('overruns') > 0
             ? row('Loop', 'rejected', '✕ late', timing)
-            : row('Loop', 'fused', '● on time', timing)),
+            : row('Loop', 'fused', '✓ on time', timing)),
         ),
         el(
           'div.reasons',
@@ -51,6 +54,11 @@ export function healthPanel(view: View): Panel {
   };
 }
 
-function row(title: string, tone: 'fused' | 'rejected' | 'quiet', state: string, detail: string): HTMLElement[] {
+function row(
+  title: string,
+  tone: 'fused' | 'doubtful' | 'rejected' | 'quiet',
+  state: string,
+  detail: string,
+): HTMLElement[] {
   return [el('b', title), el(`span.${tone}`, state), el(tone === 'rejected' ? 'span.rejected' : 'span.quiet', detail)];
 }

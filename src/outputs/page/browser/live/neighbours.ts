@@ -45,7 +45,7 @@ export function neighboursPanel(view: View): Panel {
     element: card('neighbours', 'Neighbours', tally, rows),
     update(): void {
       const { map } = view.history;
-      const groups = (['fused', 'rejected', 'passed-over'] as const).map((verdict) => ({
+      const groups = (['rejected', 'fused', 'passed-over'] as const).map((verdict) => ({
         verdict,
         entries: map.filter((entry) => entry.verdict === verdict),
       }));

@@ -29,6 +29,7 @@ export function planPanel(view: View): Panel {
     aim: (size) => aimClose(view.history, size, camera.upDeg),
     paint: (pen) => {
       paintPast(pen, view.history, 3);
+      for (const entry of view.history.map) paintNeighbour(pen, entry);
       paintCar(pen, view.history);
     },
   });
@@ -67,7 +68,7 @@ function aimClose({ place, moments }: History, { width, height }: Size, upDeg: n
 function paintTraffic(pen: Pen, history: History): void {
   const car = pen.at(pen.camera.centre);
   pen.rangeRings(car);
-  paintPast(pen, history, 2);
+  paintPast(pen, history, 2.5);
   const neighbours = history.map
     .filter((entry, rank) => rank < NEAREST_WITH_DETAIL || entry.verdict === 'fused')
     .map((entry) => ({ entry, at: placeOf(pen, entry) }))
@@ -76,12 +77,13 @@ function paintTraffic(pen: Pen, history: History): void {
     verdicts.flatMap((verdict) => neighbours.filter(({ entry }) => entry.verdict === verdict));
 
   for (const { entry, at } of withVerdicts('passed-over', 'rejected', 'fused')) {
-    pen.line([car, pen.towards(car, at)], { ...VERDICTS[entry.verdict], opacity: 0.8 });
+    // Links that leave the view are many, and run over the nearer cars.
+    pen.line([car, pen.towards(car, at)], { ...VERDICTS[entry.verdict], opacity: pen.shows(at) ? 0.75 : 0.3 });
   }
   for (const entry of history.map) paintNeighbour(pen, entry);
   paintCar(pen, history);
   for (const { entry, at } of withVerdicts('rejected', 'fused', 'passed-over')) {
-    if (entry.verdict === 'passed-over' && !pen.shows(at)) continue;
+    if (entry.verdict !== 'rejected' && !pen.shows(at)) continue;
     pen.label(pen.towards(car, at), labelOf(entry, pen.shows(at)), entry.verdict);
   }
 }

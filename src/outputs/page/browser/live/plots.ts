@@ -1,27 +1,28 @@
 // The two plots of the live page: the stated accuracy over time, and received power against distance.
 import type { Mode } from '../../../../runtime/report.ts';
-import { ChannelPlot, type PowerPoint } from '../common/channel-plot.ts';
+import { ChannelPlot, type PowerPoint, scatterDb } from '../common/channel-plot.ts';
 import { card, el, fill } from '../common/dom.ts';
-import { fixed } from '../common/format.ts';
+import { clock, fixed } from '../common/format.ts';
 import { createPlot, fromZero, lengthAxis, lineSeries, paintSpans, type Span, timeAxis } from '../common/plot.ts';
 import { legendKey, MODE_NAMES, type Style, VERDICTS } from '../common/symbols.ts';
 import { colour } from '../common/theme.ts';
-import { type Moment, WINDOW_S } from './history.ts';
+import type { Moment } from './history.ts';
 import type { Panel, View } from './panel.ts';
 
 const OURS: Style = { ink: 'own', widthPx: 2 };
 const MODEL: Style = { ink: 'text', opacity: 0.7 };
 const MODE_STRIP_PX = 7;
+const MIN_SPAN_S = 30;
 
 export function accuracyPanel(view: View): Panel {
   const plot = createPlot(
     'Stated accuracy over time',
     {
       scales: {
-        x: { time: false, range: (_chart, _min, max) => (max ? [max - WINDOW_S, max] : [null, null]) },
+        x: { time: false, range: (_chart, min, max) => (max ? [min, Math.max(max, min + MIN_SPAN_S)] : [null, null]) },
         y: fromZero,
       },
-      axes: [timeAxis(), lengthAxis()],
+      axes: [timeAxis(clock), lengthAxis()],
       series: [
         {},
         { paths: () => null, points: { show: true, size: 3, width: 0, fill: () => colour('fix') } },
@@ -32,11 +33,16 @@ export function accuracyPanel(view: View): Panel {
     [[], [], []],
   );
   const legend = el('div.legend', legendKey('ours', OURS, 'line'), legendKey('receiver', { ink: 'fix' }, 'dot'));
-  const modes = Object.entries(MODE_NAMES).map(([mode, name]) => legendKey(name, { ink: mode as Mode }, 'square'));
+  const modeKeys = (Object.keys(MODE_NAMES) as Mode[]).map((mode) => ({
+    mode,
+    key: legendKey(MODE_NAMES[mode], { ink: mode }, 'square'),
+  }));
+  const modeLegend = el('div.legend', 'Mode', ...modeKeys.map(({ key }) => key));
   return {
-    element: card('accuracy', 'Stated accuracy, 95 %', legend, plot.element, el('div.legend', ...modes)),
+    element: card('accuracy', 'Stated accuracy, 95 %', legend, plot.element, modeLegend),
     update(): void {
       const { items } = view.history.moments;
+      for (const { mode, key } of modeKeys) key.hidden = !items.some((moment) => moment.mode === mode);
       plot.chart.setData([
         items.map(({ timeS }) => timeS),
         items.map(({ fixEllipseM }) => fixEllipseM),
@@ -63,7 +69,7 @@ export function channelPanel(view: View): Panel {
     update(): void {
       if (!view.hello) return;
       const { map, powers } = view.history;
-      const { channel } = view.hello;
+      const channel = view.hello.profile === 'paper' ? view.hello.paper : view.hello.channel;
       const points = (entries: typeof map, radiusPx: number, opacity: number): PowerPoint[] =>
         entries.flatMap(({ distanceM, rssiDbm, verdict }) => {
           const { shape, ink } = VERDICTS[verdict];
@@ -71,12 +77,12 @@ export function channelPanel(view: View): Panel {
         });
       plot.show([...points(powers.items, 2, 0.3), ...points(map, 4.5, 1)], [channel]);
       const hasNoPower = map.length > 0 && map.every(({ rssiDbm }) => rssiDbm === null);
-      const { pathLossExponent, referencePowerDbm, shadowingDb } = channel;
+      const { pathLossExponent, referencePowerDbm } = channel;
       fill(
         caption,
         hasNoPower
           ? el('strong.rejected', 'These frames carry no RSSI')
-          : `n = ${fixed(pathLossExponent, 1)}, ${fixed(referencePowerDbm, 0)} dBm at 1 m, σ = ${fixed(shadowingDb, 1)} dB`,
+          : `n = ${fixed(pathLossExponent, 1)}, ${fixed(referencePowerDbm, 0)} dBm at 1 m, σ = ${fixed(scatterDb(channel), 1)} dB`,
       );
     },
   };

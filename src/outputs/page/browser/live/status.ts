@@ -42,7 +42,7 @@ export function statusPanel(view: View, feed: Feed): Panel {
       stat('95 % within', length(moments.items.at(-1)?.ellipseM)),
       stat('Speed', fixed(track?.speed && track.speed * KMH_PER_MPS, 0, ' km/h')),
       stat('Heading', fixed(track?.heading && Math.round(track.heading) % 360, 0, '°')),
-      stat('Position', track?.lat == null ? '–' : `${fixed(track.lat, 6)}, ${fixed(track.lon, 6)}`),
+      stat('Position', track?.lat == null ? '–' : `${fixed(track.lat, 6)}, ${fixed(track.lon, 6)}`, '.position'),
       stat('UTC', track ? clock(Date.parse(track.time) / 1000) : '–'),
     );
   };
