@@ -1,7 +1,9 @@
 // Listens for GeoNetworking frames on an interface, and copies them into the inbox.
+
+import { STEP_MS } from '../driver.ts';
 import { Admission, transmitterOf } from './admission.ts';
 import { monotonicMs, StampClock } from './clock.ts';
-import { CHECK_MS, type Device } from './device.ts';
+import type { Device } from './device.ts';
 import type { Inbox } from './inbox.ts';
 import { Link } from './link.ts';
 
@@ -9,7 +11,9 @@ import { Link } from './link.ts';
 const GEONETWORKING = 'ether proto 0x8947';
 /** About 1,000 frames: half a second of a full channel, or 50 ms of a flood. All of it is resident memory. */
 const RING_BYTES = 2 << 20;
-const DRAIN_MS = 20;
+/** The ring is emptied at each step, and this often while a step brings a quarter of what it holds. */
+const RUSH_DRAIN_MS = 10;
+const RUSH_FRAMES = 250;
 /** Five times the longest gap between one station's CAMs. */
 const SILENCE_MS = 5000;
 
@@ -19,7 +23,9 @@ export class Capture implements Device {
   readonly #admission = new Admission();
   readonly #stamps = new StampClock(monotonicMs());
   readonly #link: Link;
-  readonly #timer: NodeJS.Timeout;
+  #rushTimer: NodeJS.Timeout | undefined;
+  /** Since the last check. */
+  #frames = 0;
   #latestMs = 0;
   #quietMs = 0;
 
@@ -28,7 +34,6 @@ export class Capture implements Device {
     this.#inbox = inbox;
     const options = { filter: GEONETWORKING, ringBytes: RING_BYTES, onFrame: this.#receive.bind(this) };
     this.#link = new Link('capture', name, options, inbox);
-    this.#timer = setInterval(() => this.drain(), DRAIN_MS);
   }
 
   drain(): void {
@@ -38,23 +43,31 @@ export class Capture implements Device {
 
   check(): void {
     this.drain();
+    this.#setRush(this.#frames >= RUSH_FRAMES);
+    this.#frames = 0;
     const lost = this.#link.session?.takeKernelDrops();
     if (lost) this.#inbox.drop('capture-ring-full', lost);
     if (!this.#link.check()) {
       this.#quietMs = 0;
       return;
     }
-    this.#quietMs += CHECK_MS;
+    this.#quietMs += STEP_MS;
     if (this.#quietMs <= SILENCE_MS) this.#inbox.report('capture', 'up', `listening on ${this.#name}`);
     else this.#inbox.report('capture', 'silent', `${this.#name} hears nobody: an empty road, or the wrong channel`);
   }
 
   close(): void {
-    clearInterval(this.#timer);
+    this.#setRush(false);
     this.#link.close();
   }
 
+  #setRush(rush: boolean): void {
+    clearInterval(this.#rushTimer);
+    this.#rushTimer = rush ? setInterval(() => this.drain(), RUSH_DRAIN_MS) : undefined;
+  }
+
   #receive(linkType: number, shared: Buffer, length: number, originalLength: number, stampMs: number): void {
+    this.#frames++;
     this.#quietMs = 0;
     const arrivalMs = Math.max(this.#latestMs, this.#stamps.arrivalMs(stampMs, monotonicMs()));
     this.#latestMs = arrivalMs;

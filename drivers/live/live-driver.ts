@@ -2,7 +2,7 @@
 import type { Driver, Tick } from '../driver.ts';
 import { Capture } from './capture.ts';
 import { monotonicMs } from './clock.ts';
-import { CHECK_MS, type Device } from './device.ts';
+import type { Device } from './device.ts';
 import { GpsdSource, isGpsdAddress } from './gpsd.ts';
 import { Inbox } from './inbox.ts';
 import { Metronome } from './metronome.ts';
@@ -18,7 +18,10 @@ export interface LiveDevices {
   readonly transmit?: string;
 }
 
-/** A device that is missing is waited for. Only what waiting cannot mend is thrown: no libpcap, or no permission. */
+/**
+ * A device that is missing is waited for. Only what waiting cannot mend is thrown: no libpcap, or no permission.
+ * The devices are looked after only while the ticks are being taken.
+ */
 export function openLiveDriver({ gnss, capture, transmit }: LiveDevices): Driver {
   const inbox = new Inbox();
   const devices: Device[] = [];
@@ -29,11 +32,9 @@ export function openLiveDriver({ gnss, capture, transmit }: LiveDevices): Driver
   const check = (): void => {
     for (const device of devices) device.check();
   };
-  const timer = setInterval(check, CHECK_MS);
   let stopped = false;
   const stop = (): void => {
     stopped = true;
-    clearInterval(timer);
     for (const device of devices.splice(0)) device.close();
   };
 
@@ -45,6 +46,8 @@ export function openLiveDriver({ gnss, capture, transmit }: LiveDevices): Driver
         if (stopped) return;
         listener?.drain();
         yield { ...inbox.take(atMs), timing: { latenessMs: monotonicMs() - atMs, overruns } };
+        // After the step, where it delays nothing and needs no wake-up of its own.
+        check();
       }
     } finally {
       stop();

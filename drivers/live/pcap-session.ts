@@ -2,7 +2,7 @@
 //
 // The package's own wrapper registers each handle with the event loop, and that registration is what fails: it goes
 // deaf for good when the link drops, and it is used after it is freed. So we never register. We drain the kernel's
-// ring from a timer, which also costs less than a wake-up for each frame; the kernel's stamps keep the arrival times.
+// ring at each step, which also costs less than a wake-up for each frame; the kernel's stamps keep the arrival times.
 import { createRequire } from 'node:module';
 import { LINK_TYPE } from '../driver.ts';
 import { InputError, messageOf } from '../errors.ts';

@@ -1,8 +1,10 @@
 // Keeps a GNSS source connected, and puts its lines into the inbox.
+
+import { STEP_MS } from '../driver.ts';
 import { messageOf } from '../errors.ts';
 import { monotonicMs } from './clock.ts';
 import { AbsentDevice, type Connection, type GnssSource } from './connection.ts';
-import { CHECK_MS, type Device } from './device.ts';
+import type { Device } from './device.ts';
 import type { Inbox } from './inbox.ts';
 
 /** The slowest receivers speak every 2 s. A source that is quiet for longer is reopened, which frees a stuck adapter. */
@@ -33,7 +35,7 @@ export class Receiver implements Device {
 
   check(): void {
     if (this.#busy) return;
-    this.#quietMs += CHECK_MS;
+    this.#quietMs += STEP_MS;
     if (!this.#connection) {
       if (this.#quietMs >= RETRY_MS) void this.#reconnect();
     } else if (!this.#connection.isAlive()) {

@@ -1,0 +1,169 @@
+// The real `peerfix run` on virtual devices, in real time: what it costs, and whether it keeps its rate.
+// It transmits, prints its track and feeds a watchdog, as the service does. Needs what `peerfix bench` needs.
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import type { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { CapturedFrame } from '../drivers/driver.ts';
+import { VirtualDevices } from '../drivers/virtual/devices.ts';
+import { play } from '../src/analysis/bench/play.ts';
+import { type Programme, scenarioProgramme } from '../src/analysis/bench/programme.ts';
+import type { Rig } from '../src/analysis/bench/rig.ts';
+import type { TrackRecord } from '../src/runtime/report.ts';
+import { scenario } from '../src/sim/scenario.ts';
+import { decodeFrame, encodeCamFrame, toRadiotapFrame } from '../src/wire/frame.ts';
+
+/** Processor time is counted from here, once the code is compiled. A flood begins here too. */
+const WARM_UP_MS = 10_000;
+/** For each frame of a full channel, so that 2,000 a second become 20,000. */
+const FLOOD_COPIES = 9;
+/** The unit of /proc/PID/stat. */
+const JIFFY_MS = 10;
+
+export interface LiveFigures {
+  /** From the start of the process to its first step. */
+  readonly readyMs: number;
+  /** From SIGTERM to its end. */
+  readonly stopMs: number;
+  /** Of one core, children included. */
+  readonly cpuPercent: number;
+  readonly peakResidentMiB: number;
+  readonly missedSteps: number;
+  readonly latenessP99Ms: number;
+  /** After the warm-up. */
+  readonly framesPerS: number;
+  /** Sent, but never given to the loop. */
+  readonly lostFrames: number;
+  readonly neighbours: number;
+}
+
+export interface FloodFigures extends LiveFigures {
+  /** Lost frames that no drop counter accounts for. */
+  readonly uncountedFrames: number;
+  /** Of the links that were fused during the flood, the share that came from the real neighbours. */
+  readonly establishedLinkShare: number;
+}
+
+/** `cli` is the path of dist/cli.js. */
+export async function measureTenNeighbours(cli: string, durationS = 60): Promise<LiveFigures> {
+  const traffic = { cars: 10, oncoming: 0, fixedRate: true };
+  return (await measure(cli, await scenarioProgramme(scenario('outage', { durationS, traffic })))).figures;
+}
+
+export async function measureFullChannel(cli: string, durationS = 60): Promise<LiveFigures> {
+  return (await measure(cli, await scenarioProgramme(scenario('saturated', { durationS })))).figures;
+}
+
+/** A full channel, and on top of it plausible CAMs from ever-new stations and addresses. */
+export async function measureFlood(cli: string, durationS = 30): Promise<FloodFigures> {
+  const programme = await scenarioProgramme(scenario('saturated', { durationS }));
+  const established = new Set<number>();
+  let strangers = 0;
+  const frames = programme.frames.flatMap((frame): CapturedFrame[] => {
+    const heard = decodeFrame(frame);
+    if (heard.kind !== 'cam') return [frame];
+    established.add(heard.cam.stationId);
+    const copies = Array.from({ length: frame.arrivalMs < WARM_UP_MS ? 0 : FLOOD_COPIES }, () => {
+      const cam = { ...heard.cam, stationId: ++strangers };
+      const bytes = toRadiotapFrame(encodeCamFrame(cam, 0x0600_0000_0000 + strangers, heard.geoTimestampMs), {
+        rssiDbm: heard.rssiDbm,
+      });
+      return { ...frame, bytes, originalLength: bytes.length };
+    });
+    return [...copies, frame];
+  });
+  const { figures, drops, links } = await measure(cli, { ...programme, frames });
+  const counted = Object.entries(drops).reduce(
+    (sum, [reason, count]) => sum + (/^capture-/.test(reason) ? count : 0),
+    0,
+  );
+  return {
+    ...figures,
+    uncountedFrames: figures.lostFrames - counted,
+    establishedLinkShare: links.filter((stationId) => established.has(stationId)).length / links.length,
+  };
+}
+
+interface Stopped {
+  readonly counts: Record<string, number>;
+  readonly drops: Record<string, number>;
+  readonly latenessMs: { readonly p99: number };
+}
+
+async function measure(cli: string, programme: Programme) {
+  const devices = await VirtualDevices.create();
+  try {
+    const socket = join(devices.folder, 'notify');
+    devices.spawn('socat', ['-u', `UNIX-RECV:${socket}`, '/dev/null'], { stdio: 'ignore' });
+    const env = { ...process.env, NOTIFY_SOCKET: socket, WATCHDOG_USEC: '10000000' };
+    const flags = ['--gnss', devices.gnss.path, '--capture', 'mon0', '--transmit', 'ocb0', '--out', '-'];
+    const spawnedMs = performance.now();
+    const unit = devices.spawn(process.execPath, [cli, 'run', ...flags], { env });
+    const ended = once(unit, 'close');
+    const log: string[] = [];
+    const ready = new Promise((resolve) =>
+      onLines(unit.stderr, (line) => log.push(line) && line.includes('"event":"ready"') && resolve(null)),
+    );
+    await Promise.race([ready, ended]);
+    if (unit.exitCode !== null) throw new Error(`peerfix run did not start: ${log.at(-1)}`);
+    const readyMs = performance.now() - spawnedMs;
+
+    const proc = (name: string): string => readFileSync(`/proc/${unit.pid}/${name}`, 'latin1');
+    const track: TrackRecord[] = [];
+    let warm: { atMs: number; cpuMs: number } | undefined;
+    onLines(unit.stdout, (line) => warm && track.push(JSON.parse(line)));
+    await play(programme, [], rigOf(devices), (fraction) => {
+      if (fraction * programme.durationMs >= WARM_UP_MS)
+        warm ??= { atMs: performance.now(), cpuMs: cpuMs(proc('stat')) };
+    });
+    if (!warm) throw new Error(`a run must be longer than its ${WARM_UP_MS} ms of warm-up`);
+    const cpuPercent = (100 * (cpuMs(proc('stat')) - warm.cpuMs)) / (performance.now() - warm.atMs);
+    const neighbours = track.at(-1)?.neighbours ?? 0;
+    // Requests are handled in order, so once this one is done every frame has been sent.
+    await devices.monitor.up();
+    await sleep(300);
+    const peakResidentMiB = Number(/VmHWM:\s*(\d+)/.exec(proc('status'))?.[1]) / 1024;
+    const stoppingMs = performance.now();
+    unit.kill();
+    await ended;
+
+    const { counts, drops, latenessMs }: Stopped = JSON.parse(log.at(-1) ?? '');
+    const warmFrames = programme.frames.filter((frame) => frame.arrivalMs >= WARM_UP_MS).length;
+    const figures: LiveFigures = {
+      readyMs,
+      stopMs: performance.now() - stoppingMs,
+      cpuPercent,
+      peakResidentMiB,
+      missedSteps: counts.overruns,
+      latenessP99Ms: latenessMs.p99,
+      framesPerS: (1000 * warmFrames) / (programme.durationMs - WARM_UP_MS),
+      lostFrames: programme.frames.length - counts.frames,
+      neighbours,
+    };
+    return { figures, drops, links: track.flatMap((record) => record.links) };
+  } finally {
+    await devices.close();
+  }
+}
+
+function rigOf(devices: VirtualDevices): Rig {
+  return {
+    seen: { frames: [], linksMs: [], failure: null },
+    start: async () => {},
+    writeGnss: (bytes) => devices.gnss.write(bytes),
+    sendFrames: (frames) => devices.monitor.send(frames.map((frame) => frame.bytes)),
+    close: () => devices.close(),
+  };
+}
+
+/** User and system time, of the process and of its ended children: fields 14 to 17. */
+function cpuMs(stat: string): number {
+  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return JIFFY_MS * fields.slice(11, 15).reduce((sum, field) => sum + Number(field), 0);
+}
+
+function onLines(input: Readable | null, listener: (line: string) => void): void {
+  if (input) createInterface({ input }).on('line', listener);
+}

@@ -1,0 +1,7 @@
+// Sets V8 up for a small board. Its defaults trade memory for throughput, which a loop that mostly sleeps cannot use.
+import { setFlagsFromString } from 'node:v8';
+
+export function keepHeapSmall(): void {
+  // Left alone, the young generation grows to 32 MiB of garbage.
+  setFlagsFromString('--semi-space-growth-factor=1');
+}
