@@ -1,4 +1,4 @@
-// Ethernet II, which is how Linux presents an OCB interface, and the form of a MAC address.
+// Ethernet II, which is how Linux presents an OCB interface.
 import type { BitWriter } from './bits.ts';
 import type { ByteCursor } from './cursor.ts';
 import type { SkipReason } from './skip-reason.ts';
@@ -38,12 +38,4 @@ export function writeEthernet(out: BitWriter, mac: number): void {
   out.write(BROADCAST_MAC, 48);
   out.write(mac, 48);
   out.write(ETHER_TYPE_GEONETWORKING, 16);
-}
-
-const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
-
-/** As `02:a8:17:f7:e2:e9`. */
-export function formatMac(mac: number): string {
-  const half = (bits: number): string => `${HEX[(bits >> 16) & 0xff]}:${HEX[(bits >> 8) & 0xff]}:${HEX[bits & 0xff]}`;
-  return `${half(mac / 0x1000000)}:${half(mac)}`;
 }
