@@ -9,10 +9,10 @@ export class BitReader {
   readonly #endBit: number;
   at: number;
 
-  constructor(bytes: Uint8Array, start = 0, end = bytes.length) {
+  constructor(bytes: Uint8Array, startBit = 0, endBit = 8 * bytes.length) {
     this.#bytes = bytes;
-    this.at = start * 8;
-    this.#endBit = end * 8;
+    this.at = startBit;
+    this.#endBit = endBit;
   }
 
   get failed(): boolean {
@@ -34,19 +34,13 @@ export class BitReader {
 
   /** From 1 to 25 bits. */
   read(count: number): number {
-    const at = this.at;
-    this.at = at + count;
-    if (at + count > this.#endBit) return 0;
-    const bytes = this.#bytes;
-    const first = at >> 3;
-    // Clamping keeps the loads inside the array, and the bits that it repeats are shifted out.
-    const last = (at + count - 1) >> 3;
-    const word =
-      (bytes[first] << 24) |
-      (bytes[Math.min(first + 1, last)] << 16) |
-      (bytes[Math.min(first + 2, last)] << 8) |
-      bytes[last];
-    return (word << (at & 7)) >>> (32 - count);
+    const start = this.at;
+    const end = start + count;
+    this.at = end;
+    if (end > this.#endBit) return 0;
+    let word = 0;
+    for (let index = start >> 3; index <= (end - 1) >> 3; index++) word = (word << 8) | this.#bytes[index];
+    return (word >>> (-end & 7)) & ((1 << count) - 1);
   }
 
   /** From 17 to 32 bits. */
@@ -93,7 +87,7 @@ export class BitReader {
 
   /** Splits off a reader of the next `count` bits. */
   #part(count: number): BitReader {
-    const part = new BitReader(this.#bytes, this.at / 8, Math.min(this.at + count, this.#endBit) / 8);
+    const part = new BitReader(this.#bytes, this.at, Math.min(this.at + count, this.#endBit));
     this.at += count;
     return part;
   }

@@ -21,6 +21,6 @@ it('writes and reads fields of any width at any offset', () => {
 });
 
 it('reads nothing beyond its end', () => {
-  const bits = new BitReader(Uint8Array.of(255, 255, 255), 1, 2);
+  const bits = new BitReader(Uint8Array.of(255, 255, 255), 8, 16);
   expect([bits.read(7), bits.failed, bits.read(2), bits.flag(), bits.failed]).toEqual([127, false, 0, false, true]);
 });

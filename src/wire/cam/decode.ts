@@ -29,7 +29,7 @@ type Draft = { -readonly [Key in keyof Cam]: Cam[Key] };
 
 /** Decodes the CAM in `bytes[start, end)`, or names the reason why not. Never throws. */
 export function decodeCam(bytes: Uint8Array, start = 0, end = bytes.length): Cam | SkipReason {
-  const bits = new BitReader(bytes, start, end);
+  const bits = new BitReader(bytes, 8 * start, 8 * end);
   const version = bits.read(8);
   const messageId = bits.read(8);
   if (bits.failed) return 'malformed-cam';
