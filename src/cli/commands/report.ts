@@ -79,8 +79,7 @@ async function report(folder: string | undefined, options: ReportOptions): Promi
     if (drive.progress !== undefined) progress.update(drive.progress);
   };
   const playback = await play(drive, config, { outages, transmit, onStep }).finally(progress.finish);
-  if (playback.steps.length === 0)
-    throw new InputError(`${inputs[0]}: there is no fix, so there is no track to report`);
+  if (playback.steps.length === 0) throw new InputError(`${inputs[0]}: without a fix there is nothing to report`);
   const idleRadio = summary.idleRadio(playback.healths[ROAD]);
   if (idleRadio) warn(idleRadio);
   if (outages.length > 0 && playback.withheldFixes.length === 0) warn('--outage withheld no fix');

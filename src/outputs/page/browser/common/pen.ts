@@ -115,7 +115,9 @@ export class Pen {
       context.arc(at.x, at.y, rangeM * this.camera.pxPerM, 0, 2 * Math.PI);
       strokePath(context, { ink: 'line', widthPx: 1 });
       const slantPx = rangeM * this.camera.pxPerM * Math.SQRT1_2;
-      this.#text(roundLength(Number(rangeM.toPrecision(3))), at.x + slantPx - 12, at.y + slantPx, 'quiet', 0.7);
+      const [x, y] = [at.x + slantPx - 12, at.y + slantPx];
+      if (this.shows({ x: x + 40, y: y + SCALE_HEIGHT_PX }))
+        this.#text(roundLength(Number(rangeM.toPrecision(3))), x, y, 'quiet', 0.7);
     }
   }
 

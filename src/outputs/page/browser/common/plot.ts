@@ -61,8 +61,9 @@ export const powerAxis = (): uPlot.Axis => axis((dbm) => fixed(dbm, 0, ' dBm'), 
 /** For a logarithmic scale: lines at 1, 2 and 5 times a power of ten, or fewer where those would crowd. */
 export function logLengthAxis(sizePx: number): uPlot.Axis {
   const splits: uPlot.Axis.Splits = (chart, axisIndex, min, max) => {
-    const pxPerDecade = (axisIndex === 0 ? chart.width / 2 : chart.height) / Math.log10(max / min);
-    const digits = pxPerDecade > 75 ? [1, 2, 5] : [1];
+    const decades = Math.log10(max / min);
+    const hasRoom = axisIndex === 0 ? chart.width / decades > 210 : chart.height / decades > 80;
+    const digits = hasRoom ? [1, 2, 5] : [1];
     const exponents = Array.from({ length: 10 }, (_, index) => index - 3);
     const values = exponents.flatMap((exponent) => digits.map((digit) => Number(`${digit}e${exponent}`)));
     return values.filter((value) => value >= min && value <= max);

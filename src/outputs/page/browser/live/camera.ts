@@ -12,7 +12,7 @@ const RADIO_RANGE_M = 600;
 const [OPEN_TIME_S, CLOSE_TIME_S, TURN_TIME_S] = [0.7, 6, 1];
 
 export class FollowCamera {
-  northUp = false;
+  #northUp = false;
   #timeS = -Infinity;
   #headingDeg = 0;
   #reachM = MIN_REACH_M;
@@ -20,6 +20,13 @@ export class FollowCamera {
 
   get upDeg(): number {
     return this.#upDeg;
+  }
+
+  /** Switches between north up and along the road, with no easing. Returns whether north is now up. */
+  turn(): boolean {
+    this.#timeS = -Infinity;
+    this.#northUp = !this.#northUp;
+    return this.#northUp;
   }
 
   aim({ place, headingDeg, map, moments }: History, { width, height }: Size): Camera | null {
@@ -32,7 +39,7 @@ export class FollowCamera {
     const turnDeg = wrapRad(((headingDeg ?? 0) - this.#headingDeg) * RAD_PER_DEG) / RAD_PER_DEG;
     this.#headingDeg += share(TURN_TIME_S) * turnDeg;
     // A road is long and thin, so it lies along the longer side.
-    this.#upDeg = this.northUp || headingDeg === null ? 0 : this.#headingDeg - (isWide({ width, height }) ? 90 : 0);
+    this.#upDeg = this.#northUp || headingDeg === null ? 0 : this.#headingDeg - (isWide({ width, height }) ? 90 : 0);
 
     const plane = new LocalPlane(place);
     const longPx = Math.max(width, height);

@@ -5,8 +5,8 @@ import { card, countList, el, fill } from '../common/dom.ts';
 import { counted, fixed, percent } from '../common/format.ts';
 import type { Panel, View } from './panel.ts';
 
-/** Rates are taken over this many health events, which come one a second. */
-const RATE_WINDOW = 4;
+/** Rates are taken over this many health events, which come one a second: enough for the slowest receiver. */
+const RATE_WINDOW = 3;
 
 export function healthPanel(view: View): Panel {
   const settings = el('div.legend');
@@ -20,8 +20,10 @@ export function healthPanel(view: View): Panel {
       recent = [...recent.filter(({ counts }) => counts.steps <= health.counts.steps).slice(-RATE_WINDOW), health];
       const gain = (name: string): number => health.counts[name] - recent[0].counts[name];
       // By the unit's own steps, so that a fast replay shows the rates of the drive.
-      const rate = (name: string, unit: string): string =>
-        fixed((1000 * gain(name)) / (STEP_MS * gain('steps')), 1, unit);
+      const rate = (name: string, unit: string): string => {
+        const perS = (1000 * gain(name)) / (STEP_MS * gain('steps'));
+        return fixed(perS, perS < 10 ? 1 : 0, unit);
+      };
       const device = (name: DeviceName, title: string, count: string, figures: string): HTMLElement[] => {
         const change = health.devices[name];
         if (change && change.state !== 'up') return row(title, 'rejected', `✕ ${change.state}`, change.detail);

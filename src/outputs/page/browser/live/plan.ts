@@ -13,7 +13,7 @@ import type { Panel, View } from './panel.ts';
 
 const TRAIL: Style = { ink: 'own', opacity: 0.55, widthPx: 2 };
 const FIX: Style = { ink: 'fix', opacity: 0.75 };
-/** In a crowd, the passed-over links beyond these would hide everything else. */
+/** In a crowd, the links to all beyond these would hide everything else. */
 const NEAREST_WITH_DETAIL = 16;
 const MIN_CLOSE_UP_REACH_M = 6;
 
@@ -29,13 +29,11 @@ export function planPanel(view: View): Panel {
     aim: (size) => aimClose(view.history, size, camera.upDeg),
     paint: (pen) => {
       paintPast(pen, view.history, 3);
-      for (const entry of view.history.map) paintNeighbour(pen, entry);
       paintCar(pen, view.history);
     },
   });
   const turn = button('North up', 'Switch between north up and along the road', () => {
-    camera.northUp = !camera.northUp;
-    fill(turn, camera.northUp ? 'Along road' : 'North up');
+    fill(turn, camera.turn() ? 'Along road' : 'North up');
     update();
   });
   closeUp.element.classList.add('close-up');
@@ -69,8 +67,10 @@ function paintTraffic(pen: Pen, history: History): void {
   const car = pen.at(pen.camera.centre);
   pen.rangeRings(car);
   paintPast(pen, history, 2.5);
+  const isNotable = (entry: MapEntry): boolean =>
+    entry.verdict === 'fused' || (entry.verdict === 'rejected' && pen.shows(placeOf(pen, entry)));
   const neighbours = history.map
-    .filter((entry, rank) => rank < NEAREST_WITH_DETAIL || entry.verdict === 'fused')
+    .filter((entry, rank) => rank < NEAREST_WITH_DETAIL || isNotable(entry))
     .map((entry) => ({ entry, at: placeOf(pen, entry) }))
     .filter(({ at }) => Number.isFinite(at.x + at.y));
   const withVerdicts = (...verdicts: Verdict[]): typeof neighbours =>

@@ -13,6 +13,7 @@ const OURS: Style = { ink: 'own', widthPx: 2 };
 const MODEL: Style = { ink: 'text', opacity: 0.7 };
 const MODE_STRIP_PX = 7;
 const MIN_SPAN_S = 30;
+const CROWD = 40;
 
 export function accuracyPanel(view: View): Panel {
   const plot = createPlot(
@@ -75,7 +76,9 @@ export function channelPanel(view: View): Panel {
           const { shape, ink } = VERDICTS[verdict];
           return rssiDbm === null ? [] : { distanceM, rssiDbm, shape, radiusPx, style: { ink, opacity } };
         });
-      plot.show([...points(powers.items, 2, 0.3), ...points(map, 4.5, 1)], [channel]);
+      // The nearest are drawn last, and in a crowd all are drawn smaller.
+      const latest = points([...map].reverse(), map.length > CROWD ? 2.5 : 4.5, 1);
+      plot.show([...points(powers.items, 2, 0.3), ...latest], [channel]);
       const hasNoPower = map.length > 0 && map.every(({ rssiDbm }) => rssiDbm === null);
       const { pathLossExponent, referencePowerDbm } = channel;
       fill(

@@ -22,8 +22,13 @@ export function statusPanel(view: View, feed: Feed): Panel {
   banner.append(age, cause);
   const mode = el('h1.mode');
   const meaning = el('p.meaning');
+  const faults = el('p.faults.rejected');
   const stats = el('div.stats');
-  const element = el('header', banner, el('div.card.status', el('div.headline', mode, meaning), stats));
+  const element = el(
+    'header',
+    banner,
+    el('div.card.status', el('div.headline', mode, el('div', meaning, faults)), stats),
+  );
 
   const update = (): void => {
     const { track, moments } = view.history;
@@ -37,6 +42,8 @@ export function statusPanel(view: View, feed: Feed): Panel {
     mode.style.background = `var(--${track?.mode ?? 'quiet'})`;
     fill(mode, modeName);
     fill(meaning, track ? explain(track, view) : view.hello ? 'Waiting for the first GNSS fix' : 'Connecting…');
+    const failed = Object.values(view.health?.devices ?? {}).filter(({ state }) => state !== 'up');
+    fill(faults, ...failed.map(({ device, state }) => el('b', `✕ ${device} ${state}`)));
     fill(
       stats,
       stat('95 % within', length(moments.items.at(-1)?.ellipseM)),

@@ -1,0 +1,174 @@
+import { spawnSync } from 'node:child_process';
+import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import {
+  HOSTILE,
+  hasChromium,
+  PHONE,
+  pixelsOf,
+  scrollsSideways,
+  useBrowser,
+  wasBroken,
+} from '../../support/browser.ts';
+import { hasShared, hasTool, peerfix, ROOT, scratchFolder, shared } from '../../support/environment.ts';
+
+const FIXTURE = join(ROOT, 'fixtures/outage');
+const NMEA = join(FIXTURE, 'gnss.nmea');
+const TRUTH = join(FIXTURE, 'truth.csv');
+const HOSTILE_NAME = '<img src=x onerror=window.broken=1>';
+
+let [folder, full, bare] = ['', null, null];
+
+function report(name, args) {
+  const path = join(folder, `${name}.html`);
+  const { status, stdout, stderr } = peerfix(['report', ...args, '--out', path]);
+  expect(status, stderr).toBe(0);
+  const data = JSON.parse(/<script id="data"[^>]*>(.*?)<\/script>/.exec(readFileSync(path, 'utf8'))[1]);
+  return { path, url: pathToFileURL(path).href, stdout, stderr, data };
+}
+
+beforeAll(() => {
+  folder = mkdtempSync(join(tmpdir(), 'peerfix-test-'));
+  full = report('full', [FIXTURE]);
+  bare = report('bare', ['--nmea', NMEA]);
+});
+afterAll(() => rmSync(folder, { recursive: true }));
+
+describe('peerfix report', () => {
+  it('ends with the accuracy without and with cooperation, and where the file is', () => {
+    expect(full.stdout).toBe('');
+    const [none, road] = [/^poor +no radio +([\d.]+) m/m, /^ +road +([\d.]+) m/m].map(
+      (row) => row.exec(full.stderr)[1],
+    );
+    expect(Number(road)).toBeLessThan(Number(none));
+    expect(full.stderr.endsWith(`The report is in ${full.path}\n`)).toBe(true);
+  });
+
+  it.skipIf(!hasShared || !hasTool('python3')).each([
+    [0, '--select', 'none'],
+    [1, '--profile', 'paper'],
+    [2, '--profile', 'road'],
+  ])('has the figures that an independent scorer gives run %i: replay %s %s', (run, ...flags) => {
+    const input = peerfix(['replay', FIXTURE, ...flags]).stdout;
+    const { stdout } = spawnSync('python3', [shared('score'), TRUTH, '-'], { input, encoding: 'utf8' });
+    expect(full.data.phases.map(({ name }) => name)).toEqual(['poor', 'good']);
+    for (const { name, runs } of full.data.phases) {
+      const figures = new RegExp(`${name} median=(\\S+) p95=(\\S+) max=(\\S+) inside=(\\S+)`).exec(stdout).slice(1);
+      for (const [index, key] of ['medianM', 'p95M', 'maxM', 'inside'].entries()) {
+        expect(Math.abs(runs[run][key] - figures[index]), `${name} ${key}`).toBeLessThan(0.011);
+      }
+    }
+  });
+
+  it('finds the outage, and without a reference measures the miss at its end', () => {
+    const [outage, ...others] = bare.data.outages;
+    expect(others).toEqual([]);
+    expect(Math.abs(outage.fromS - 40) + Math.abs(outage.toS - 60)).toBeLessThan(1);
+    const { runs } = full.data.moments.findLast(({ atS }) => atS < outage.toS - 0.15);
+    // The fix is a few metres from the truth.
+    expect(Math.abs(outage.missesM[0] - Math.hypot(runs[0][0], runs[0][1]))).toBeLessThan(5);
+    expect(bare.stderr).toMatch(/no reference/);
+  });
+
+  it('scores against withheld fixes', () => {
+    const { data, stderr } = report('withheld', ['--nmea', NMEA, '--outage', '10-20']);
+    expect(stderr).toMatch(/against the withheld fixes/);
+    expect(data.outages.map(({ withheld }) => withheld)).toEqual([true, false]);
+    const referencedS = data.moments.filter(({ referenced }) => referenced).map(({ atS }) => atS);
+    expect([referencedS[0], referencedS.at(-1)].map(Math.round)).toEqual([10, 20]);
+  });
+
+  it('sets aside a reference from another day, and says so in the file too', () => {
+    const truth = join(folder, 'old.csv');
+    writeFileSync(truth, 'time,lat,lon\n2001-01-01T00:00:00Z,1,2\n');
+    const { data, stderr } = report('old', ['--nmea', NMEA, '--truth', truth]);
+    expect(stderr).toMatch(/warning: old.csv has no row within/);
+    expect(data).toMatchObject({ reference: null, warnings: [expect.stringMatching(/old.csv/)] });
+  });
+
+  it('refuses in one line what it cannot do, and overwrites no input', () => {
+    const scratch = scratchFolder();
+    const [log, truth, noFix] = ['gnss.nmea', 'rtk.csv', 'cold.nmea'].map((name) => join(scratch, name));
+    copyFileSync(NMEA, log);
+    copyFileSync(TRUTH, truth);
+    writeFileSync(noFix, readFileSync(NMEA, 'utf8').replace(/^\$..(?!RMC,[\d.]+,V).*\r?\n/gm, ''));
+    for (const [args, status, message] of [
+      [[join(scratch, 'absent')], 1, /absent: no such/],
+      [['--nmea', noFix], 1, /cold.nmea: .*fix/],
+      [['--nmea', log, '--out', join(scratch, 'no/where.html')], 1, /cannot write .*where.html: no such/],
+      [['--nmea', log, '--out', log], 2, /would overwrite/],
+      [['--nmea', log, '--truth', truth, '--out', truth], 2, /would overwrite/],
+    ]) {
+      const result = peerfix(['report', ...args], { cwd: scratch });
+      const lines = result.stderr
+        .trimEnd()
+        .split('\n')
+        .filter((line) => !line.includes('warning'));
+      expect([result.status, lines]).toEqual([status, [expect.stringMatching(message)]]);
+    }
+    expect(readFileSync(truth)).toEqual(readFileSync(TRUTH));
+  });
+});
+
+describe.skipIf(!hasChromium)("the report's page", () => {
+  const open = useBrowser();
+
+  it('draws every part, and loads nothing else', async () => {
+    const { page, errors, requests } = await open();
+    await page.goto(full.url);
+    for (const canvas of ['#error canvas', '#distribution .plot canvas', '#close-up .plan canvas']) {
+      for (const ink of ['none', 'paper', 'road']) {
+        await expect.poll(() => pixelsOf(page, canvas, ink), { message: `${canvas} ${ink}` }).not.toEqual([]);
+      }
+    }
+    expect(await pixelsOf(page, '#track .plan canvas', 'radio-only')).not.toEqual([]);
+    expect(await page.innerText('#accuracy')).toMatch(/poor\s+no radio\s+[\d.]+ m[\s\S]*paper[\s\S]*road/);
+    expect(await page.innerText('#channel')).toMatch(/Path-loss exponent/);
+    expect(await page.innerText('body')).not.toMatch(/NaN|null|undefined|Infinity/);
+    expect([errors, requests]).toEqual([[], [full.url]]);
+  });
+
+  it('moves the close-up by the slider, a plot and the table of outages', async () => {
+    const { page } = await open();
+    await page.goto(full.url);
+    const shown = async () => /at (\d:\d\d)/.exec(await page.innerText('#close-up'))[1];
+    await page.locator('input').fill('100');
+    expect(await shown()).toBe('0:10');
+    await page.locator('#error .u-over').hover();
+    expect(await shown()).toMatch(/0:3[45]/);
+    await page.locator('#outages button').click();
+    expect(await shown()).toMatch(/0:59|1:00/);
+  });
+
+  it('is of use without a reference or a radio', async () => {
+    const { page, errors } = await open();
+    await page.goto(bare.url);
+    expect(await page.innerText('#stated')).toMatch(/no reference/);
+    expect(await page.innerText('#outages')).toMatch(/20 s/);
+    expect(await page.innerText('#channel')).toMatch(/no CAMs/);
+    await expect.poll(() => pixelsOf(page, '#ellipse canvas', 'road')).not.toEqual([]);
+    expect(await page.innerText('body')).not.toMatch(/NaN|null|undefined|Infinity/);
+    expect(errors).toEqual([]);
+  });
+
+  it('keeps hostile text as text, on a phone, in the dark', async () => {
+    const drive = join(folder, HOSTILE_NAME);
+    mkdirSync(drive);
+    copyFileSync(NMEA, join(drive, 'gnss.nmea'));
+    writeFileSync(
+      join(drive, 'truth.csv'),
+      readFileSync(TRUTH, 'utf8').replaceAll('poor', HOSTILE).replaceAll('good', '\x1b[2J'),
+    );
+    const { url, stderr } = report('hostile', [drive]);
+    expect(stderr).not.toContain('\x1b');
+    const { page, errors } = await open({ viewport: PHONE, colorScheme: 'dark' });
+    await page.goto(url);
+    expect(await page.innerText('h1')).toBe(HOSTILE_NAME);
+    expect(await page.textContent('#accuracy')).toContain(HOSTILE);
+    expect(await page.textContent('p.warning')).toContain(HOSTILE_NAME);
+    expect([await wasBroken(page), await scrollsSideways(page), errors]).toEqual([false, false, []]);
+  });
+});
