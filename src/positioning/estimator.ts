@@ -136,7 +136,8 @@ export class Estimator {
     const chosen = selectLinks(this.#settings.select, valid, profile.budget, priorM2, this.#random);
 
     // Scalar updates about one linearisation point equal the EKF's single vector update.
-    for (const link of chosen) kalman.update(link.row, link.measuredDb - kalman.value(link.row), link.noiseDb2);
+    for (const link of chosen)
+      kalman.update(link.row, link.measuredDb - kalman.value(link.row), link.noiseDb2, link.caution);
     if (fix) profile.fuseFix(fix, log);
     for (const link of valid)
       log.push(linkRecord(link.beacon, link, gate, chosen.includes(link) ? null : NOT_SELECTED));

@@ -22,6 +22,12 @@ export class Row {
   }
 }
 
+/** The first `states` states take only `share` of a correction. */
+export interface Caution {
+  readonly states: number;
+  readonly share: number;
+}
+
 /** Only the lower triangle of the covariance is stored, so it cannot lose its symmetry. */
 export class Kalman {
   readonly x: Float64Array;
@@ -112,8 +118,11 @@ export class Kalman {
     return sum;
   }
 
-  /** Fuses one scalar. No matrix is inverted, and a measurement that is not finite changes nothing. */
-  update(row: Row, innovation: number, noiseVariance: number): void {
+  /**
+   * Fuses one scalar. No matrix is inverted, and a measurement that is not finite changes nothing. The states that
+   * `caution` names take only a share of their correction, and their covariance says so (a partial Schmidt update).
+   */
+  update(row: Row, innovation: number, noiseVariance: number, caution: Caution | null = null): void {
     const { x, size } = this;
     const p = this.#p;
     const stride = this.#stride;
@@ -132,8 +141,10 @@ export class Kalman {
     for (let i = 0; i < size; i++) {
       const gain = cross[i] / variance;
       if (gain === 0) continue;
-      x[i] += gain * innovation;
-      for (let j = 0, at = i * stride; j <= i; j++, at++) p[at] -= gain * cross[j];
+      const share = caution && i < caution.states ? caution.share : 1;
+      x[i] += share * gain * innovation;
+      const factor = share * (2 - share) * gain;
+      for (let j = 0, at = i * stride; j <= i; j++, at++) p[at] -= factor * cross[j];
     }
   }
 

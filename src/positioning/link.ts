@@ -1,6 +1,6 @@
 // A link: the power of one beacon as a measurement of our position, by the log-distance model (equation 4).
 import type { Beacon } from './inputs.ts';
-import type { Row } from './kalman.ts';
+import type { Caution, Row } from './kalman.ts';
 
 /** The slope of 10 log10(x) against ln(x). */
 export const DB_PER_NEPER = 10 / Math.LN10;
@@ -11,6 +11,7 @@ export interface Link {
   readonly row: Row;
   readonly measuredDb: number;
   readonly noiseDb2: number;
+  readonly caution: Caution | null;
   /** Equation 5. */
   readonly innovationDb: number;
   /** Equation 6. */

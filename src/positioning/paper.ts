@@ -87,6 +87,7 @@ export class PaperProfile implements Profile {
       row,
       measuredDb: innovationDb + kalman.value(row),
       noiseDb2,
+      caution: null,
       innovationDb,
       varianceDb2: kalman.covariance(row) + noiseDb2,
       sensitivityPerM: [eastDbPerM / shadowingDb, northDbPerM / shadowingDb],

@@ -1,6 +1,6 @@
 // A fix's position: the truth, plus an error shared by all cars, a drift of our own, multipath and a little white noise.
 import type { Covariance2 } from '../../wire/nmea/epoch.ts';
-import type { PlaneFix } from '../inputs.ts';
+import { type PlaneFix, shiftFix } from '../inputs.ts';
 import { type Kalman, Row } from '../kalman.ts';
 import {
   EAST,
@@ -13,7 +13,8 @@ import {
 } from '../kinematics.ts';
 import { type Measurement, ownMeasurement } from '../measurement.ts';
 import type { PositioningSettings } from '../settings.ts';
-import { driftPair } from './drift.ts';
+import type { Shift } from '../shift.ts';
+import { drift, driftPair } from './drift.ts';
 import { Jitter } from './jitter.ts';
 import { pairCov } from './pair.ts';
 import { DRIFT, MULTIPATH, SHARED_ERROR } from './states.ts';
@@ -47,6 +48,8 @@ const MAX_MANOEUVRE_M = 5;
 export class GnssPosition {
   resets = 0;
   readonly #kalman: Kalman;
+  /** Null where the motion is known, and needs no allowance for manoeuvres or Doppler. */
+  readonly #vehicle: Vehicle | null;
   readonly #settings: PositioningSettings['road'];
   readonly #jitter = new Jitter();
   #last: PlaneFix;
@@ -58,8 +61,9 @@ export class GnssPosition {
   /** How long the fixes have agreed with our position, less how long they have since disagreed. */
   #creditS = 0;
 
-  constructor(kalman: Kalman, settings: PositioningSettings['road'], fix: PlaneFix) {
+  constructor(kalman: Kalman, vehicle: Vehicle | null, settings: PositioningSettings['road'], fix: PlaneFix) {
     this.#kalman = kalman;
+    this.#vehicle = vehicle;
     this.#settings = settings;
     this.#last = fix;
     this.#usualM2 = largestVariance(fix.covM2);
@@ -75,13 +79,20 @@ export class GnssPosition {
     return this.#last;
   }
 
-  set lastFix(fix: PlaneFix) {
-    this.#last = fix;
+  shift(shift: Shift): void {
+    this.#last = shiftFix(this.#last, shift);
+  }
+
+  /** The shared error drifts whether or not we have a fix, because the senders show it too. */
+  advance(dtS: number): void {
+    if (this.#settings.gnssSharedM === 0) return;
+    for (const axis of [EAST, NORTH]) drift(this.#kalman, SHARED_ERROR + axis, dtS, this.#settings.gnssDriftTimeS, 1);
   }
 
   /** `ageS` is how far the filter is already past the fix. */
-  fuse(fix: PlaneFix, ageS: number, vehicle: Vehicle | null, log: Measurement[]): void {
+  fuse(fix: PlaneFix, ageS: number, log: Measurement[]): void {
     const kalman = this.#kalman;
+    const vehicle = this.#vehicle;
     const dtS = (fix.timeMs - this.#last.timeMs) / 1000;
     this.#learnJitter(fix, dtS);
     this.#driftErrors(fix, dtS);

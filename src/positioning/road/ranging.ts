@@ -1,4 +1,5 @@
 // Signal strength as a measurement: the log-distance curve, with every error that lasts held as a state.
+import type { Covariance2 } from '../../wire/nmea/epoch.ts';
 import type { Beacon } from '../inputs.ts';
 import { type Kalman, Row } from '../kalman.ts';
 import {
@@ -13,14 +14,26 @@ import {
   predict,
   type Sighting,
   sighting,
+  varianceAlong,
 } from '../kinematics.ts';
 import { DB_PER_NEPER, type Link, passedOver, pathLossDb, type Refusal, rejected } from '../link.ts';
 import type { PositioningSettings } from '../settings.ts';
 import { drift } from './drift.ts';
 import { type LogDistance, logDistance } from './log-distance.ts';
 import { pairCov } from './pair.ts';
+import { Scatter } from './scatter.ts';
 import { type Slot, Slots } from './slots.ts';
-import { EXPONENT, FRONT_GAIN, RADIO_DELAY, RECEIVER_GAIN, SHARED_ERROR, SLOT_ERROR, SLOT_GAIN, SLOT_SHADOW } from './states.ts';
+import {
+  EXPONENT,
+  FRONT_GAIN,
+  OWN_STATES,
+  RADIO_DELAY,
+  RECEIVER_GAIN,
+  SHARED_ERROR,
+  SLOT_ERROR,
+  SLOT_GAIN,
+  SLOT_SHADOW,
+} from './states.ts';
 
 /** The curve turns about this distance when its exponent is learnt: the middle of where links are of use. */
 const PIVOT_M = 70;
@@ -48,6 +61,11 @@ const RESIDUAL_FRAMES = 5;
 const FRONT_GAIN_SIGMA_DB = 1.5;
 /** An antenna on a mast aims at the horizon. Nearer than this we are under its beam, and the power falls again. */
 const UNDER_MAST_M = 40;
+/** Close passes count once those made with GNSS have shown less loss than this. Each has this much say. */
+const MAX_MAST_LOSS_DB = 4;
+const MAST_LEARNING = 0.35;
+const GNSS_SHARE = 1;
+const ROADSIDE_K = 1;
 
 const UNDER_MAST = passedOver('under-the-mast');
 const NEAR_FLOOR = passedOver('near-sensitivity-floor');
@@ -58,15 +76,18 @@ const CENSORED = rejected('censored');
 export class Ranging {
   readonly #kalman: Kalman;
   readonly #channel: PositioningSettings['channel'];
+  readonly #scatter: Scatter;
   readonly #slots: Slots;
   /** False if the settings say that the curve is known exactly. */
   readonly #learns: boolean;
+  #mastLossDb = 2 * MAX_MAST_LOSS_DB;
   #floorDbm = HIGHEST_FLOOR_DBM;
 
   constructor(kalman: Kalman, settings: PositioningSettings) {
     this.#kalman = kalman;
     this.#channel = settings.channel;
-    this.#slots = new Slots(kalman, settings);
+    this.#scatter = new Scatter(settings.channel);
+    this.#slots = new Slots(kalman, settings, this.#scatter);
     this.#learns = settings.channel.senderGainDb > 0;
     if (!this.#learns) return;
     kalman.reset(RECEIVER_GAIN, 0, settings.channel.senderGainDb ** 2);
@@ -93,22 +114,28 @@ export class Ranging {
     return this.#pivotPowerDbm(beacon) + gainDb - pathLossDb(this.exponent, Math.max(NEAR_M, distanceM) / PIVOT_M);
   }
 
-  link(beacon: Beacon, rssiDbm: number, timeMs: number): Link | Refusal {
+  link(beacon: Beacon, rssiDbm: number, timeMs: number, hasGnss: boolean): Link | Refusal {
     const { x } = this.#kalman;
-    const { shadowingDb, fadingDb, senderGainDb } = this.#channel;
+    const { senderGainDb } = this.#channel;
     this.#floorDbm = Math.min(this.#floorDbm, rssiDbm);
     // A coasting unit only guesses, as we do, and misses the same bends.
     if (beacon.coasting || largestVariance(positionCov(beacon.solo)) > MAX_SENDER_SIGMA_M ** 2) return CENSORED;
     const sender = predict(beacon.solo, beacon.motion, beacon.receivedMs);
     const distanceM = length(x[EAST] - sender.state[EAST], x[NORTH] - sender.state[NORTH]);
-    if (beacon.source === 'roadside' && distanceM < UNDER_MAST_M) return UNDER_MAST;
-    const scatterDb = length(shadowingDb, fadingDb);
+    const scatterDb = this.#scatter.totalDb;
     const expectedDbm = this.expectedPowerDbm(beacon, distanceM);
     if (expectedDbm < this.#floorDbm + FLOOR_SIGMAS * scatterDb) {
       return rssiDbm - expectedDbm > IMPLAUSIBLE_SIGMAS * length(scatterDb, senderGainDb) ? IMPLAUSIBLE : NEAR_FLOOR;
     }
+    if (beacon.source === 'roadside' && distanceM < UNDER_MAST_M) {
+      if (hasGnss && distanceM < UNDER_MAST_M / 2)
+        this.#mastLossDb += (expectedDbm - rssiDbm - this.#mastLossDb) * MAST_LEARNING;
+      if (this.#mastLossDb > MAX_MAST_LOSS_DB) return UNDER_MAST;
+    }
     const slot = this.#slots.take(beacon, distanceM, timeMs);
-    return slot ? this.#linearise(beacon, rssiDbm, sender, slot, (timeMs - beacon.receivedMs) / 1000) : NO_SLOT;
+    return slot
+      ? this.#linearise(beacon, rssiDbm, sender, slot, (timeMs - beacon.receivedMs) / 1000, hasGnss)
+      : NO_SLOT;
   }
 
   /** The paper's generalised correction: the sender's claim, less the error that the filter has found in it. */
@@ -125,13 +152,18 @@ export class Ranging {
     return { eastM: solo.state[EAST] - kalman.value(east), northM: solo.state[NORTH] - kalman.value(north), covM2 };
   }
 
+  #ownCov(): Covariance2 {
+    const kalman = this.#kalman;
+    return [kalman.cov(EAST, EAST), kalman.cov(EAST, NORTH), kalman.cov(NORTH, NORTH)];
+  }
+
   #pivotPowerDbm({ txPowerDbm }: Beacon): number {
     const { referencePowerDbm, pathLossExponent } = this.#channel;
     const statedDb = txPowerDbm === null ? 0 : txPowerDbm - USUAL_TX_POWER_DBM;
     return referencePowerDbm - pathLossDb(pathLossExponent, PIVOT_M) + statedDb + this.#kalman.x[RECEIVER_GAIN];
   }
 
-  #linearise(beacon: Beacon, rssiDbm: number, sender: Kinematics, slot: Slot, ageS: number): Link {
+  #linearise(beacon: Beacon, rssiDbm: number, sender: Kinematics, slot: Slot, ageS: number, hasGnss: boolean): Link {
     const kalman = this.#kalman;
     const { x } = kalman;
     // From the sender to us, at the moment that the frame arrived.
@@ -167,18 +199,30 @@ export class Ranging {
     const levelDbm = this.#pivotPowerDbm(beacon) + gainsDb;
     const innovationDb = rssiDbm - levelDbm - slopeDb * fromPivot;
     const steepnessDb2PerM2 = eastDbPerM * eastDbPerM + northDbPerM * northDbPerM;
-    const { fadingDb, shadowingDb } = this.#channel;
-    const noiseDb2 =
-      fadingDb * fadingDb + steepnessDb2PerM2 * freshM2 + RESIDUAL_FRAMES * slopeDb * slopeDb * log.residual;
+    const { fadingDb2, shadowingDb2 } = this.#scatter;
+    const noiseDb2 = fadingDb2 + steepnessDb2PerM2 * freshM2 + RESIDUAL_FRAMES * slopeDb * slopeDb * log.residual;
     const ownErrorM2 = kalman.cov(slot.first + SLOT_ERROR, slot.first + SLOT_ERROR);
-    const scatterDb = Math.sqrt(noiseDb2 + shadowingDb * shadowingDb + steepnessDb2PerM2 * ownErrorM2);
+    const scatterDb = Math.sqrt(noiseDb2 + shadowingDb2 + steepnessDb2PerM2 * ownErrorM2);
+    const varianceDb2 = kalman.covariance(row) + noiseDb2;
+    const shadow = slot.first + SLOT_SHADOW;
+    if (hasGnss && this.#learns)
+      this.#scatter.learn(x[shadow] ** 2 + kalman.cov(shadow, shadow), innovationDb ** 2 / varianceDb2);
+    const strength = varianceAlong(this.#ownCov(), eastDbPerM, northDbPerM) / scatterDb ** 2;
+    const share = hasGnss
+      ? this.#learns
+        ? GNSS_SHARE
+        : 1
+      : beacon.source === 'roadside'
+        ? Math.min(1, ROADSIDE_K * strength)
+        : 1;
     return {
       beacon,
+      caution: { states: OWN_STATES, share },
       row,
       measuredDb: innovationDb + kalman.value(row),
       noiseDb2,
       innovationDb,
-      varianceDb2: kalman.covariance(row) + noiseDb2,
+      varianceDb2,
       sensitivityPerM: [eastDbPerM / scatterDb, northDbPerM / scatterDb],
     };
   }

@@ -6,6 +6,7 @@ import { largestVariance, positionCov } from '../kinematics.ts';
 import { MAX_LINKS, type PositioningSettings } from '../settings.ts';
 import { drift, driftPair } from './drift.ts';
 import { MAX_SHARED_SHARE } from './gnss-position.ts';
+import type { Scatter } from './scatter.ts';
 import { FIRST_SLOT, SLOT_ERROR, SLOT_GAIN, SLOT_SHADOW, SLOT_STATES } from './states.ts';
 
 /** A silent sender keeps its slot, and so its gain, for this long unless another needs it. */
@@ -34,9 +35,11 @@ export interface Slot {
 export class Slots {
   readonly #kalman: Kalman;
   readonly #settings: PositioningSettings;
+  readonly #scatter: Scatter;
   readonly #slots: (Slot | null)[] = new Array(MAX_LINKS).fill(null);
 
-  constructor(kalman: Kalman, settings: PositioningSettings) {
+  constructor(kalman: Kalman, settings: PositioningSettings, scatter: Scatter) {
+    this.#scatter = scatter;
     this.#kalman = kalman;
     this.#settings = settings;
   }
@@ -62,7 +65,7 @@ export class Slots {
     driftPair(kalman, slot.first + SLOT_ERROR, dtS, errorTimeS, slot.ownM2, ownM2);
     if (channel.senderGainDb > 0) drift(kalman, slot.first + SLOT_GAIN, dtS, GAIN_TIME_S, channel.senderGainDb ** 2);
     if (channel.shadowingDb > 0)
-      drift(kalman, slot.first + SLOT_SHADOW, dtS, channel.shadowingTimeS, channel.shadowingDb ** 2);
+      drift(kalman, slot.first + SLOT_SHADOW, dtS, channel.shadowingTimeS, this.#scatter.shadowingDb2);
     slot.timeMs = timeMs;
     slot.rankM = rankM;
     slot.sharedM = sharedM;
@@ -98,7 +101,7 @@ export class Slots {
     kalman.size = Math.max(kalman.size, first + SLOT_STATES);
     this.#close(at);
     kalman.addCov(first + SLOT_GAIN, first + SLOT_GAIN, channel.senderGainDb ** 2);
-    kalman.addCov(first + SLOT_SHADOW, first + SLOT_SHADOW, channel.shadowingDb ** 2);
+    kalman.addCov(first + SLOT_SHADOW, first + SLOT_SHADOW, this.#scatter.shadowingDb2);
     const slot = { senderKey, first, timeMs, rankM, sharedM: 0, ownM2: 0 };
     this.#slots[at] = slot;
     return slot;

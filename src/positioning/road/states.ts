@@ -16,6 +16,8 @@ export const DRIFT = 9;
 /** East and north, in m: its passing error, whether admitted or seen as a jump. */
 export const MULTIPATH = 11;
 
+export const OWN_STATES = 13;
+
 /** In dB. */
 export const RECEIVER_GAIN = 13;
 /** The path-loss exponent, less the configured one. */

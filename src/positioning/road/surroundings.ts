@@ -11,7 +11,7 @@ import { RoadFollower, type RoadView } from './road-follower.ts';
 import { Sender } from './sender.ts';
 import { trafficChange } from './traffic.ts';
 import { Trails } from './trails.ts';
-import type { Vehicle } from './vehicle.ts';
+import type { Guidance, Vehicle } from './vehicle.ts';
 
 const FORGET_MS = 10_000;
 /** The senders that guide us. More would add nothing, and a flood of new ids must not add work. */
@@ -56,20 +56,23 @@ export class Surroundings {
     for (const [key, sender] of this.#senders) if (timeMs - sender.heardMs > FORGET_MS) this.#senders.delete(key);
     this.#trails.expire(timeMs);
     const { followRoad, followTraffic } = this.#settings;
-    if (hasGnss) {
-      this.#departure.clear();
-      this.#departed = false;
-    } else if (this.#departure.isFound(dtS)) {
+    if (hasGnss) this.#departed = false;
+    if (this.#departure.isFound(dtS, hasGnss)) {
       this.#departed = true;
       this.#follower.letGo();
       this.#vehicle.admitDeparture();
     }
     const view = this.#follower.hasLeft ? null : this.#view;
-    const traffic = trafficChange(followTraffic && !this.#departed ? this.#senders.values() : [], this.#kalman.x, timeMs, dtS);
-    const guidance = {
-      trafficMps: traffic.changeMps,
+    const traffic = trafficChange(
+      followTraffic && !this.#departed ? this.#senders.values() : [],
+      this.#kalman.x,
+      timeMs,
+      dtS,
+    );
+    const placeMps = followTraffic && view ? view.accelerationMps2 * dtS : 0;
+    const guidance: Guidance = {
+      hintsMps: [traffic.changeMps, placeMps, traffic.closingMps],
       trafficWeight: traffic.weight,
-      placeMps: followTraffic && view ? view.accelerationMps2 * dtS : 0,
       trailNoiseM2PerS: view?.noiseM2PerS ?? null,
     };
     this.#vehicle.predict(dtS, guidance, hasGnss);

@@ -1,10 +1,11 @@
 // The vehicle's motion: a speed and a turn rate along the road, and a sway across it, with noise that follows the driving.
 import { type Kalman, Row } from '../kalman.ts';
-import { EAST, EAST_VELOCITY, type Kinematics, length, NORTH, NORTH_VELOCITY } from '../kinematics.ts';
+import { EAST, EAST_VELOCITY, length, NORTH, NORTH_VELOCITY, predict } from '../kinematics.ts';
+import type { Estimate } from '../profile.ts';
 import type { Shift } from '../shift.ts';
 import { ramp } from './drift.ts';
 import { ACCELERATION, MOTION_STATES, SWAY, TURN_RATE } from './states.ts';
-import { ACCELERATION_TIME_S, DrivingStyle } from './style.ts';
+import { ACCELERATION_TIME_S, DrivingStyle, type SpeedHints } from './style.ts';
 
 /** Between these speeds the floors go from a town's, with its junctions, to a motorway's. */
 const TOWN_MPS = 14;
@@ -35,16 +36,12 @@ const MIN_RADIUS_M = 4;
 
 /** What the radio tells of one span of the drive. */
 export interface Guidance {
-  /** The changes of speed of the traffic around us, and of the cars that drove this stretch. */
-  readonly trafficMps: number;
-  readonly placeMps: number;
+  readonly hintsMps: SpeedHints;
   /** From 0 to 1: how far there is traffic to go by. */
   readonly trafficWeight: number;
   /** Null unless we follow trails; then how fast our doubt about them spreads us across the road. */
   readonly trailNoiseM2PerS: number | null;
 }
-
-export const NO_GUIDANCE: Guidance = { trafficMps: 0, placeMps: 0, trafficWeight: 0, trailNoiseM2PerS: null };
 
 export class Vehicle {
   /** The road's direction as a unit vector, held while we stand. */
@@ -92,7 +89,7 @@ export class Vehicle {
   /** Without GNSS, the ranges say that we are doing something that neither the model nor the traffic foresaw. */
   admitDeparture(): void {
     for (const axis of [EAST, NORTH]) {
-      const velocityVariance = DEPARTURE_MPS ** 2;
+      const velocityVariance = ramp(this.speedMps, 0, MOTORWAY_MPS, DEPARTURE_MPS / 4, DEPARTURE_MPS) ** 2;
       this.#kalman.addCov(axis, axis, velocityVariance * DEPARTURE_S ** 2);
       this.#kalman.addCov(EAST_VELOCITY + axis, axis, velocityVariance * DEPARTURE_S);
       this.#kalman.addCov(EAST_VELOCITY + axis, EAST_VELOCITY + axis, velocityVariance);
@@ -106,7 +103,7 @@ export class Vehicle {
     if (hasGnss) this.#departed = false;
     if (hasGnss) this.#style.observe(dtS, this.speedMps, this.headingRad);
     else this.#style.pause();
-    const guidedMps = this.#style.follow(guidance.trafficMps, guidance.placeMps);
+    const guidedMps = this.#style.follow(guidance.hintsMps);
     this.#guidedMps2 = guidedMps / dtS;
     this.#move(dtS, guidedMps, !hasGnss && guidance.trailNoiseM2PerS !== null);
     this.#addNoise(dtS, guidance);
@@ -125,15 +122,25 @@ export class Vehicle {
     kalman.addCov(TURN_RATE, TURN_RATE, (acrossMps / spanS / Math.max(this.speedMps, MIN_RADIUS_M)) ** 2);
   }
 
-  /** The position and the vehicle's own velocity. */
-  kinematics(timeMs: number): Kinematics {
+  /** The filter's state at `filterMs`, carried on to `timeMs` without changing the filter. */
+  estimate(filterMs: number, timeMs: number, errorTimeS: number): Estimate {
     const kalman = this.#kalman;
     const rows = [new Row().add(EAST, 1), new Row().add(NORTH, 1), ...this.velocityRows()];
-    const cov = new Array<number>(16);
+    const filterCov = new Array<number>(16);
     for (let i = 0; i < 4; i++) {
-      for (let j = 0; j <= i; j++) cov[4 * i + j] = cov[4 * j + i] = kalman.covariance(rows[i], rows[j]);
+      for (let j = 0; j <= i; j++) filterCov[4 * i + j] = filterCov[4 * j + i] = kalman.covariance(rows[i], rows[j]);
     }
-    return { timeMs, state: rows.map((row) => kalman.value(row)), cov };
+    const motion = { accelerationNoiseM2PerS3: this.noiseM2PerS3, meanVelocity: null };
+    const filtered = { timeMs: filterMs, state: rows.map((row) => kalman.value(row)), cov: filterCov };
+    const { state: straight, cov } = predict(filtered, motion, timeMs);
+
+    const { accelerationMps2, turnRateRadPerS, east, north, speedMps } = this;
+    const dtS = (timeMs - filterMs) / 1000;
+    const alongMps = Math.max(-speedMps, accelerationMps2 * dtS);
+    const leftMps = turnRateRadPerS * speedMps * dtS;
+    const gainMps = [alongMps * east - leftMps * north, alongMps * north + leftMps * east];
+    const state = straight.map((value, i) => value + gainMps[i % 2] * (i < EAST_VELOCITY ? dtS / 2 : 1));
+    return { timeMs, state, cov, motion, errorTimeS, accelerationMps2, turnRateRadPerS };
   }
 
   shift(shift: Shift): void {
