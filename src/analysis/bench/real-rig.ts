@@ -6,12 +6,10 @@ import { InputError, messageOf, UsageError } from '../../../drivers/errors.ts';
 import { transmitterOf } from '../../../drivers/live/admission.ts';
 import { openLiveDriver } from '../../../drivers/live/live-driver.ts';
 import { describeLink } from '../doctor/link.ts';
+import { baudUsed } from '../doctor/receiver.ts';
 import type { Programme } from './programme.ts';
 import { reframe } from './reframe.ts';
 import type { Observations, Rig } from './rig.ts';
-
-/** With its start and stop bits. */
-const BITS_PER_BYTE = 10;
 
 export interface RealDevices {
   readonly serial: string;
@@ -30,8 +28,7 @@ export class RealRig implements Rig {
   readonly #playedMacs = new Set<number>();
 
   static async open({ serial, baudRate, listen, inject }: RealDevices, programme: Programme): Promise<RealRig> {
-    const bits = BITS_PER_BYTE * programme.gnss.reduce((sum, { bytes }) => sum + bytes.length, 0);
-    const neededBaud = Math.ceil((1000 * bits) / programme.durationMs);
+    const neededBaud = Math.ceil(baudUsed(programme.gnss, programme.durationMs));
     if (neededBaud > baudRate)
       throw new UsageError(`--baud ${baudRate} is too slow: these sentences need ${neededBaud}`);
     usableLinkType(listen);

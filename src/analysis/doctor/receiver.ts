@@ -15,6 +15,8 @@ const PROBE_MS = 2200;
 const BITS_PER_BYTE = 10;
 /** On a fuller line, a burst of sentences is still going out when the next fix is due. */
 const MAX_LINE_SHARE = 0.8;
+/** More than a line can carry, with room for one burst at the edge of the sample. */
+const OVERFULL_SHARE = 1.2;
 
 export interface Reception {
   readonly findings: Finding[];
@@ -98,16 +100,19 @@ function checkRate(
   if (setRate !== undefined && rate !== setRate) {
     return fail('baud rate', `${path} speaks at ${rate} baud, not at ${setRate}`, `set gnss.baudRate = ${rate}`);
   }
-  const bits = BITS_PER_BYTE * pieces.reduce((sum, { bytes }) => sum + bytes.length, 0);
-  const share = (1000 * bits) / listenMs / rate;
+  const share = baudUsed(pieces, listenMs) / rate;
   // A USB or virtual port carries more than its nominal rate, which shows that the rate means nothing there.
-  if (share > 1.05) return ok('baud rate', `${rate}, which this port ignores`);
+  if (share > OVERFULL_SHARE) return ok('baud rate', `${rate}, which this port ignores`);
   const detail = `${rate}, of which the sentences take ${Math.round(100 * share)} %`;
   if (share > MAX_LINE_SHARE)
     return warn('baud rate', detail, "raise the receiver's rate, or switch GSV off: fixes come late");
   if (setRate === undefined && rate !== BAUD_RATES[0])
     return warn('baud rate', detail, `set gnss.baudRate = ${rate}, to spare the search at each start`);
   return ok('baud rate', detail);
+}
+
+export function baudUsed(pieces: readonly GnssBytes[], overMs: number): number {
+  return (1000 * BITS_PER_BYTE * pieces.reduce((sum, { bytes }) => sum + bytes.length, 0)) / overMs;
 }
 
 /** Gives up after `probeMs` without a sentence whose checksum holds. */

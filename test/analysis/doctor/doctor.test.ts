@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { checkClocks } from '../../../src/analysis/doctor/clock.ts';
 import { checkSentences } from '../../../src/analysis/doctor/sentences.ts';
 import { gnssSchema } from '../../../src/runtime/gnss-settings.ts';
@@ -151,6 +151,23 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('peerfix doctor', () => {
         clock: /^warn: unchecked/,
       }),
     });
+  });
+
+  it('finds a port that sends only noise', async () => {
+    const devices = await virtualDevices();
+    feed(devices, 1200);
+    expect((await doctor(devices, '--listen 0.3')).receiver).toMatch(/^fail.*data, but no NMEA.*gnss.baudRate/);
+  });
+
+  it.skipIf(!hasTool('gpsd'))('reads a receiver through gpsd', async () => {
+    const devices = await virtualDevices();
+    const flags = '--gnss gpsd://127.0.0.1 --listen 1.5';
+    expect((await doctor(devices, flags)).receiver).toMatch(/^fail: no gpsd answers.*start gpsd/);
+    const timer = setInterval(() => devices.gnss.write(writeEpoch(Date.now(), FIX)), 100);
+    onTestFinished(() => clearInterval(timer));
+    devices.spawn('gpsd', ['--foreground', '--nowait', '--readonly', devices.gnss.path]);
+    const found = matching({ receiver: /^ok/, sentences: /^ok/, fix: /^ok/ });
+    await vi.waitFor(async () => expect(await doctor(devices, flags)).toMatchObject(found), { timeout: 30_000 });
   });
 
   it('finds devices that are absent or down', async () => {
