@@ -34,6 +34,8 @@ export function town(random: Random, start: RoadPoint): Road {
     half.push(...corner(turn));
     quarterTurns += turn;
   }
+  // The circuit's seam must not lie at a corner, which drivers from its other side would not see coming.
+  half.push(...straight(100));
   const repeated = junctions.map((junction) => ({ ...junction, atM: junction.atM + half.length }));
   return circuit(start, half, [...junctions, ...repeated]);
 }

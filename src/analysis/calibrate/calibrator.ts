@@ -13,7 +13,7 @@ const DEMANDS: Record<ChannelKey, { margin: (value: number) => number; advice: s
   pathLossExponent: { margin: () => 0.35, advice: 'it needs more senders that pass from near to far' },
   referencePowerDbm: { margin: () => Infinity, advice: 'it goes with the exponent' },
   shadowingDb: { margin: () => 1, advice: LONGER_AND_NEARER },
-  shadowingTimeS: { margin: (timeS) => 0.7 * timeS, advice: LONGER_AND_NEARER },
+  shadowingTimeS: { margin: (timeS) => timeS, advice: LONGER_AND_NEARER },
   fadingDb: { margin: () => 1, advice: LONGER_AND_NEARER },
   senderGainDb: {
     margin: (gainDb) => Math.max(1.5, gainDb / 2),

@@ -71,7 +71,9 @@ export function fitChannel(heard: readonly Sender[]): ChannelFit | null {
     if (count < MIN_GROUPS || !values.every(Number.isFinite)) return { value: whole[key], margin: Infinity };
     const ownVariance = (variance(values) * (count - 1) ** 2) / count;
     const margin = student95(count - 1) * Math.sqrt(ownVariance + (bySender ? 0 : fewSendersDb2(key, used.length)));
-    return { value: whole[key], margin };
+    const value = whole[key];
+    // A time's error is a factor, so its interval reaches further up than down. This is the longer side.
+    return { value, margin: key === 'shadowingTimeS' ? value * Math.expm1(margin / value) : margin };
   };
   const keys = Object.keys(whole) as (keyof Values)[];
   const kept = new Set(used);
