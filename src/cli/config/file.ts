@@ -48,6 +48,7 @@ function jsonLine(text: string, error: unknown): string {
 }
 
 function hint(line = ''): string {
+  if (line.includes('\u00a0')) return ' (it has a no-break space; use a plain one)';
   if (/[‘’“”]/.test(line)) return ' (use straight quotes)';
   if (/^\s*[\w.-]+\s*:/.test(line)) return ' (write KEY = VALUE)';
   const key = /^\s*([\w.-]+)\s*=/.exec(line)?.[1];

@@ -7,6 +7,8 @@ import { NmeaReader, type NmeaSettings } from '../../wire/nmea/reader.ts';
 
 /** A silence up to this long is an outage, and is played. The longest road tunnel takes 20 minutes. */
 export const MAX_SILENCE_MS = 30 * 60_000;
+/** Before the first fix there is no track to keep up, and just after a jump the time may be wrong still. */
+const MAX_UNSETTLED_SILENCE_MS = 10_000;
 /** The time between the epochs of the slowest receiver, at 0.5 Hz. */
 export const MAX_PERIOD_MS = 2000;
 /** Far more than any receiver says in one epoch. A longer run without a new time is passed on in parts. */
@@ -86,6 +88,7 @@ class LogClock {
   #anchor: { readonly timeMs: number; readonly atMs: number } | null = null;
   #periodMs = 100;
   #hasSeenFix = false;
+  #isSettled = false;
 
   place(piece: Piece, next: Epoch | null): TimedPiece {
     const timing = piece.epoch ? this.#advance(piece.epoch, next?.timeMs ?? null) : 'goes-on';
@@ -96,8 +99,7 @@ class LogClock {
     const anchor = this.#anchor;
     const stepMs = anchor ? timeMs - anchor.timeMs : Number.NaN;
     const nextStepMs = anchor && nextMs !== null ? nextMs - anchor.timeMs : Number.NaN;
-    // Before the first fix there is no track, so nothing is gained by sitting through a silence.
-    const maxStepMs = this.#hasSeenFix ? MAX_SILENCE_MS : MAX_PERIOD_MS;
+    const maxStepMs = this.#isSettled ? MAX_SILENCE_MS : MAX_UNSETTLED_SILENCE_MS;
     if (anchor && nextStepMs > 0 && nextStepMs <= maxStepMs && !(stepMs > 0 && stepMs <= nextStepMs)) {
       this.#atMs += Math.max(0, Math.min(this.#periodMs, (anchor.atMs + nextStepMs - this.#atMs) / 2));
       return 'wrong';
@@ -106,6 +108,7 @@ class LogClock {
     this.#atMs = goesOn ? Math.max(this.#atMs, anchor.atMs + stepMs) : this.#atMs + this.#periodMs;
     if (goesOn && stepMs <= MAX_PERIOD_MS) this.#periodMs = stepMs;
     this.#anchor = { timeMs, atMs: this.#atMs };
+    this.#isSettled = this.#hasSeenFix ? goesOn : fix !== null;
     this.#hasSeenFix ||= fix !== null;
     return goesOn ? 'goes-on' : 'jumps';
   }

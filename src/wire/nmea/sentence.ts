@@ -7,8 +7,9 @@ import { dateMs } from './calendar.ts';
 import type { Covariance2, Fix } from './epoch.ts';
 
 export const MPS_PER_KNOT = 1852 / 3600;
-/** Civil receivers stop at 515 m/s. */
+/** Beyond what civil receivers report. */
 const MAX_SPEED_MPS = 600;
+const MAX_ALTITUDE_M = 100_000;
 
 export interface Position {
   readonly latDeg: number;
@@ -34,15 +35,16 @@ const NUMBER = String.raw`(?:[-+]?(?:\d{1,9}(?:\.\d*)?|\.\d+))?`;
 const TIME = String.raw`(?:(?:[01]\d|2[0-3])[0-5]\d(?:[0-5]\d|60)(?:\.\d*)?)?`;
 /** Loose, because a receiver without a fix fills it with anything: 8960.0 north, or 72000.0 east. */
 const POSITION = `${NUMBER},[NS]?,${NUMBER},[EW]?`;
+const COUNT = String.raw`\d{0,3}`;
 const ANY = '[^,]*';
 const numbers = (count: number): string => Array(count).fill(NUMBER).join();
 /** Later versions of the standard add fields at the end. */
-const shape = (...fields: string[]): RegExp => new RegExp(`^.{5},${fields.join()}(?:,|$)`);
+const shape = (...fields: string[]): RegExp => new RegExp(`^[A-Z0-9]{5},${fields.join()}(?:,|$)`);
 
 const SHAPES: ReadonlyMap<string, RegExp> = new Map([
   ['RMC', shape(TIME, '[A-Z]?', POSITION, numbers(2), String.raw`(?:\d{4}[-\d]\d)?`, NUMBER, '[EW]?')],
-  ['GGA', shape(TIME, POSITION, String.raw`\d{0,2}`, numbers(3), '[Mm]?', NUMBER, '[Mm]?', ANY)],
-  ['GNS', shape(TIME, POSITION, '[A-Z]*', numbers(4), ANY)],
+  ['GGA', shape(TIME, POSITION, COUNT, COUNT, numbers(2), '[Mm]?', NUMBER, '[Mm]?', ANY)],
+  ['GNS', shape(TIME, POSITION, '[A-Z]*', COUNT, numbers(3), ANY)],
   ['GLL', shape(POSITION, TIME, '[A-Z]?')],
   ['GST', shape(TIME, numbers(7))],
   ['GSA', shape('[AM]?', String.raw`\d?`, numbers(15))],
@@ -135,7 +137,8 @@ function interpret(packet: Packet, fields: readonly string[]): Sentence | null {
   }
 }
 
-function isInRange({ position, speedMps, headingDeg }: Sentence): boolean {
+function isInRange({ position, altitudeM, speedMps, headingDeg }: Sentence): boolean {
+  if (Math.abs(altitudeM ?? 0) > MAX_ALTITUDE_M) return false;
   if (position && !(Math.abs(position.latDeg) <= 90 && Math.abs(position.lonDeg) <= 180)) return false;
   return (speedMps ?? 0) >= 0 && (speedMps ?? 0) <= MAX_SPEED_MPS && (headingDeg ?? 0) >= 0 && (headingDeg ?? 0) < 360;
 }

@@ -90,6 +90,7 @@ describe('complaints', () => {
     ['profile = "rode"', 'profile: expected one of road, paper'],
     ['\nprofile = road', /^FILE: line 2: not valid TOML.*put it in quotes/],
     ['channel.shadowingDb = 4,5', 'with a decimal point'],
+    ['seed =\u00a01', 'no-break space'],
     ['profile = “road”', 'use straight quotes'],
     ['{\n"seed": 1,\n}', 'not valid JSON at line 3'],
     ['#'.repeat(MAX_CONFIG_BYTES + 1), 'larger than the limit of 1 MiB'],

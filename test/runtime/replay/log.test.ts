@@ -36,6 +36,11 @@ describe('time', () => {
     expect(times).toEqual([...everyStep(0, 5300), ...everyStep(jumpMs + 5400, jumpMs + 10_000)]);
   });
 
+  it('makes no outage of two wrong times in a row', async () => {
+    const { times } = await play(logText(10, (ms) => ms + ({ 5000: 1e10, 5200: -240_000 }[ms] ?? 0)));
+    expect(times).toEqual(everyStep(0, 10_000));
+  });
+
   it('repeats no time at a leap second', async () => {
     const { times } = await play(logText(10, (ms) => (ms >= 5000 ? ms - 1000 : ms)));
     expect(times).toEqual(everyStep(0, 9000));

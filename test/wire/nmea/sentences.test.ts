@@ -87,6 +87,9 @@ describe('values', () => {
     ['75 minutes', 'GPRMC,123519,A,4875.038,N,01131.000,E,1,1,230324,,'],
     ['text for a number', `GPRMC,123519,A,${PLACE},fast,1,230324,,`],
     ['a speed of Mach 15', `GPRMC,123519,A,${PLACE},9999,1,230324,,`],
+    ['a comma for a talker, which shifts the fields', `,PGLL,${PLACE},123519,A,A`],
+    ['a fraction of a satellite', `GPGGA,123519,${PLACE},1,.0,1.1,42.1,M,48.5,M,,`],
+    ['a height in orbit', `GPGGA,123519,${PLACE},1,08,1.1,421000.1,M,48.5,M,,`],
     ['hour 25', `GPRMC,253519,A,${PLACE},1,1,230324,,`],
   ])('drops a sentence with %s', (_, body) => {
     expect(read(body)).toMatchObject({ epochs: [], drops: ['nmea-malformed'] });
