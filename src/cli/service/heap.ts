@@ -4,4 +4,6 @@ import { setFlagsFromString } from 'node:v8';
 export function keepHeapSmall(): void {
   // Left alone, the young generation grows to 32 MiB of garbage.
   setFlagsFromString('--semi-space-growth-factor=1');
+  // And the old one grows to four times what is in use before it is collected.
+  setFlagsFromString('--heap-growing-percent=20');
 }
