@@ -1,8 +1,16 @@
 // `peerfix experiment`: the experiments behind the figures in the docs.
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
-import { InputError } from '../../../drivers/errors.ts';
+import { InputError, UsageError } from '../../../drivers/errors.ts';
 import { causeOf } from '../../../drivers/files/chunks.ts';
+import {
+  type AccuracyJob,
+  type AccuracyRow,
+  fleetJobs,
+  recordedJobs,
+  simulatedJobs,
+} from '../../analysis/accuracy/jobs.ts';
+import { formatTables } from '../../analysis/accuracy/tables.ts';
 import { figureSvg } from '../../analysis/paper/figure.ts';
 import { formatTable } from '../../analysis/paper/table.ts';
 import { Tally } from '../../analysis/paper/tally.ts';
@@ -14,6 +22,16 @@ import { startProgress } from '../progress.ts';
 /** A thousand times the paper's, and more than a day's work for two cores. */
 const MAX_TRIALS = 1_000_000;
 const MAX_THREADS = 256;
+/** A row's comparisons are all held in memory. */
+const MAX_SEEDS = 200;
+const MAX_FLEET = 100;
+
+interface AccuracyOptions {
+  readonly seeds: number;
+  readonly fleet: number;
+  readonly threads?: number;
+  readonly json?: true;
+}
 
 interface PaperOptions {
   readonly trials: number;
@@ -29,6 +47,11 @@ Examples:
   peerfix experiment paper --trials 100 --figure figure-3.svg
   peerfix experiment paper --json | jq .S1.mcrlb`;
 
+const ACCURACY_EXAMPLES = `
+Examples:
+  peerfix experiment accuracy --seeds 2 --fleet 0
+  peerfix experiment accuracy drives/* --seeds 0 --fleet 0`;
+
 export function define(command: Command): void {
   command.description('Run an experiment on all cores.').addHelpText('after', PAPER_EXAMPLES);
   command
@@ -41,6 +64,32 @@ export function define(command: Command): void {
     .option('--figure <file>', "draw the paper's Figure 3 as SVG")
     .addHelpText('after', PAPER_EXAMPLES)
     .action(paper);
+  command
+    .command('accuracy')
+    .description('Score no radio, `paper` and `road` on recorded and simulated drives, as Markdown tables.')
+    .argument('[folders...]', 'drives with a truth.csv; those named KIND-1, KIND-2 and so on are pooled')
+    .option('--seeds <count>', 'drives of each simulated scenario; 0 for none', wholeFrom(0, MAX_SEEDS), 20)
+    .option('--fleet <units>', 'in each ten-minute fleet; 0 for none', wholeFrom(0, MAX_FLEET), 30)
+    .option('--threads <count>', '(default: one for each core)', wholeFrom(1, MAX_THREADS))
+    .option('--json', 'print the figures as JSON')
+    .addHelpText('after', ACCURACY_EXAMPLES)
+    .action(accuracy);
+}
+
+async function accuracy(folders: string[], { seeds, fleet, threads, json }: AccuracyOptions): Promise<void> {
+  const jobs = [
+    ...recordedJobs(folders),
+    ...(seeds > 0 ? simulatedJobs(seeds) : []),
+    ...(fleet > 0 ? fleetJobs(fleet) : []),
+  ];
+  if (jobs.length === 0) throw new UsageError('nothing to score: name a drive, or leave --seeds or --fleet above 0');
+  const rows: AccuracyRow[] = [];
+  const progress = startProgress('Drives');
+  for await (const row of runJobs<AccuracyJob, AccuracyRow>(workerUrl('accuracy'), jobs, threads)) {
+    progress.update(rows.push(row) / jobs.length);
+  }
+  progress.finish();
+  process.stdout.write(json ? `${JSON.stringify(rows)}\n` : formatTables(rows));
 }
 
 async function paper({ trials, seed, threads, json, figure }: PaperOptions): Promise<void> {

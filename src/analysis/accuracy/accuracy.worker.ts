@@ -1,0 +1,5 @@
+// A thread of the accuracy experiment.
+import { serveJobs } from '../pool.ts';
+import { runJob } from './jobs.ts';
+
+serveJobs(runJob);
