@@ -45,7 +45,8 @@ export interface Phase {
 export interface Outage {
   readonly fromS: number;
   readonly toS: number;
-  readonly distanceM: number;
+  /** Between the fixes on either side, in a straight line. */
+  readonly distanceM: number | null;
   readonly withheld: boolean;
   /** How far each run was from the fix that ended the outage. Null if it was lost, or no fix came. */
   readonly missesM: readonly (number | null)[];

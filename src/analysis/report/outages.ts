@@ -1,7 +1,7 @@
 // Finds the outages of a drive, and how far off each run was when the fixes came back.
-import { STEP_MS } from '../../../drivers/driver.ts';
+import { type GeoPoint, LocalPlane } from '../../positioning/plane.ts';
 import { missAt } from '../score.ts';
-import { type Outage, ROAD, RUNS } from './data.ts';
+import { type Outage, RUNS } from './data.ts';
 import type { Step } from './play.ts';
 
 /** The slowest receivers give a fix every 2 s. */
@@ -15,7 +15,6 @@ export function findOutages(steps: readonly Step[]): Outage[] {
     const first = bounds[index];
     const { atS: toS, fix } = steps[last];
     if (toS - steps[first].atS <= MIN_OUTAGE_S) return [];
-    const during = steps.slice(first, last);
     const before = steps[last - 1];
     const carryS = fix ? (fix.timeMs - before.timeMs) / 1000 : Infinity;
     const missM = (run: number): number | null =>
@@ -23,14 +22,14 @@ export function findOutages(steps: readonly Step[]): Outage[] {
     return {
       fromS: steps[first].atS,
       toS,
-      distanceM: drivenM(during),
-      withheld: during.some(({ withheld }) => withheld),
+      distanceM: apartM(steps[first].fix, fix),
+      withheld: steps.slice(first, last).some(({ withheld }) => withheld),
       missesM: RUNS.map((_, run) => missM(run)),
     };
   });
 }
 
-/** By speed, which unlike the sum of the steps' positions does not grow with their noise. */
-export function drivenM(steps: readonly Step[]): number {
-  return steps.reduce((sumM, { records }) => sumM + ((records[ROAD].speed ?? 0) * STEP_MS) / 1000, 0);
+function apartM(from: GeoPoint | null, to: GeoPoint | null): number | null {
+  const offset = from && to && new LocalPlane(from).toPlane(to.latDeg, to.lonDeg);
+  return offset && Math.hypot(offset.eastM, offset.northM);
 }

@@ -1,4 +1,5 @@
 // Makes a report's data from a played drive, and the HTML file from that.
+import { STEP_MS } from '../../../drivers/driver.ts';
 import manifest from '../../../package.json' with { type: 'json' };
 import { buildPage } from '../../outputs/page/document.ts';
 import type { Health, Mode, TrackRecord } from '../../runtime/report.ts';
@@ -7,7 +8,7 @@ import { compare, quantile } from '../score.ts';
 import type { TruthRow } from '../truth.ts';
 import { describeChannel } from './channel.ts';
 import { type ReportData, ROAD, RUNS, type RunSummary } from './data.ts';
-import { drivenM, findOutages } from './outages.ts';
+import { findOutages } from './outages.ts';
 import { rowsInOutages, scoreRuns } from './phases.ts';
 import type { Playback } from './play.ts';
 import { thin } from './timeline.ts';
@@ -40,7 +41,8 @@ export function reportData(
     select: settings.select,
     startTime: tracks[ROAD][0].time,
     durationS: steps[steps.length - 1].atS,
-    distanceM: drivenM(steps),
+    // By speed, which unlike a sum over positions does not grow with their noise.
+    distanceM: tracks[ROAD].reduce((sumM, { speed }) => sumM + ((speed ?? 0) * STEP_MS) / 1000, 0),
     reference: reference?.name ?? null,
     warnings,
     ...thin(steps, truth, comparisons),

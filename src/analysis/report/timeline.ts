@@ -8,8 +8,8 @@ import type { TruthRow } from '../truth.ts';
 import type { Estimate, Moment } from './data.ts';
 import type { Step } from './play.ts';
 
-/** Ten minutes at the full rate. It holds the file to about 1.5 MB, however long the drive. */
-export const MAX_MOMENTS = 6000;
+/** Ten minutes at the full rate. It holds the file under 2 MB, however long the drive. */
+const MAX_MOMENTS = 6000;
 
 interface Scored {
   readonly row: TruthRow;

@@ -131,7 +131,7 @@ describe.skipIf(!hasChromium)("the report's page", () => {
     expect([errors, requests]).toEqual([[], [full.url]]);
   });
 
-  it('moves the close-up by the slider, a plot and the table of outages', async () => {
+  it('moves the close-up by the slider, a plot and the table of outages, and zooms', async () => {
     const { page } = await open();
     await page.goto(full.url);
     const shown = async () => /at (\d:\d\d)/.exec(await page.innerText('#close-up'))[1];
@@ -141,6 +141,13 @@ describe.skipIf(!hasChromium)("the report's page", () => {
     expect(await shown()).toMatch(/0:3[45]/);
     await page.locator('#outages button').click();
     expect(await shown()).toMatch(/0:59|1:00/);
+
+    // After a drag over the first fifth of one plot, the middle of another is at a tenth of the drive.
+    const plot = page.locator('#error .u-over');
+    const { width } = await plot.boundingBox();
+    await plot.dragTo(plot, { sourcePosition: { x: 1, y: 50 }, targetPosition: { x: width / 5, y: 50 } });
+    await page.locator('#heard .u-over').hover();
+    expect(await shown()).toBe('0:07');
   });
 
   it('is of use without a reference or a radio', async () => {

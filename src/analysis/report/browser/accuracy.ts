@@ -8,6 +8,8 @@ import { runKey } from './runs.ts';
 
 /** A 95 % ellipse that holds less than this is not to be trusted. */
 const HONEST_SHARE = 0.9;
+/** A run that was lost for more than the rest is flattered by its figures. */
+const ANSWERED_SHARE = 0.99;
 
 interface Row {
   readonly phase: Phase;
@@ -34,16 +36,21 @@ export function accuracyCard({ phases, reference }: ReportData): HTMLElement {
     lengthColumn('Largest', 'maxM', '.optional'),
     { title: 'Ellipse', classes: '.number.optional', cell: ({ accuracy }) => length(accuracy.ellipseM) },
     { title: 'Inside it', classes: '.number', cell: ({ accuracy }) => share(accuracy.inside, HONEST_SHARE) },
-    { title: 'Answered', classes: '.number.optional', cell: ({ accuracy }) => percent(accuracy.answered) },
+    {
+      title: 'Answered',
+      classes: rows.some(({ accuracy }) => accuracy.answered < ANSWERED_SHARE) ? '.number' : '.number.optional',
+      cell: ({ accuracy }) => share(accuracy.answered, ANSWERED_SHARE),
+    },
   ];
-  const note = `Against ${reference}. Ellipse: the median semi-major axis of the stated 95 % ellipse; ! marks one that held less than ${percent(HONEST_SHARE)} of the errors. Answered: how much of the reference had an estimate.`;
+  const note = `Against ${reference}. Ellipse: the median semi-major axis of the stated 95 % ellipse, which should hold at least ${percent(HONEST_SHARE)} of the errors. Answered: the share of the reference that had an estimate; only that is scored.`;
   return card('accuracy', 'Horizontal error', null, el('div.scroll', table(columns, rows)), el('p.note', note));
 }
 
-/** In bold if no other is smaller. */
+/** In bold if every run has a figure and no other is smaller. */
 export function best(valueM: number | null, allM: readonly (number | null)[]): HTMLElement {
   const isBest =
-    valueM !== null && allM.every((otherM) => otherM === null || length(otherM) === length(valueM) || otherM > valueM);
+    valueM !== null &&
+    allM.every((otherM) => otherM !== null && (length(otherM) === length(valueM) || otherM > valueM));
   return el(isBest ? 'b' : 'span', length(valueM));
 }
 

@@ -21,7 +21,7 @@ const KEYS = Object.keys(TITLES) as ChannelKey[];
 
 export function channelCard({ channel }: ReportData): HTMLElement {
   const { fit, configured, samples, failure } = channel;
-  const remark = el('p.note', `No fit: ${failure}.`);
+  const remark = el('p.quiet', `${failure?.replace(/^./, (letter) => letter.toUpperCase())}.`);
   if (samples.length === 0) return card('channel', 'Channel', null, remark);
   // As in the calibration's fragment, what the drive cannot tell keeps its configured value.
   const told = KEYS.flatMap((key) => (fit && !fit[key].doubt ? [[key, fit[key].value]] : []));
@@ -51,7 +51,10 @@ function figures({ configured, frames, senders, setAside }: Channel, fit: NonNul
     },
     { title: 'Configured', classes: '.number', cell: (key) => fixed(configured[key], 2) },
   ];
-  const doubts = KEYS.filter((key) => fit[key].doubt).map((key) => el('p.note', `${TITLES[key]}: ${fit[key].doubt}.`));
+  const doubts = [...new Set(KEYS.flatMap((key) => fit[key].doubt ?? []))].map((doubt) => {
+    const names = KEYS.filter((key) => fit[key].doubt === doubt).map((key) => TITLES[key].split(',')[0].toLowerCase());
+    return el('p.note', `Cannot tell the ${names.join(', ')}: ${doubt}.`);
+  });
   const source = el(
     'p.note',
     `From ${counted(frames, 'frame')} of ${counted(senders, 'sender')}`,

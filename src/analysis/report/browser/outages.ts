@@ -18,7 +18,7 @@ export function outagesCard({ outages }: ReportData, cursor: Cursor): HTMLElemen
       cell: (outage) => button(elapsed(outage.fromS), 'Show the end of this outage', () => showEnd(outage)),
     },
     { title: 'Lasted', classes: '.number', cell: ({ fromS, toS }) => duration(toS - fromS) },
-    { title: 'Driven', classes: '.number.optional', cell: ({ distanceM }) => length(distanceM) },
+    { title: 'Fix to fix', classes: '.number.optional', cell: ({ distanceM }) => length(distanceM) },
     { title: 'Fixes', classes: '.number.optional', cell: ({ withheld }) => (withheld ? 'withheld' : 'none') },
     ...RUNS.map((_, run) => ({
       title: runKey(run),

@@ -61,7 +61,8 @@ export function timeCard(data: ReportData, cursor: Cursor): HTMLElement {
       axis: axis(String, { size: 56, space: 20, incrs: [1, 2, 5, 10, 20, 50, 100, 200, 500] }),
     },
   ];
-  const strips = all.filter(({ id }) => id !== 'error' || data.reference !== null);
+  // Without a reference there are no errors, and without a radio no neighbours.
+  const strips = all.filter(({ columns }) => columns.some((values) => values.some(Boolean)));
 
   const zoom = (min: number, max: number): void => {
     for (const { chart } of plots) chart.setScale('x', { min, max });

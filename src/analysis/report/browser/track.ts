@@ -36,7 +36,7 @@ export function trackCard({ moments, outages }: ReportData, cursor: Cursor): HTM
         ['end', known[known.length - 1]],
       ] as const) {
         const at = pen.at(place);
-        pen.mark(at, text === 'start' ? 'dot' : 'square', RUN_STYLES[ROAD], 4.5);
+        pen.vehicle(at, 'road', 6.5, null);
         if (pen.shows(at)) pen.label(at, text, 'text');
       }
       const here = points[cursor.index];
@@ -85,10 +85,15 @@ export function closeUpCard({ moments, reference }: ReportData, cursor: Cursor):
   }).addControls();
 
   const estimateOf = (run: number): Moment['runs'][number] => cursor.moment.runs[run];
+  const error: Column<number> = {
+    title: 'Error',
+    classes: '.number',
+    cell: (run) => length(errorM(cursor.moment, run)),
+  };
   const columns: Column<number>[] = [
     { title: 'Estimator', cell: runKey },
     { title: 'Mode', cell: (run) => MODE_NAMES[estimateOf(run)?.[3] ?? 'lost'] },
-    { title: 'Error', classes: '.number', cell: (run) => length(errorM(cursor.moment, run)) },
+    ...(reference ? [error] : []),
     { title: '95 % ellipse', classes: '.number', cell: (run) => length(ellipseM(cursor.moment, run)) },
   ];
   const figures = el('div');
