@@ -64,7 +64,8 @@ npm install --prefix . --omit=optional "$work"/peerfix-*.tgz >/dev/null
 check 'from npm pack, without pcap' "$PWD/node_modules/.bin/peerfix" "$PWD/node_modules/peerfix"
 cp node_modules/peerfix/examples/ignore-station.js example.mjs
 [[ $(node example.mjs node_modules/peerfix/fixtures/outage) == *radio-only* ]] || fail 'the library example'
-"$work/source/node_modules/.bin/tsc" --noEmit --strict --module nodenext node_modules/peerfix/dist/types/src/index.d.ts
+echo "export * from 'peerfix';" >consumer.mts
+"$work/source/node_modules/.bin/tsc" --noEmit --strict --module nodenext consumer.mts
 status=0
 timeout 20 node_modules/.bin/peerfix run --gnss "$work/no-receiver" --capture no-radio 2>"$work/run.log" || status=$?
 [ "$status" = 1 ] && grep -q libpcap "$work/run.log" || fail "run without pcap gave $status: $(cat "$work/run.log")"

@@ -16,7 +16,8 @@ export function buildDeclarations() {
   const sources = new Set([ENTRY]);
   for (const source of sources) {
     const { diagnostics } = program.emit(program.getSourceFile(source), (path, text) => {
-      ts.sys.writeFile(path, text);
+      // The entry's own signatures use no Buffer, but inner ones come along, and a consumer may lack Node's types.
+      ts.sys.writeFile(path, text.replace(/\bBuffer\b/g, 'Uint8Array'));
       for (const { fileName } of ts.preProcessFile(text).importedFiles) {
         if (fileName.startsWith('.')) sources.add(join(dirname(source), fileName));
       }

@@ -1,5 +1,7 @@
 // The library: the pipeline, the CAM codec and the driver interface. Whatever is exported here is a promise to users.
+import type { Driver } from '../drivers/driver.ts';
 import { UsageError } from '../drivers/errors.ts';
+import { openDrive as openReplay } from './runtime/replay/open-drive.ts';
 import { type UnitSettingsInput, unitSchema } from './runtime/settings.ts';
 import { Unit, type UnitOptions } from './runtime/unit.ts';
 
@@ -7,7 +9,6 @@ export type { CapturedFrame, DeviceChange, Driver, GnssBytes, Tick } from '../dr
 export { LINK_TYPE, STEP_MS } from '../drivers/driver.ts';
 export { InputError, UsageError } from '../drivers/errors.ts';
 export type { Measurement } from './positioning/measurement.ts';
-export { openDrive } from './runtime/replay/open-drive.ts';
 export type { Health, MapEntry, Mode, Notice, Output, OwnState, StepReport, TrackRecord } from './runtime/report.ts';
 export { runUnit } from './runtime/run-unit.ts';
 export type { Cam, ConfidenceEllipse, PathPoint, PeerfixExtension } from './wire/cam/cam.ts';
@@ -26,4 +27,12 @@ export function createUnit(settings: UnitSettingsInput = {}, options: UnitOption
   if (result.success) return new Unit(result.data, options);
   const [{ path, message }] = result.error.issues;
   throw new UsageError(`${['settings', ...path].join('.')}: ${message}`);
+}
+
+/** Plays a recorded drive. Throws InputError for a missing, empty or foreign file; what it mends goes to `warn`. */
+export function openDrive(
+  source: { readonly folder: string } | { readonly nmea: string; readonly pcap?: string },
+  warn?: (message: string) => void,
+): Promise<Driver> {
+  return openReplay(source, { warn });
 }

@@ -25,21 +25,28 @@ it('runs the example, which agrees with the command and can leave a station out'
   expect(others).not.toContain(station);
 });
 
-it('has declarations that hold for a strict consumer', () => {
+it("has declarations that hold for a strict consumer, even without Node's own types", () => {
   const folder = scratchFolder();
   mkdirSync(join(folder, 'node_modules'));
   symlinkSync(ROOT, join(folder, 'node_modules/peerfix'));
   cpSync(EXAMPLE, join(folder, 'example.mjs'));
-  const misuse = "import { createUnit } from 'peerfix';\n// @ts-expect-error\ncreateUnit({ profile: 'rail' });\n";
-  writeFileSync(join(folder, 'misuse.mts'), misuse);
-  const flags = ['--noEmit', '--strict', '--checkJs', '--module', 'nodenext', '--types', 'node'];
+  const consumer = [
+    "import { createUnit } from 'peerfix';",
+    'declare global { const process: { argv: string[] } }',
+    '// @ts-expect-error',
+    "createUnit({ profile: 'rail' });",
+  ];
+  writeFileSync(join(folder, 'consumer.mts'), consumer.join('\n'));
   const tsc = [
     join(ROOT, 'node_modules/typescript/bin/tsc'),
-    ...flags,
-    '--typeRoots',
-    join(ROOT, 'node_modules/@types'),
+    '--noEmit',
+    '--strict',
+    '--checkJs',
+    '--skipDefaultLibCheck',
+    '--module',
+    'nodenext',
   ];
-  expect(node([...tsc, 'example.mjs', 'misuse.mts'], folder)).toMatchObject({ status: 0, stdout: '' });
+  expect(node([...tsc, 'example.mjs', 'consumer.mts'], folder)).toMatchObject({ status: 0, stdout: '' });
 });
 
 it('names a wrong setting', () => {

@@ -21,7 +21,7 @@ export interface OutputOptions {
   readonly nmeaServer?: string;
   readonly mqtt?: string;
   /** The configuration file, which is an input like any other. */
-  readonly config?: string | readonly string[];
+  readonly config?: string;
 }
 
 /** How the command runs its unit. */

@@ -61,7 +61,9 @@ describe('standard output', () => {
 
   it('fails, once, on a full disk', () => {
     const full = openSync('/dev/full', 'w');
-    const { status, stderr } = peerfix(['replay', DRIVE, '--quiet'], { stdio: ['ignore', full, 'pipe'] });
+    const { status, stderr } = peerfix(['replay', '--nmea', join(DRIVE, 'gnss.nmea'), '--quiet'], {
+      stdio: ['ignore', full, 'pipe'],
+    });
     closeSync(full);
     expect([status, stderr]).toEqual([1, 'peerfix: cannot write standard output: no space left on device\n']);
   });
