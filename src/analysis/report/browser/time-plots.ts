@@ -7,6 +7,7 @@ import {
   fromZero,
   lengthAxis,
   lineSeries,
+  logarithmic,
   logLengthAxis,
   type Plot,
   paintSpans,
@@ -49,7 +50,7 @@ export function timeCard(data: ReportData, cursor: Cursor): HTMLElement {
       title: 'Stated accuracy: the semi-major axis of the 95 % ellipse',
       styles: RUN_STYLES,
       columns: RUNS.map((_, run) => moments.map((moment) => ellipseM(moment, run))),
-      scale: { distr: 3, range: (_chart, min, max) => [(min || 1) / 1.5, (max || 1) * 1.5] },
+      scale: logarithmic,
       axis: logLengthAxis(56),
     },
     {

@@ -74,6 +74,9 @@ export function logLengthAxis(sizePx: number): uPlot.Axis {
 /** From zero to a little above the data. */
 export const fromZero: uPlot.Scale = { range: (_chart, _min, max) => [0, 1.1 * (max || 1)] };
 
+/** For lengths that run from a good fix to a long outage. It leaves room under the data. */
+export const logarithmic: uPlot.Scale = { distr: 3, range: (_chart, min, max) => [(min || 1) / 2, (max || 1) * 1.8] };
+
 /** Paints in CSS pixels from the corner of the plotting area, and only inside it. */
 export function paintInside(chart: uPlot, paint: (context: CanvasRenderingContext2D, heightPx: number) => void): void {
   const { ctx: context, bbox } = chart;

@@ -20,7 +20,7 @@ export interface Point {
 
 export const VERDICTS: Readonly<Record<Verdict, Style & { name: string; glyph: string; shape: Shape }>> = {
   fused: { ink: 'fused', name: 'fused', glyph: '✓', shape: 'dot', widthPx: 2 },
-  'passed-over': { ink: 'passed-over', name: 'passed over', glyph: '–', shape: 'ring', widthPx: 1, dash: [6, 5] },
+  'passed-over': { ink: 'passed-over', name: 'passed over', glyph: '○', shape: 'ring', widthPx: 1, dash: [6, 5] },
   rejected: { ink: 'rejected', name: 'rejected', glyph: '✕', shape: 'cross', widthPx: 2, dash: [1, 5] },
 };
 

@@ -3,7 +3,7 @@ import type { Mode } from '../../../../runtime/report.ts';
 import { ChannelPlot, type PowerPoint, scatterDb } from '../common/channel-plot.ts';
 import { card, el, fill } from '../common/dom.ts';
 import { clock, fixed } from '../common/format.ts';
-import { createPlot, fromZero, lengthAxis, lineSeries, paintSpans, type Span, timeAxis } from '../common/plot.ts';
+import { createPlot, lineSeries, logarithmic, logLengthAxis, paintSpans, type Span, timeAxis } from '../common/plot.ts';
 import { legendKey, MODE_NAMES, type Style, VERDICTS } from '../common/symbols.ts';
 import { colour } from '../common/theme.ts';
 import type { Moment } from './history.ts';
@@ -21,9 +21,9 @@ export function accuracyPanel(view: View): Panel {
     {
       scales: {
         x: { time: false, range: (_chart, min, max) => (max ? [min, Math.max(max, min + MIN_SPAN_S)] : [null, null]) },
-        y: fromZero,
+        y: logarithmic,
       },
-      axes: [timeAxis(clock), lengthAxis()],
+      axes: [timeAxis(clock), logLengthAxis(56)],
       series: [
         {},
         { paths: () => null, points: { show: true, size: 3, width: 0, fill: () => colour('fix') } },
