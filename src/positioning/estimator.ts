@@ -1,6 +1,6 @@
 // The pipeline: resynchronise, gate, select, fuse. It puts its input in order of time and runs one profile over it.
 import { type Beacon, type PlaneFix, shiftBeacon, shiftFix } from './inputs.ts';
-import { EAST, largestVariance, NORTH, positionCov } from './kinematics.ts';
+import { largestVariance, positionCov } from './kinematics.ts';
 import { type Link, normalisedInnovation, passedOver, type Refusal, rejected } from './link.ts';
 import { type Measurement, ownMeasurement } from './measurement.ts';
 import { PaperProfile } from './paper.ts';
@@ -132,8 +132,7 @@ export class Estimator {
 
     const { kalman, gate } = profile;
     const valid = this.#gate(profile, beacons, log);
-    const priorM2 = [kalman.cov(EAST, EAST), kalman.cov(EAST, NORTH), kalman.cov(NORTH, NORTH)] as const;
-    const chosen = selectLinks(this.#settings.select, valid, profile.budget, priorM2, this.#random);
+    const chosen = selectLinks(this.#settings.select, valid, profile.budget, kalman.positionCov(), this.#random);
 
     // Scalar updates about one linearisation point equal the EKF's single vector update.
     for (const link of chosen)

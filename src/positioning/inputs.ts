@@ -30,6 +30,8 @@ export interface Beacon {
   readonly coasting: boolean;
   /** Where it has been, newest first. */
   readonly path: readonly PlanePoint[] | null;
+  /** The first that we hear of this sender. Anyone can make up an id, so `road` waits for a second. */
+  readonly newcomer?: boolean;
   /** Why the sender's own words cannot be believed. */
   readonly fault: string | null;
 }

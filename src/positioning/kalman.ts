@@ -1,4 +1,5 @@
-// The Kalman filter's arithmetic, on typed arrays. It knows nothing of what the states mean.
+// The Kalman filter's arithmetic, on typed arrays.
+import type { Covariance2 } from '../wire/nmea/epoch.ts';
 
 // Rounding cannot make the covariance negative while a measurement keeps this share of its innovation's variance.
 const MIN_NOISE_SHARE = 1e-9;
@@ -47,6 +48,11 @@ export class Kalman {
 
   cov(i: number, j: number): number {
     return this.#p[i > j ? i * this.#stride + j : j * this.#stride + i];
+  }
+
+  /** Of the first two states. */
+  positionCov(): Covariance2 {
+    return [this.cov(0, 0), this.cov(1, 0), this.cov(1, 1)];
   }
 
   addCov(i: number, j: number, amount: number): void {

@@ -1,7 +1,14 @@
 // The record that every measurement leaves, whether or not it was fused.
 
 export type MeasurementKind =
-  'gnss-position' | 'gnss-velocity' | 'standstill' | 'rssi' | 'road-direction' | 'road-line' | 'road-speed';
+  | 'gnss-position'
+  | 'gnss-velocity'
+  | 'standstill'
+  | 'rssi'
+  | 'proximity'
+  | 'road-direction'
+  | 'road-line'
+  | 'road-speed';
 
 /** `passed-over`: valid, but selection preferred other links. */
 export type Verdict = 'fused' | 'passed-over' | 'rejected';

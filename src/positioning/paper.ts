@@ -141,5 +141,7 @@ export class PaperProfile implements Profile {
   shift(shift: Shift): void {
     shift.filter(this.kalman);
     this.#baseline = shift.point(this.#baseline);
+    const { eastMps, northMps } = this.#motion.meanVelocity ?? { eastMps: 0, northMps: 0 };
+    this.#motion = gaussMarkov(this.#settings.mobility, ...shift.vector(eastMps, northMps));
   }
 }

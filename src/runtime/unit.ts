@@ -124,7 +124,7 @@ export class Unit implements UnitView {
   }
 
   #track(timeMs: number, { own, mode, measurements }: Navigation): TrackRecord | null {
-    if (!own && !this.#mode) return null;
+    if (!this.#mode && !measurements.some(({ kind }) => kind === 'gnss-position')) return null;
     const links = new Set<number>();
     for (const { verdict, reason, stationId } of measurements) {
       if (verdict === 'fused' && stationId !== null) links.add(stationId);

@@ -11,6 +11,7 @@ import { MAX_LINKS, type PositioningSettings } from '../settings.ts';
 import type { Shift } from '../shift.ts';
 import { GAP_S, GnssPosition } from './gnss-position.ts';
 import { GnssVelocity, velocityVariance } from './gnss-velocity.ts';
+import { fuseProximity } from './proximity.ts';
 import { Ranging } from './ranging.ts';
 import { FIRST_SLOT, SLOT_STATES } from './states.ts';
 import { Surroundings } from './surroundings.ts';
@@ -22,6 +23,7 @@ const UNKNOWN_VELOCITY_MPS = 30;
 /** Doppler averages the GNSS error, so ours lasts this many times as long as the receiver's. */
 const ERROR_TIME_FACTOR = 2;
 const RANGING_OFF = passedOver('ranging-off');
+const NEWCOMER = passedOver('newcomer');
 const SHIFTED = rejected('position-shifted');
 
 export class RoadProfile implements Profile {
@@ -76,11 +78,17 @@ export class RoadProfile implements Profile {
     this.#ranging.advance(dtS, timeMs);
     if (this.#knownMotion) predictFilter(this.kalman, this.#knownMotion, dtS);
     else this.#surroundings.drive(timeMs, dtS, this.#hasGnss, log);
+    if (this.#hasGnss || !this.#settings.ranging) return;
+    for (const beacon of beacons) {
+      if (beacon.rssiDbm === null || beacon.fault !== null || beacon.newcomer || beacon.coasting) continue;
+      fuseProximity(this.kalman, beacon, this.#ranging.distanceM(beacon, beacon.rssiDbm), log);
+    }
   }
 
   link(beacon: Beacon, rssiDbm: number): Link | Refusal {
     const hasGnss = this.#hasGnss;
     if (beacon.fault !== null) return rejected(beacon.fault);
+    if (beacon.newcomer) return NEWCOMER;
     if (this.#surroundings.isShifted(beacon, rssiDbm, hasGnss, this.#ranging.exponent)) return SHIFTED;
     if (!this.#settings.ranging) return RANGING_OFF;
     const link = this.#ranging.link(beacon, rssiDbm, this.timeMs, hasGnss);

@@ -1,5 +1,4 @@
 // Signal strength as a measurement: the log-distance curve, with every error that lasts held as a state.
-import type { Covariance2 } from '../../wire/nmea/epoch.ts';
 import type { Beacon } from '../inputs.ts';
 import { type Kalman, Row } from '../kalman.ts';
 import {
@@ -37,11 +36,11 @@ import {
 
 /** The curve turns about this distance when its exponent is learnt: the middle of where links are of use. */
 const PIVOT_M = 70;
-const EXPONENT_SIGMA = 0.25;
+const EXPONENT_SIGMA = 0.15;
 /** The road's surroundings change, and with them the exponent. */
 const CHANNEL_TIME_S = 600;
 /** What remains of our clock's error once senders' time stamps have been heard. */
-const RADIO_DELAY_SIGMA_S = 0.02;
+const RADIO_DELAY_SIGMA_S = 0.04;
 /** The antennas' heights and places on the cars keep the path at least this long. */
 const NEAR_M = 1.5;
 /** The power that `referencePowerDbm` stands for, where a sender states its own. */
@@ -55,7 +54,7 @@ const IMPLAUSIBLE_SIGMAS = 3;
 /** A sender that is less sure of its position than this is no anchor. */
 const MAX_SENDER_SIGMA_M = 25;
 /** The linearisation's error is the same from frame to frame, so it is counted for as many frames as it lasts. */
-const RESIDUAL_FRAMES = 5;
+const RESIDUAL_FRAMES = 3;
 
 /** An antenna on a car's roof is never quite round. */
 const FRONT_GAIN_SIGMA_DB = 1.5;
@@ -114,6 +113,11 @@ export class Ranging {
     return this.#pivotPowerDbm(beacon) + gainDb - pathLossDb(this.exponent, Math.max(NEAR_M, distanceM) / PIVOT_M);
   }
 
+  /** The inverse of `expectedPowerDbm`. */
+  distanceM(beacon: Beacon, rssiDbm: number): number {
+    return PIVOT_M * Math.exp((this.expectedPowerDbm(beacon, PIVOT_M) - rssiDbm) / (this.exponent * DB_PER_NEPER));
+  }
+
   link(beacon: Beacon, rssiDbm: number, timeMs: number, hasGnss: boolean): Link | Refusal {
     const { x } = this.#kalman;
     const { senderGainDb } = this.#channel;
@@ -150,11 +154,6 @@ export class Ranging {
     const covM2 = pairCov(kalman, east, north, [freshM2, 0, freshM2]);
     if (covM2[0] + covM2[2] >= claimed.covM2[0] + claimed.covM2[2]) return claimed;
     return { eastM: solo.state[EAST] - kalman.value(east), northM: solo.state[NORTH] - kalman.value(north), covM2 };
-  }
-
-  #ownCov(): Covariance2 {
-    const kalman = this.#kalman;
-    return [kalman.cov(EAST, EAST), kalman.cov(EAST, NORTH), kalman.cov(NORTH, NORTH)];
   }
 
   #pivotPowerDbm({ txPowerDbm }: Beacon): number {
@@ -207,7 +206,7 @@ export class Ranging {
     const shadow = slot.first + SLOT_SHADOW;
     if (hasGnss && this.#learns)
       this.#scatter.learn(x[shadow] ** 2 + kalman.cov(shadow, shadow), innovationDb ** 2 / varianceDb2);
-    const strength = varianceAlong(this.#ownCov(), eastDbPerM, northDbPerM) / scatterDb ** 2;
+    const strength = varianceAlong(kalman.positionCov(), eastDbPerM, northDbPerM) / scatterDb ** 2;
     const share = hasGnss
       ? this.#learns
         ? GNSS_SHARE

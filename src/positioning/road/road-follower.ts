@@ -56,11 +56,6 @@ export class RoadFollower {
     return this.#hasLeft;
   }
 
-  /** Holds until GNSS shows us on a trail again. */
-  letGo(): void {
-    this.#hasLeft = true;
-  }
-
   view(trails: Trails, isBelieved: (senderKey: number) => boolean): RoadView | null {
     const { x } = this.#kalman;
     const { speedMps, headingRad } = this.#vehicle;

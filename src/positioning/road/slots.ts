@@ -19,7 +19,7 @@ const ROADSIDE_SHARE = 0.3;
 /** A roadside unit's error is its survey's, and stays. */
 const ROADSIDE_ERROR_TIME_S = 1e5;
 /** An antenna's pattern and what stands in the way change a sender's level this slowly. */
-const GAIN_TIME_S = 3000;
+const GAIN_TIME_S = 10_000;
 
 export interface Slot {
   readonly senderKey: number;

@@ -18,6 +18,8 @@ const FORGET_MS = 10_000;
 const MAX_SENDERS = 512;
 /** Farther away, a shift changes the power too little to be seen. */
 const MAX_SHIFT_TEST_M = 250;
+/** After a departure the others are no guide for this long. If it was a false alarm, we are then still among them. */
+const DEPARTURE_S = 15;
 /** Below this weight the traffic has no say worth recording. */
 const MIN_TRAFFIC_WEIGHT = 0.2;
 
@@ -29,7 +31,7 @@ export class Surroundings {
   readonly #trails = new Trails();
   readonly #senders = new Map<number, Sender>();
   readonly #departure = new Departure();
-  #departed = false;
+  #departingS = 0;
   #view: RoadView | null = null;
 
   constructor(kalman: Kalman, vehicle: Vehicle, settings: PositioningSettings['road']) {
@@ -43,7 +45,7 @@ export class Surroundings {
     for (const beacon of beacons) {
       let sender = this.#senders.get(beacon.senderKey);
       if (!sender) {
-        if (this.#senders.size >= MAX_SENDERS) continue;
+        if (beacon.newcomer || this.#senders.size >= MAX_SENDERS) continue;
         sender = new Sender();
         this.#senders.set(beacon.senderKey, sender);
       }
@@ -56,15 +58,15 @@ export class Surroundings {
     for (const [key, sender] of this.#senders) if (timeMs - sender.heardMs > FORGET_MS) this.#senders.delete(key);
     this.#trails.expire(timeMs);
     const { followRoad, followTraffic } = this.#settings;
-    if (hasGnss) this.#departed = false;
+    this.#departingS = hasGnss ? 0 : this.#departingS - dtS;
     if (this.#departure.isFound(dtS, hasGnss)) {
-      this.#departed = true;
-      this.#follower.letGo();
+      this.#departingS = DEPARTURE_S;
       this.#vehicle.admitDeparture();
     }
-    const view = this.#follower.hasLeft ? null : this.#view;
+    const departing = this.#departingS > 0;
+    const view = departing || this.#follower.hasLeft ? null : this.#view;
     const traffic = trafficChange(
-      followTraffic && !this.#departed ? this.#senders.values() : [],
+      followTraffic && !departing ? this.#senders.values() : [],
       this.#kalman.x,
       timeMs,
       dtS,
@@ -74,13 +76,14 @@ export class Surroundings {
       hintsMps: [traffic.changeMps, placeMps, traffic.closingMps],
       trafficWeight: traffic.weight,
       trailNoiseM2PerS: view?.noiseM2PerS ?? null,
+      departing,
     };
     this.#vehicle.predict(dtS, guidance, hasGnss);
     if (traffic.weight > MIN_TRAFFIC_WEIGHT) {
       log.push(ownMeasurement(timeMs, 'road-speed', traffic.changeMps, this.#vehicle.noiseM2PerS3 * dtS, null));
     }
     if (!followRoad) return;
-    this.#view = this.#follower.view(this.#trails, (key) => !this.#senders.get(key)?.shifted);
+    this.#view = departing ? null : this.#follower.view(this.#trails, (key) => !this.#senders.get(key)?.shifted);
     this.#follower.fuse(this.#view, timeMs, dtS, hasGnss, log);
   }
 

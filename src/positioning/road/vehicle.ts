@@ -31,6 +31,8 @@ const DEPARTURE_S = 3.5;
 const DEPARTURE_MPS2 = 1;
 /** Below this speed the velocity does not show which way the vehicle points. */
 const CRAWL_MPS = 1;
+/** A larger change of direction in one update is no turn, but a new guess at the velocity. */
+const MIN_SMALL_TURN_COS = 0.95;
 /** The tightest turn of a car. */
 const MIN_RADIUS_M = 4;
 
@@ -41,6 +43,8 @@ export interface Guidance {
   readonly trafficWeight: number;
   /** Null unless we follow trails; then how fast our doubt about them spreads us across the road. */
   readonly trailNoiseM2PerS: number | null;
+  /** We have lately been found to stop or turn off, and may be driving as in a town. */
+  readonly departing: boolean;
 }
 
 export class Vehicle {
@@ -53,7 +57,6 @@ export class Vehicle {
   readonly #style = new DrivingStyle();
   readonly #jacobian = new Float64Array(MOTION_STATES * MOTION_STATES);
   #guidedMps2 = 0;
-  #departed = false;
 
   constructor(kalman: Kalman) {
     this.#kalman = kalman;
@@ -95,12 +98,11 @@ export class Vehicle {
       this.#kalman.addCov(EAST_VELOCITY + axis, EAST_VELOCITY + axis, velocityVariance);
     }
     this.#kalman.addCov(ACCELERATION, ACCELERATION, DEPARTURE_MPS2 ** 2);
-    this.#departed = true;
   }
 
   predict(dtS: number, guidance: Guidance, hasGnss: boolean): void {
+    if (!hasGnss) this.#turnCovariance();
     this.#face();
-    if (hasGnss) this.#departed = false;
     if (hasGnss) this.#style.observe(dtS, this.speedMps, this.headingRad);
     else this.#style.pause();
     const guidedMps = this.#style.follow(guidance.hintsMps);
@@ -154,6 +156,19 @@ export class Vehicle {
     this.north = this.#kalman.x[NORTH_VELOCITY] / speedMps;
   }
 
+  /**
+   * Without Doppler the speed is far less sure than the heading. When an update turns the velocity, its ellipse must
+   * turn too, or the next word on the heading would be taken for one on the speed.
+   */
+  #turnCovariance(): void {
+    const { x } = this.#kalman;
+    const { east, north, speedMps } = this;
+    const cos = (x[EAST_VELOCITY] * east + x[NORTH_VELOCITY] * north) / speedMps;
+    const sin = (x[NORTH_VELOCITY] * east - x[EAST_VELOCITY] * north) / speedMps;
+    if (speedMps < CRAWL_MPS || cos < MIN_SMALL_TURN_COS) return;
+    this.#kalman.transform(4, [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, cos, -sin, 0, 0, sin, cos]);
+  }
+
   #move(dtS: number, guidedMps: number, onTrail: boolean): void {
     const { east, north, speedMps } = this;
     const { x } = this.#kalman;
@@ -188,13 +203,13 @@ export class Vehicle {
     this.#kalman.transform(MOTION_STATES, f);
   }
 
-  #addNoise(dtS: number, { trafficWeight, trailNoiseM2PerS }: Guidance): void {
+  #addNoise(dtS: number, { trafficWeight, trailNoiseM2PerS, departing }: Guidance): void {
     const kalman = this.#kalman;
     const style = this.#style;
     const { x } = kalman;
     const { speedMps } = this;
     const bySpeed = (values: { town: number; motorway: number }): number =>
-      ramp(this.#departed ? 0 : speedMps, TOWN_MPS, MOTORWAY_MPS, values.town, values.motorway);
+      ramp(departing ? 0 : speedMps, TOWN_MPS, MOTORWAY_MPS, values.town, values.motorway);
     const relax = (state: number, timeS: number, variance: number): void => {
       const factor = Math.exp(-dtS / timeS);
       kalman.decay(state, factor, variance * (1 - factor * factor));

@@ -91,6 +91,7 @@ export class NeighbourTable {
       errorTimeS: cam.extension?.errorTimeS ?? null,
       coasting: cam.extension?.coasting ?? false,
       path: (neighbour?.cams ?? 0) < PATH_CAMS ? readPath(cam, plane) : null,
+      newcomer: !neighbour,
       // What stands still needs no clock.
       fault: ageMs === null && source !== 'roadside' ? 'clock-wrong' : contradiction,
     };
@@ -131,7 +132,8 @@ export class NeighbourTable {
 
   /** Finds the sender that has just changed its pseudonym to this id, so that its gain and faults stay with it. */
   #takeOver(stationId: number, claim: Kinematics): Neighbour | undefined {
-    if (this.#searches++ >= MAX_HANDOVER_SEARCHES_PER_STEP) return undefined;
+    // In a flood, some made-up id would sooner or later fit an honest sender.
+    if (2 * this.size > MAX_NEIGHBOURS || this.#searches++ >= MAX_HANDOVER_SEARCHES_PER_STEP) return undefined;
     for (const [oldId, neighbour] of this.#neighbours) {
       // If the former id speaks again, they were two senders after all.
       if (neighbour.cams < HANDOVER.minCams || neighbour.formerStationId === stationId) continue;

@@ -1,0 +1,105 @@
+// The typed-array arithmetic against the textbook's matrix forms, in mathjs.
+import { add, diag, identity, inv, multiply, subtract, transpose } from 'mathjs';
+import { describe, expect, it } from 'vitest';
+import { Kalman, Row } from '../../src/positioning/kalman.ts';
+import { predict } from '../../src/positioning/kinematics.ts';
+import { Random } from '../../src/positioning/random.ts';
+import { largestGap, matrixOf } from '../support/plane.ts';
+
+const SIZE = 7;
+const eye = (size) => identity(size).toArray();
+const sandwich = (a, p) => multiply(multiply(a, p), transpose(a));
+const randomMatrix = (random, rows, columns) =>
+  Array.from({ length: rows }, () => Array.from({ length: columns }, () => random.normal()));
+const rowOf = (slopes) => slopes.reduce((row, slope, i) => row.add(i, slope), new Row());
+
+function randomFilter(seed) {
+  const random = new Random(seed);
+  const p = sandwich(randomMatrix(random, SIZE, SIZE), eye(SIZE));
+  const [x] = randomMatrix(random, 1, SIZE);
+  const kalman = new Kalman(SIZE, SIZE + 3);
+  kalman.x.set(x);
+  for (let i = 0; i < SIZE; i++) for (let j = 0; j <= i; j++) kalman.addCov(i, j, p[i][j]);
+  return { random, kalman, x, p };
+}
+
+function joseph(p, gain, h, r) {
+  return add(sandwich(subtract(eye(p.length), multiply(gain, h)), p), sandwich(gain, r));
+}
+
+describe.each([1, 2, 3])('with seed %d', (seed) => {
+  it('fuses a correlated pair as the vector update does', () => {
+    const { random, kalman, x, p } = randomFilter(seed);
+    const h = randomMatrix(random, 2, SIZE);
+    const r = [
+      [2, 0.9],
+      [0.9, 1],
+    ];
+    const gain = multiply(multiply(p, transpose(h)), inv(add(sandwich(h, p), r)));
+    kalman.updatePair(rowOf(h[0]), rowOf(h[1]), 3, -1, [2, 0.9, 1]);
+    expect(largestGap(add(x, multiply(gain, subtract([3, -1], multiply(h, x)))), kalman.x)).toBeLessThan(1e-10);
+    expect(largestGap(joseph(p, gain, h, r), matrixOf(kalman))).toBeLessThan(1e-10);
+  });
+
+  it('states the true covariance after a partial update', () => {
+    const { random, kalman, x, p } = randomFilter(seed);
+    const h = randomMatrix(random, 1, SIZE);
+    const full = multiply(multiply(p, transpose(h)), inv(add(sandwich(h, p), [[2]])));
+    const gain = full.map(([value], i) => [i < 3 ? 0.3 * value : value]);
+    kalman.update(rowOf(h[0]), 1.5, 2, { states: 3, share: 0.3 });
+    expect(largestGap(add(x, multiply(gain, [1.5])), kalman.x)).toBeLessThan(1e-10);
+    expect(largestGap(joseph(p, gain, h, [[2]]), matrixOf(kalman))).toBeLessThan(1e-10);
+  });
+
+  it('transforms the leading states and decays a later one', () => {
+    const { random, kalman, p } = randomFilter(seed);
+    const block = randomMatrix(random, 4, 4);
+    const f = eye(SIZE).map((row, i) => row.map((value, j) => block[i]?.[j] ?? value));
+    f[5][5] = 0.6;
+    kalman.transform(4, block.flat());
+    kalman.decay(5, 0.6, 2);
+    expect(largestGap(add(sandwich(f, p), diag([0, 0, 0, 0, 0, 2, 0])), matrixOf(kalman))).toBeLessThan(1e-10);
+  });
+});
+
+it('is left unchanged by a measurement that is not finite', () => {
+  const { kalman, x, p } = randomFilter(4);
+  kalman.update(new Row().add(0, 1), Number.NaN, 1);
+  kalman.update(new Row().add(0, Infinity), 1, 1);
+  kalman.update(new Row().add(0, 1), 1, Number.NaN);
+  expect(largestGap(x, kalman.x) + largestGap(p, matrixOf(kalman))).toBeLessThan(1e-12);
+});
+
+it('keeps a variance positive when a measurement is 10²⁰ times as sure', () => {
+  const kalman = new Kalman(1);
+  kalman.reset(0, 0, 1e10 / 3);
+  kalman.update(new Row().add(0, 1), 1, 1e-10);
+  expect(kalman.cov(0, 0)).toBeGreaterThan(0);
+});
+
+it.each([null, { eastMps: 28, northMps: -1, timeConstantS: 1.95 }])(
+  'resynchronises as many tiny steps of equations 1 and 2 would, with mean velocity %o',
+  (meanVelocity) => {
+    const [steps, dtS, noise] = [2000, 0.0004, 0.7];
+    const pull = meanVelocity ? dtS / meanVelocity.timeConstantS : 0;
+    const f = [
+      [1, 0, dtS, 0],
+      [0, 1, 0, dtS],
+      [0, 0, 1 - pull, 0],
+      [0, 0, 0, 1 - pull],
+    ];
+    let state = [5, -3, 26, 2];
+    let p = sandwich(randomMatrix(new Random(5), 4, 4), eye(4));
+    const predicted = predict(
+      { timeMs: 0, state, cov: p.flat() },
+      { accelerationNoiseM2PerS3: noise, meanVelocity },
+      800,
+    );
+    for (let step = 0; step < steps; step++) {
+      state = add(multiply(f, state), [0, 0, 28 * pull, -pull]);
+      p = add(sandwich(f, p), diag([0, 0, noise * dtS, noise * dtS]));
+    }
+    expect(largestGap(state, predicted.state)).toBeLessThan(1e-3);
+    expect(largestGap(p, predicted.cov)).toBeLessThan(2e-3);
+  },
+);

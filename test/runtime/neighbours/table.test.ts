@@ -1,0 +1,141 @@
+import { describe, expect, it } from 'vitest';
+import { LocalPlane } from '../../../src/positioning/plane.ts';
+import { MAX_NEIGHBOURS, NeighbourTable } from '../../../src/runtime/neighbours/table.ts';
+import { decodeFrame } from '../../../src/wire/frame.ts';
+import { camFrame, offM, placeAt, play, START_MS, sentences, unitOf } from '../../support/unit.ts';
+
+/** Three honest cars and station 9, whose CAMs `changes(atMs)` alters. Returns station 9's map entry. */
+function ninth(changes, seconds = 6) {
+  const unit = unitOf();
+  play(unit, 0, seconds, (atMs) => ({
+    frames: [...[1, 2, 3].map((id) => camFrame(atMs, id, { aheadM: -30 * id })), camFrame(atMs, 9, changes(atMs))],
+  }));
+  expect(unit.map().filter(({ verdict }) => verdict === 'fused').length).toBeGreaterThanOrEqual(3);
+  return unit.map().find(({ stationId }) => stationId === 9);
+}
+
+describe("a sender's clock", () => {
+  it('may leave out the leap seconds', () => {
+    const entry = ninth(() => ({ clockErrorMs: -5000 }));
+    expect(entry.verdict).toBe('fused');
+    expect(offM(entry, placeAt(6000, 40, 3))).toBeLessThan(0.3);
+  });
+
+  it('may be slightly in the future', () => {
+    expect(ninth(() => ({ clockErrorMs: 60 })).verdict).toBe('fused');
+  });
+
+  it('wraps without harm', () => {
+    const unit = unitOf();
+    play(unit, 0, 70, (atMs) => ({ frames: [camFrame(atMs, 9)] }));
+    expect(unit.health().rejections).toEqual({});
+  });
+
+  it.each([-20_000, -800, 900, 5000])(
+    'is found wrong by %d ms, and its sender is placed by arrival time',
+    (clockErrorMs) => {
+      const entry = ninth(() => ({ clockErrorMs }));
+      expect(entry.reason).toBe('clock-wrong');
+      expect(offM(entry, placeAt(6000, 40, 3))).toBeLessThan(1);
+    },
+  );
+
+  it('does not matter for a roadside unit', () => {
+    expect(
+      ninth(() => ({ clockErrorMs: 9000, stationType: 15, ...placeAt(0, 220, 10), reception: { rssiDbm: -72 } }))
+        .verdict,
+    ).toBe('fused');
+  });
+
+  it('outvotes ours when all senders agree', () => {
+    const unit = unitOf();
+    const reports = play(unit, 0, 5, (atMs) => ({
+      frames: [1, 2, 3].map((id) => camFrame(atMs, id, { aheadM: 30 * id, clockErrorMs: 18_000 })),
+    }));
+    expect(reports.at(-1).track.links).toEqual([1, 2, 3]);
+    expect(reports.flatMap(({ notices }) => notices).filter(({ event }) => event === 'clock-disagrees')).toHaveLength(
+      1,
+    );
+  });
+
+  it("shows how late our receiver's sentences are", () => {
+    const unit = unitOf();
+    const reports = play(unit, 0.4, 5, (atMs) => ({
+      gnss: sentences(atMs, placeAt(atMs - 400), START_MS + atMs - 400),
+      frames: [1, 2, 3].map((id) => camFrame(atMs, id, { aheadM: 30 * id })),
+    }));
+    expect(reports.at(-1).track.links).toEqual([1, 2, 3]);
+    expect(offM(unit.map()[0], placeAt(4600, 30, 3))).toBeLessThan(0.5);
+  });
+});
+
+describe('a sender is set aside', () => {
+  it.each([
+    ['position-frozen', () => placeAt(0, 100)],
+    ['velocity-wrong', () => ({ speedMps: 0, headingDeg: 0, speedConfidenceMps: 0.01, headingConfidenceDeg: 0.1 })],
+    ['velocity-wrong', () => ({ headingDeg: 180 })],
+    ['velocity-wrong', () => ({ stationType: 15 })],
+    ['position-jumped', (atMs) => ({ aheadM: atMs < 4000 ? 40 : 90 })],
+  ])('as %s', (reason, changes) => {
+    expect(ninth(changes)).toMatchObject({ verdict: 'rejected', reason });
+  });
+
+  it('only until it has made sense for a while', () => {
+    expect(ninth((atMs) => ({ aheadM: atMs < 2000 ? 90 : 40 }), 9).verdict).toBe('fused');
+  });
+
+  it('but not for leaving out its speed, heading or accuracy', () => {
+    const entry = ninth(() => ({ speedMps: null, headingDeg: null, ellipse: null }));
+    expect(entry).toMatchObject({ verdict: 'fused', speed: null, heading: null });
+    expect(entry.cov[0]).toBeGreaterThan(20);
+  });
+});
+
+it('predicts a silent neighbour with a growing covariance, and then expires it', () => {
+  const unit = unitOf();
+  play(unit, 0, 2, (atMs) => ({ frames: [camFrame(atMs, 9)] }));
+  const [heard] = unit.map();
+  play(unit, 2.1, 4.5);
+  const [silent] = unit.map();
+  expect(offM(silent, placeAt(4500, 40, 3))).toBeLessThan(0.3);
+  expect(silent.ageMs).toBe(2500);
+  expect(silent.cov[0]).toBeGreaterThan(2 * heard.cov[0]);
+  play(unit, 4.6, 5.5);
+  expect(unit.map()).toEqual([]);
+});
+
+it('knows a sender through a change of pseudonym, gain and all', () => {
+  const unit = unitOf();
+  play(unit, 0, 10, (atMs) => ({
+    frames: [
+      camFrame(atMs, atMs < 10_000 ? 8 : 9, { reception: { rssiDbm: -53 } }),
+      camFrame(atMs, 1, { aheadM: 90, reception: { rssiDbm: -78 } }),
+    ],
+  }));
+  expect(unit.map().map(({ stationId }) => stationId)).toEqual([1, 9]);
+  const [report] = play(unit, 10.1, 10.1, (atMs) => ({ frames: [camFrame(atMs, 9, { reception: { rssiDbm: -53 } })] }));
+  expect(report.measurements.find(({ stationId }) => stationId === 9).variance).toBeLessThan(15);
+});
+
+it('tells two senders in one place apart', () => {
+  const unit = unitOf();
+  play(unit, 0, 3, (atMs) => ({ frames: [camFrame(atMs, atMs > 1000 && atMs % 200 ? 9 : 8)] }));
+  expect(unit.map()).toHaveLength(2);
+});
+
+it("does not credit a forwarded packet's power to its origin", () => {
+  const frame = { ...decodeFrame(camFrame(0, 9)), forwarded: true };
+  expect(new NeighbourTable().hear(frame, START_MS, new LocalPlane(placeAt(0))).rssiDbm).toBeNull();
+});
+
+it('keeps and fuses its established neighbours in a flood of new ids', () => {
+  const unit = unitOf();
+  let nextId = 1000;
+  const flood = (atMs) => Array.from({ length: 2000 }, (_, i) => camFrame(atMs, nextId++, { aheadM: (i % 400) - 200 }));
+  const ours = (atMs) => [1, 2, 3].map((id) => camFrame(atMs, id, { aheadM: 30 * id }));
+  const reports = play(unit, 0, 5, (atMs) => ({ frames: [...(atMs > 2000 ? flood(atMs) : []), ...ours(atMs)] }));
+  expect(Math.max(...reports.map(({ track }) => track.neighbours))).toBe(MAX_NEIGHBOURS);
+  for (const { track } of reports.slice(20)) expect(track.links).toEqual(expect.arrayContaining([1, 2, 3]));
+  expect(unit.health().drops['neighbour-table-full']).toBeGreaterThan(50_000);
+  expect(offM(reports.at(-1).track, placeAt(5000))).toBeLessThan(0.5);
+});
