@@ -1,7 +1,7 @@
 // The live driver's clock, which never steps, and the way onto it from the kernel's time stamps, which do.
 
 /** Whole microseconds, so that a recording spells each time in few digits. */
-function rounded(timeMs: number): number {
+export function rounded(timeMs: number): number {
   return Math.round(timeMs * 1000) / 1000;
 }
 

@@ -1,7 +1,7 @@
 // The driver for real devices: a tick every 100 ms, whatever the devices do.
 import type { Driver, Tick } from '../driver.ts';
 import { Capture } from './capture.ts';
-import { monotonicMs } from './clock.ts';
+import { monotonicMs, rounded } from './clock.ts';
 import type { Device } from './device.ts';
 import { GpsdSource, isGpsdAddress } from './gpsd.ts';
 import { Inbox } from './inbox.ts';
@@ -45,7 +45,7 @@ export function openLiveDriver({ gnss, capture, transmit }: LiveDevices): Driver
         const { atMs, overruns } = await metronome.next();
         if (stopped) return;
         listener?.drain();
-        yield { ...inbox.take(atMs), timing: { latenessMs: monotonicMs() - atMs, overruns } };
+        yield { ...inbox.take(atMs), timing: { latenessMs: rounded(monotonicMs() - atMs), overruns } };
         // After the step, where it delays nothing and needs no wake-up of its own.
         check();
       }

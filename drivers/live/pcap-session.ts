@@ -87,7 +87,8 @@ export class PcapSession {
       onFrame?.(this.#linkType, this.#bytes, header[2], header[3], header[0] * 1000 + header[1] / 1000);
     };
     const otherRings = mappedRings();
-    let linkName: string;
+    let linkName = '';
+    let failure = '';
     try {
       linkName = native.open_live(
         name,
@@ -102,15 +103,19 @@ export class PcapSession {
         false,
       );
     } catch (error) {
-      if (!/not permitted|permission/i.test(messageOf(error))) throw new Error(`${name}: ${messageOf(error)}`);
+      failure = messageOf(error);
+    }
+    this.#ring = [...mappedRings().keys()].find((inode) => !otherRings.has(inode));
+    if (/not permitted|permission/i.test(failure)) {
       throw new UnusableInterface(`${name}: no permission; run as root, or with CAP_NET_RAW as the service does`);
     }
+    // With a ring the handle is open, even if its link type then had no use for our filter.
+    if (failure && !this.#ring) throw new Error(`${name}: ${failure}`);
     this.#native = native;
-    this.#ring = [...mappedRings().keys()].find((inode) => !otherRings.has(inode));
     this.#linkType = LINK_TYPES[linkName];
     if (this.#linkType !== undefined) return;
     this.close();
-    throw new UnusableInterface(`${name} is neither a Wi-Fi nor an Ethernet interface (${linkName})`);
+    throw new UnusableInterface(`${name} is neither a Wi-Fi nor an Ethernet interface`);
   }
 
   get isOpen(): boolean {

@@ -1,5 +1,6 @@
 // Records a driver's ticks. The loop only queues them, so a slow or full disk costs the recording and nothing else.
-import { accessSync, constants, mkdirSync } from 'node:fs';
+import { accessSync, constants, existsSync, mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { pcapRecord } from '../capture/writer.ts';
 import type { Driver, Tick } from '../driver.ts';
 import { InputError } from '../errors.ts';
@@ -37,8 +38,8 @@ export class Recorder {
   constructor(options: RecorderOptions) {
     this.#options = options;
     try {
-      mkdirSync(options.folder, { recursive: true });
-      accessSync(options.folder, constants.W_OK);
+      makeFolder(options.folder);
+      accessSync(`${options.folder}/.`, constants.W_OK);
     } catch (error) {
       if (!WRONG_PATH.has((error as NodeJS.ErrnoException).code ?? '')) this.#fail(error);
       else throw new InputError(`cannot record in ${options.folder}: ${causeOf(error)}`);
@@ -133,4 +134,11 @@ export class Recorder {
     const message = `the recording in ${this.#options.folder} has stopped: ${causeOf(error)}; positioning goes on`;
     this.#options.notify({ level: 'warn', event: 'recording-stopped', message });
   }
+}
+
+/** Node's own recursive mkdir spins for ever under a parent that takes no folders, such as one that was deleted. */
+function makeFolder(path: string): void {
+  if (existsSync(path) || dirname(path) === path) return;
+  makeFolder(dirname(path));
+  if (!existsSync(path)) mkdirSync(path);
 }

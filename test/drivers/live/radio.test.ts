@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { scratchFolder } from '../../support/environment.ts';
 import { neighbourFrame, playTraffic, runLive, until, wholeLines } from '../../support/live.ts';
-import { hasPcap, hasVirtualDevices, virtualDevices } from '../../support/virtual.ts';
+import { hasPcap, hasVirtualDevices, virtualDevices, watch } from '../../support/virtual.ts';
 
 function record(devices, args) {
   const folder = scratchFolder();
@@ -81,6 +81,24 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('a radio', () => {
     expect(packetSockets(unit.child.pid)).toBe(2);
     await until(() => readdirSync(`/proc/${unit.child.pid}/fd`).length <= files);
     expect(await unit.stop()).toBe(0);
+  });
+
+  it('that refuses frames or is of the wrong kind is reported, and costs no socket', async () => {
+    const devices = await virtualDevices();
+    const ip = (words) => watch(devices.spawn('ip', words.split(' '))).ended;
+    await devices.monitor.remove();
+    await ip('link set ocb0 mtu 68');
+    playTraffic(devices);
+    const unit = record(devices, ['--transmit', 'ocb0']);
+    const logged = (text) => until(() => unit.seen.stderr.includes(text));
+    await logged('ocb0 refuses frames');
+    await ip('link set ocb0 mtu 1500');
+    await ip('tuntap add mon0 mode tun');
+    await ip('link set mon0 up');
+    await logged('mon0 is neither a Wi-Fi nor an Ethernet interface');
+    await until(() => unit.states('transmit').length === 3 && packetSockets(unit.child.pid) === 1);
+    expect(unit.states('transmit')).toEqual(['up', 'down', 'up']);
+    expect(unit.dropped('transmit-failed')).toBeGreaterThanOrEqual(3);
   });
 
   it('keeps true arrival times through a stall, accounts for every frame of a flood, and reports silence', async () => {

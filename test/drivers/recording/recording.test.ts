@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { openRecording } from '../../../drivers/recording/reader.ts';
 import { Recorder } from '../../../drivers/recording/recorder.ts';
-import { hasTool, scratchFolder } from '../../support/environment.ts';
+import { hasTool, jsonLines, peerfix, scratchFolder } from '../../support/environment.ts';
 import { epochText, neighbourFrame, until } from '../../support/live.ts';
 
 function tickAt(step, frames = [neighbourFrame(step)], linkType = 127) {
@@ -148,7 +148,15 @@ describe('a recording', () => {
     expect(() => new Recorder({ folder: join(file, 'drive') })).toThrow(
       `cannot record in ${file}/drive: not a directory`,
     );
+    expect(() => new Recorder({ folder: file })).toThrow('not a directory');
+    expect(() => new Recorder({ folder: '/proc/none/drive' })).toThrow('cannot record in');
   });
+});
+
+it('a recording of format 1 always replays', () => {
+  const { status, stdout } = peerfix(['replay', join(import.meta.dirname, 'format-1')]);
+  expect(status).toBe(0);
+  expect(jsonLines(stdout).at(-1)).toMatchObject({ lon: expect.closeTo(11, 4), neighbours: 3 });
 });
 
 describe('a damaged recording', () => {
