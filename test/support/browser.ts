@@ -1,14 +1,14 @@
 // Headless Chromium for the tests of the pages: from $CHROMIUM, or else from the PATH.
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
 const onPath = (process.env.PATH ?? '').split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)));
 const executablePath = process.env.CHROMIUM ?? onPath.find(existsSync);
 
 export const hasChromium = executablePath !== undefined;
-export const LAPTOP = { width: 1366, height: 768 };
+const LAPTOP = { width: 1366, height: 768 };
 export const PHONE = { width: 360, height: 740 };
 /** Would run, or end the data's script element, if it were ever read as markup. */
 export const HOSTILE = '</script><!--<img src=x onerror=window.broken=1><i id=broken>';
@@ -50,5 +50,6 @@ export function pixelsOf(page, selector, ink) {
   }, ink);
 }
 
+export const eventually = (read, message) => expect.poll(read, { timeout: 30_000, message });
 export const scrollsSideways = (page) => page.evaluate(() => document.documentElement.scrollWidth > innerWidth);
 export const wasBroken = (page) => page.evaluate(() => 'broken' in window || document.images.length > 0);

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import {
+  eventually,
   HOSTILE,
   hasChromium,
   PHONE,
@@ -121,7 +122,7 @@ describe.skipIf(!hasChromium)("the report's page", () => {
     await page.goto(full.url);
     for (const canvas of ['#error canvas', '#distribution .plot canvas', '#close-up .plan canvas']) {
       for (const ink of ['none', 'paper', 'road']) {
-        await expect.poll(() => pixelsOf(page, canvas, ink), { message: `${canvas} ${ink}` }).not.toEqual([]);
+        await eventually(() => pixelsOf(page, canvas, ink), `${canvas} ${ink}`).not.toEqual([]);
       }
     }
     expect(await pixelsOf(page, '#track .plan canvas', 'radio-only')).not.toEqual([]);
@@ -156,7 +157,7 @@ describe.skipIf(!hasChromium)("the report's page", () => {
     expect(await page.innerText('#stated')).toMatch(/no reference/);
     expect(await page.innerText('#outages')).toMatch(/20 s/);
     expect(await page.innerText('#channel')).toMatch(/no CAMs/);
-    await expect.poll(() => pixelsOf(page, '#ellipse canvas', 'road')).not.toEqual([]);
+    await eventually(() => pixelsOf(page, '#ellipse canvas', 'road')).not.toEqual([]);
     expect(await page.innerText('body')).not.toMatch(/NaN|null|undefined|Infinity/);
     expect(errors).toEqual([]);
   });

@@ -5,6 +5,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { livePage } from '../../../src/outputs/page/live-page.ts';
 import { positioningSchema } from '../../../src/positioning/settings.ts';
 import {
+  eventually,
   HOSTILE,
   hasChromium,
   PHONE,
@@ -17,7 +18,6 @@ import { CLI } from '../../support/environment.ts';
 import { healthEvent, neighbour, stepEvent } from './events.ts';
 
 const PLAN = '#plan > .plan > canvas';
-const eventually = (read) => expect.poll(read, { timeout: 30_000 });
 
 /** Serves the page, and streams what the fields of the returned object say. */
 async function fakeUnit(changes = {}) {
