@@ -77,3 +77,6 @@ check 'from git' "$PWD/node_modules/.bin/peerfix" "$PWD/node_modules/peerfix"
 cd "$work"
 npm install --global --prefix "$work/global" "git+file://$work/source" >/dev/null
 check 'from git, with -g' "$work/global/bin/peerfix" "$work/global/lib/node_modules/peerfix"
+cd "$work/global/lib/node_modules/peerfix"
+node -e "require('serialport'); require('mqtt')"
+[ ! -d "$work/source/node_modules/pcap" ] || node -e "require('pcap')" || fail 'with -g, the pcap addon was not built'

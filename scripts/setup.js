@@ -1,16 +1,21 @@
 // Installs the dependencies if they are missing or stale, then builds. Plain JavaScript: it runs before any install.
 // It is also the `prepare` script, which npm runs when it packs the project or installs it from git.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
-import { basename } from 'node:path';
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+
+// npm hands its own flags down, and with those of `npm install -g` or `npm pack --dry-run` nothing would land here.
+const INSTALL_HERE = ['ci', '--include=dev', '--global=false', '--location=project', '--prefix=.', '--dry-run=false'];
 
 const { env } = process;
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 
-function npm(...args) {
-  const { status } = spawnSync('npm', [...args, '--no-audit', '--no-fund'], {
+function run(command, args, cwd = '.') {
+  const { status } = spawnSync(command, args, {
+    cwd,
     stdio: ['ignore', 2, 2],
-    env: { ...env, PEERFIX_SETTING_UP: '1' },
+    env: { ...env, PEERFIX_SETTING_UP: '1', npm_config_audit: 'false', npm_config_fund: 'false' },
   });
   if (status !== 0) process.exit(1);
 }
@@ -26,24 +31,29 @@ function isInstalled() {
   );
 }
 
-async function setUp(...installFlags) {
-  // npm hands its own flags down, and with those of `npm install -g` or `npm pack --dry-run` nothing would land here.
-  const here = ['--global=false', '--location=project', '--prefix=.', '--dry-run=false'];
-  if (!isInstalled()) npm('ci', '--include=dev', ...here, ...installFlags);
-  await import('./build.js');
+/**
+ * For `npm install -g GIT-URL`, npm (10 and 11) runs a second `npm install` in a temporary clone, and lets it inherit
+ * the -g. That one replaces the package's folder by a link to the clone, which is then deleted. This puts a real
+ * installation in the link's place. It builds in a copy, since the first npm may still be unpacking through the link.
+ */
+function mendGlobalInstall() {
+  const copy = mkdtempSync(join(tmpdir(), 'peerfix-'));
+  process.on('exit', () => rmSync(copy, { recursive: true, force: true }));
+  cpSync('.', copy, { recursive: true, filter: (path) => basename(path) !== 'node_modules' });
+  run('npm', [...INSTALL_HERE, '--ignore-scripts'], copy);
+  run(process.execPath, ['scripts/build.js'], copy);
+  run('npm', ['install', '--global', '--install-links', '--ignore-scripts', copy]);
+  cpSync(join(copy, 'dist'), 'dist', { recursive: true });
 }
 
-// For `npm install -g GIT-URL`, npm (10 and 11) runs a second `npm install` in a temporary clone, and lets it inherit
-// the -g. That one replaces the package's folder by a link to the clone, which is then deleted. It also runs this
-// script, with _PACOTE_NO_PREPARE_ set. When the first npm runs it afterwards, a real copy takes the link's place.
 const isGlobal = env.npm_config_global === 'true' || env.npm_config_location === 'global';
 const isTemporaryClone = basename(process.cwd()).startsWith('git-clone');
 
 if (env.PEERFIX_SETTING_UP || (isTemporaryClone && env._PACOTE_NO_PREPARE_)) {
-  // The npm or the script that started this one goes on to build.
+  // This run belongs to an inner install. The script or the npm that started it goes on to build.
 } else if (isTemporaryClone && isGlobal) {
-  await setUp('--ignore-scripts');
-  npm('install', '--global', '--install-links', '--ignore-scripts', '.');
+  mendGlobalInstall();
 } else {
-  await setUp();
+  if (!isInstalled()) run('npm', INSTALL_HERE);
+  await import('./build.js');
 }

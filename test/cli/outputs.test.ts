@@ -52,8 +52,10 @@ describe('replay', () => {
     const report = "require('fs').writeSync(3, [...Object.keys(require.cache), ...process.moduleLoadList].join('\\n'))";
     writeFileSync(probe, `process.on('exit', () => ${report});`);
     const loaded = (...flags) => {
-      const args = ['--require', probe, CLI, 'replay', '--nmea', join(DRIVE, 'gnss.nmea'), '--speed', '1e6', ...flags];
-      return String(spawnSync(process.execPath, args, { stdio: ['ignore', 'ignore', 'ignore', 'pipe'] }).output[3]);
+      const args = ['--require', probe, CLI, 'replay', '--nmea', join(DRIVE, 'gnss.nmea'), '--speed', '1000', ...flags];
+      const { status, output } = spawnSync(process.execPath, args, { stdio: ['ignore', 'ignore', 'ignore', 'pipe'] });
+      expect(status).toBe(0);
+      return String(output[3]);
     };
     expect(loaded('--http', '0')).toMatch(/prom-client.*NativeModule http$/ms);
     expect(loaded()).not.toMatch(/prom-client|node_modules\/mqtt|NativeModule (http|tls)$/m);
