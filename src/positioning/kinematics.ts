@@ -113,6 +113,16 @@ export function velocityCov({ cov }: Kinematics): Covariance2 {
   return [cov[10], cov[11], cov[15]];
 }
 
+export function speedOf({ state }: Kinematics): number {
+  return length(state[EAST_VELOCITY], state[NORTH_VELOCITY]);
+}
+
+export function speedVariance(of: Kinematics): number {
+  const speedMps = speedOf(of);
+  if (speedMps === 0) return largestVariance(velocityCov(of));
+  return varianceAlong(velocityCov(of), of.state[EAST_VELOCITY] / speedMps, of.state[NORTH_VELOCITY] / speedMps);
+}
+
 /** A covariance whose position and velocity are independent. */
 export function blockCov(position: Covariance2, velocity: Covariance2): number[] {
   const [ee, en, nn] = position;

@@ -11,7 +11,7 @@ export const positioningSchema = z.strictObject({
   profile: z.enum(PROFILES).default('road'),
   select: z.enum(SELECTIONS).default('mcrlb'),
   /** The position is `lost` once the 95 % ellipse's semi-major axis is longer. */
-  lostBeyondM: z.number().min(1).max(5000).default(500),
+  lostBeyondM: z.number().min(1).max(5000).default(1000),
   road: z
     .strictObject({
       /** The most links fused in a step. */

@@ -35,6 +35,8 @@ export function runFleet(trial: FleetTrial): Comparison[] {
   });
   const settings = Array.from({ length: units }, (_, index) =>
     unitSchema.parse({
+      // So that both are scored over the whole outage.
+      lostBeyondM: 5000,
       select: trial.radio ? 'mcrlb' : 'none',
       beacon: { extension: index % trial.extensionEvery === 0 },
     }),

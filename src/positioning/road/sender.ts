@@ -7,7 +7,8 @@ import {
   length,
   NORTH,
   NORTH_VELOCITY,
-  varianceAlong,
+  speedOf,
+  speedVariance,
   velocityCov,
 } from '../kinematics.ts';
 import { type PlanePoint, wrapRad } from '../plane.ts';
@@ -21,8 +22,8 @@ const STRETCH_TURN_RAD = 0.1;
 const MIN_STRETCH_M = 2;
 /** Over a longer gap, in CAMs or in a path history, the road may have done anything. */
 const MAX_GAP_M = 200;
-/** A sender that is less sure of its speed or heading may well be guessing, or following us. */
-const MAX_SPEED_SIGMA_MPS = 0.5;
+/** A sender that is less sure of its speed or heading is no guide. */
+const MAX_SPEED_SIGMA_MPS = 0.6;
 const MAX_HEADING_SIGMA_RAD = 0.035;
 
 export class Sender {
@@ -53,13 +54,11 @@ export class Sender {
       return;
     }
     const speedMps = speedOf(solo);
-    const east = speedMps > 0 ? solo.state[EAST_VELOCITY] / speedMps : 1;
-    const north = speedMps > 0 ? solo.state[NORTH_VELOCITY] / speedMps : 0;
-    const cov = velocityCov(solo);
+    const variance = speedVariance(solo);
     if (!this.latest) this.countedMps = speedMps;
-    this.latest = varianceAlong(cov, east, north) < MAX_SPEED_SIGMA_MPS ** 2 ? solo : null;
-    if (varianceAlong(cov, -north, east) >= (MAX_HEADING_SIGMA_RAD * speedMps) ** 2) return;
-    // A path history may hold a fused or coasted estimate, so it serves only for the road from before we heard it.
+    this.latest = variance < MAX_SPEED_SIGMA_MPS ** 2 ? solo : null;
+    const cov = velocityCov(solo);
+    if (cov[0] + cov[2] - variance >= (MAX_HEADING_SIGMA_RAD * speedMps) ** 2) return;
     if (beacon.path?.length && !this.#hasPath) this.#addPath(beacon, beacon.path, trails);
     this.#extendTrail(beacon, trails);
   }
@@ -124,10 +123,6 @@ function addStretches(
 
 function pointOf({ state }: Kinematics): PlanePoint {
   return { eastM: state[EAST], northM: state[NORTH] };
-}
-
-export function speedOf({ state }: Kinematics): number {
-  return length(state[EAST_VELOCITY], state[NORTH_VELOCITY]);
 }
 
 function headingOf({ state }: Kinematics): number {

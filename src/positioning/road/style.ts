@@ -7,12 +7,14 @@ import { Regression } from './regression.ts';
 /** Changes are taken over this many one-second samples: long enough to stand clear of the filter's noise. */
 const SPAN_S = 4;
 /** How long an acceleration lasts. */
-export const ACCELERATION_TIME_S = 2.5;
+export const ACCELERATION_TIME_S = 2;
 /** The variance of the change of speed over `SPAN_S`, for an acceleration of unit variance. */
 const SPAN_GAIN_S2 =
   2 * ACCELERATION_TIME_S * (SPAN_S - ACCELERATION_TIME_S * (1 - Math.exp(-SPAN_S / ACCELERATION_TIME_S)));
-const SPEED_MEMORY_S = 30;
+const SPEED_MEMORY_S = 45;
 const TURN_MEMORY_S = 15;
+const WINDING_MEMORY_S = 200;
+const MAX_WINDING_MPS2 = 0.8;
 const HINT_MEMORY_S = 120;
 /** What we assume before anything is learnt, and how much driving that is worth. */
 const FIRST_ACCELERATION_MPS2 = 0.3;
@@ -35,6 +37,8 @@ export class DrivingStyle {
   accelerationVariance = FIRST_ACCELERATION_MPS2 ** 2;
   residualVariance = FIRST_ACCELERATION_MPS2 ** 2;
   lateralVariance = FIRST_LATERAL_MPS2 ** 2;
+  /** The same across the road, over minutes and without junctions and ramps: how winding the road is. */
+  windingVariance = FIRST_LATERAL_MPS2 ** 2;
   readonly #fit = new Regression(FIRST_HINT_WEIGHTS, HINT_GUESS_M2_PER_S2);
   readonly #hintSumsMps = [0, 0, 0];
   #samples: Sample[] = [];
@@ -71,6 +75,12 @@ export class DrivingStyle {
     this.accelerationVariance = smooth(this.accelerationVariance, changeMps ** 2 / SPAN_GAIN_S2, 1, speedMemoryS);
     this.residualVariance = smooth(this.residualVariance, residualMps ** 2 / SPAN_GAIN_S2, 1, speedMemoryS);
     this.lateralVariance = smooth(this.lateralVariance, lateralMps2 ** 2, 1, TURN_MEMORY_S);
+    this.windingVariance = smooth(
+      this.windingVariance,
+      Math.min(lateralMps2 ** 2, MAX_WINDING_MPS2 ** 2),
+      1,
+      WINDING_MEMORY_S,
+    );
     this.#fit.learn(hintsMps, changeMps, Math.min(learntS, HINT_MEMORY_S));
   }
 }

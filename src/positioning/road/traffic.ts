@@ -1,7 +1,7 @@
 // How the traffic that we drive in is changing its speed.
-import { EAST, EAST_VELOCITY, length, NORTH, NORTH_VELOCITY } from '../kinematics.ts';
+import { EAST, EAST_VELOCITY, length, NORTH, NORTH_VELOCITY, speedOf } from '../kinematics.ts';
 import { ramp } from './drift.ts';
-import { type Sender, speedOf } from './sender.ts';
+import type { Sender } from './sender.ts';
 
 /** A sender's change of speed is taken in over this time, which smooths the steps between its CAMs. */
 const SMOOTHING_S = 0.25;

@@ -108,7 +108,7 @@ export class Vehicle {
     const guidedMps = this.#style.follow(guidance.hintsMps);
     this.#guidedMps2 = guidedMps / dtS;
     this.#move(dtS, guidedMps, !hasGnss && guidance.trailNoiseM2PerS !== null);
-    this.#addNoise(dtS, guidance);
+    this.#addNoise(dtS, guidance, hasGnss);
     this.#face();
   }
 
@@ -203,7 +203,7 @@ export class Vehicle {
     this.#kalman.transform(MOTION_STATES, f);
   }
 
-  #addNoise(dtS: number, { trafficWeight, trailNoiseM2PerS, departing }: Guidance): void {
+  #addNoise(dtS: number, { trafficWeight, trailNoiseM2PerS, departing }: Guidance, hasGnss: boolean): void {
     const kalman = this.#kalman;
     const style = this.#style;
     const { x } = kalman;
@@ -219,8 +219,11 @@ export class Vehicle {
     const acceleration = Math.max(learnt, bySpeed(MIN_ACCELERATION_MPS2) ** 2) + EXCITATION * x[ACCELERATION] ** 2;
     relax(ACCELERATION, ACCELERATION_TIME_S, acceleration);
     const lateral = Math.max(style.lateralVariance, bySpeed(MIN_LATERAL_MPS2) ** 2);
-    const turnRate = lateral / Math.max(speedMps, MIN_RADIUS_M) ** 2 + TURN_EXCITATION * x[TURN_RATE] ** 2;
-    relax(TURN_RATE, Math.max(MIN_BEND_S, Math.min(MAX_BEND_S, BEND_RAD / Math.sqrt(turnRate))), turnRate);
+    const perSpeed = 1 / Math.max(speedMps, MIN_RADIUS_M) ** 2;
+    const turnRate = lateral * perSpeed + TURN_EXCITATION * x[TURN_RATE] ** 2;
+    const bendS = Math.max(MIN_BEND_S, Math.min(MAX_BEND_S, BEND_RAD / Math.sqrt(turnRate)));
+    // Unseen, a straight may end in a bend like those of the last minutes. Seen, that would only make the rate noisy.
+    relax(TURN_RATE, bendS, Math.max(turnRate, hasGnss ? 0 : style.windingVariance * perSpeed));
     const spreadM2PerS = LANE_NOISE_M2_PER_S * ramp(speedMps, 0, TOWN_MPS, 0, 1) + (trailNoiseM2PerS ?? 0);
     relax(SWAY, SWAY_TIME_S, spreadM2PerS / (2 * SWAY_TIME_S) + SWAY_EXCITATION * x[SWAY] ** 2);
 

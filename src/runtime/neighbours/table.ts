@@ -7,6 +7,7 @@ import type { Shift } from '../../positioning/shift.ts';
 import type { CamFrame } from '../../wire/frame.ts';
 import { readClaim, readPath, statesVelocity } from './claim.ts';
 import { CrowdClock, lagMs, SenderClock } from './clocks.ts';
+import { CoastingTest } from './coasting.ts';
 import { Consistency } from './consistency.ts';
 
 /** Over three times what a full channel holds. A full table refuses newcomers, so a flood displaces nobody. */
@@ -35,6 +36,7 @@ export interface Neighbour {
   cams: number;
   formerStationId: number | null;
   readonly clock: SenderClock;
+  readonly coastingTest: CoastingTest;
   readonly consistency: Consistency;
 }
 
@@ -77,6 +79,7 @@ export class NeighbourTable {
     neighbour ??= this.#takeOver(cam.stationId, claim);
 
     const contradiction = neighbour?.consistency.check(neighbour.beacon.solo, solo) ?? null;
+    const coastingTest = neighbour?.coastingTest ?? new CoastingTest();
     const beacon: Beacon = {
       stationId: cam.stationId,
       senderKey: neighbour?.beacon.senderKey ?? this.#senders++,
@@ -89,14 +92,14 @@ export class NeighbourTable {
       motion,
       source,
       errorTimeS: cam.extension?.errorTimeS ?? null,
-      coasting: cam.extension?.coasting ?? false,
+      coasting: cam.extension?.coasting ?? (statesVelocity(cam) && coastingTest.isCoasting(claim)),
       path: (neighbour?.cams ?? 0) < PATH_CAMS ? readPath(cam, plane) : null,
       newcomer: !neighbour,
       // What stands still needs no clock.
       fault: ageMs === null && source !== 'roadside' ? 'clock-wrong' : contradiction,
     };
     if (!neighbour) {
-      neighbour = newNeighbour(beacon, clock);
+      neighbour = newNeighbour(beacon, clock, coastingTest);
       this.#neighbours.set(cam.stationId, neighbour);
     }
     neighbour.beacon = beacon;
@@ -157,7 +160,7 @@ function goesOnFrom({ timeMs, state }: Kinematics, next: Kinematics): boolean {
   return length(eastM, northM) < HANDOVER.distanceM && length(eastMps, northMps) < HANDOVER.velocityMps;
 }
 
-function newNeighbour(beacon: Beacon, clock: SenderClock): Neighbour {
+function newNeighbour(beacon: Beacon, clock: SenderClock, coastingTest: CoastingTest): Neighbour {
   return {
     beacon,
     stationType: 0,
@@ -168,6 +171,7 @@ function newNeighbour(beacon: Beacon, clock: SenderClock): Neighbour {
     cams: 0,
     formerStationId: null,
     clock,
+    coastingTest,
     consistency: new Consistency(),
   };
 }

@@ -1,0 +1,19 @@
+// Tells from a plain CAM that its sender is only guessing. Such a guess may be built from our own CAMs.
+import { type Kinematics, largestVariance, positionCov, speedVariance } from '../../positioning/kinematics.ts';
+
+/** A car that dead-reckons by its wheels stays surer of its speed than this. */
+const GUESSING_SIGMA_MPS = 0.4;
+/** Some senders always state a coarse speed, so it must also have grown, or come with a poor position. */
+const GROWTH = 1.5;
+const POOR_POSITION_M = 5;
+
+export class CoastingTest {
+  #leastVariance = Infinity;
+
+  isCoasting(claim: Kinematics): boolean {
+    const variance = speedVariance(claim);
+    this.#leastVariance = Math.min(this.#leastVariance, variance);
+    if (variance < GUESSING_SIGMA_MPS ** 2) return false;
+    return variance > GROWTH ** 2 * this.#leastVariance || largestVariance(positionCov(claim)) > POOR_POSITION_M ** 2;
+  }
+}
