@@ -1,0 +1,43 @@
+// `npm run bench [-- NAME...]`: runs the benchmarks of docs/performance.md, each in a process of its own.
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { messageOf } from '../drivers/errors.ts';
+import { measureCamDecoding, measureDecodeCommand } from './decode.ts';
+import { measureFlood, measureFullChannel, measureTenNeighbours } from './live.ts';
+import { measureReplay } from './replay.ts';
+import { measureDay, measureScaling, measureStep } from './unit.ts';
+
+const CLI = fileURLToPath(new URL('cli.js', import.meta.url));
+const DRIVE = ['../shared/drives/outage-1'].find(existsSync) ?? 'fixtures/outage';
+
+const BENCHMARKS: Readonly<Record<string, () => object | Promise<object>>> = {
+  step: measureStep,
+  cam: measureCamDecoding,
+  decode: () => measureDecodeCommand(CLI),
+  replay: () => measureReplay(CLI, DRIVE),
+  scaling: measureScaling,
+  'live-10': () => measureTenNeighbours(CLI),
+  'live-full': () => measureFullChannel(CLI),
+  flood: () => measureFlood(CLI),
+  day: measureDay,
+};
+
+async function runHere(name: string): Promise<void> {
+  if (!Object.hasOwn(BENCHMARKS, name)) throw new Error(`no such benchmark; try ${Object.keys(BENCHMARKS).join(', ')}`);
+  const figures = Object.entries(await BENCHMARKS[name]());
+  const shown = figures.map(([key, value]) => `${key}=${value === null ? 'none' : Number(value.toPrecision(3))}`);
+  console.log(`${name}: ${shown.join(' ')}`);
+}
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+if (names.length === 1) {
+  await runHere(names[0]).catch((error: unknown) => {
+    console.error(`${names[0]}: ${messageOf(error)}`);
+    process.exitCode = 1;
+  });
+} else {
+  for (const name of names) {
+    if (spawnSync(process.execPath, [process.argv[1], name], { stdio: 'inherit' }).status !== 0) process.exitCode = 1;
+  }
+}
