@@ -3,6 +3,8 @@ import { LINK_TYPE, STEP_MS } from '../driver.ts';
 
 /** Frames a step that pass unquestioned: 5,000 a second, where a real channel carries about 2,000. */
 const OPEN_FRAMES = 500;
+/** Unused ones are saved up to this many, for a radio that delivers late and in a burst. */
+const BURST_FRAMES = 1000;
 /** Past those, frames a step from each established sender. The standard allows one CAM a step. */
 const RESERVED_FRAMES = 2;
 /** A sender is established once heard in two steps, and forgotten after one to two of these periods unheard. */
@@ -23,7 +25,7 @@ export class Admission {
   readonly #newcomerSteps = new Float64Array(NEWCOMER_SLOTS);
   #step = 0;
   #sweptStep = 0;
-  #admitted = 0;
+  #open = BURST_FRAMES;
 
   admits(mac: number, arrivalMs: number): boolean {
     this.#advanceTo(Math.floor(arrivalMs / STEP_MS));
@@ -33,14 +35,14 @@ export class Admission {
       sender.reserved = RESERVED_FRAMES;
     }
     if (!sender) this.#noteNewcomer(mac);
-    if (this.#admitted++ < OPEN_FRAMES) return true;
+    if (this.#open-- > 0) return true;
     return sender !== undefined && sender.reserved-- > 0;
   }
 
   #advanceTo(step: number): void {
     if (step <= this.#step) return;
+    this.#open = Math.min(BURST_FRAMES, Math.max(0, this.#open) + OPEN_FRAMES * (step - this.#step));
     this.#step = step;
-    this.#admitted = 0;
     if (step - this.#sweptStep < PERIOD_MS / STEP_MS) return;
     for (const [mac, sender] of this.#established) if (sender.step < this.#sweptStep) this.#established.delete(mac);
     this.#sweptStep = step;

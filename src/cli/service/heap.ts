@@ -6,4 +6,6 @@ export function keepHeapSmall(): void {
   setFlagsFromString('--semi-space-growth-factor=1');
   // And the old one grows to four times what is in use before it is collected.
   setFlagsFromString('--heap-growing-percent=20');
+  // Inlining costs the compiler 2 MiB, and more time than ten steps a second earn back on an ordinary road.
+  setFlagsFromString('--no-turbo-inlining');
 }
