@@ -24,6 +24,8 @@ import type { Vehicle } from './vehicle.ts';
 const GATE = 16;
 /** At most this share of a receiver's variance is taken to be the shared error. */
 export const MAX_SHARED_SHARE = 0.5;
+/** The shared error comes from orbits and the atmosphere, and lasts this many times as long as a receiver's own. */
+const SHARED_TIME_FACTOR = 3;
 /** The stated error's usual level falls at once, but rises only this slowly. What stands above it is multipath. */
 const USUAL_RISE_S = 120;
 const MULTIPATH_TIME_S = 4;
@@ -86,7 +88,7 @@ export class GnssPosition {
   /** The shared error drifts whether or not we have a fix, because the senders show it too. */
   advance(dtS: number): void {
     if (this.#settings.gnssSharedM === 0) return;
-    for (const axis of [EAST, NORTH]) drift(this.#kalman, SHARED_ERROR + axis, dtS, this.#settings.gnssDriftTimeS, 1);
+    for (const axis of [EAST, NORTH]) drift(this.#kalman, SHARED_ERROR + axis, dtS, SHARED_TIME_FACTOR * this.#settings.gnssDriftTimeS, 1);
   }
 
   /** `ageS` is how far the filter is already past the fix. */
