@@ -1,6 +1,6 @@
 // The pipeline: resynchronise, gate, select, fuse. It puts its input in order of time and runs one profile over it.
 import { type Beacon, type PlaneFix, shiftBeacon, shiftFix } from './inputs.ts';
-import { largestVariance, positionCov } from './kinematics.ts';
+import { positionVariance } from './kinematics.ts';
 import { type Link, normalisedInnovation, passedOver, type Refusal, rejected } from './link.ts';
 import { type Measurement, ownMeasurement } from './measurement.ts';
 import { PaperProfile } from './paper.ts';
@@ -79,7 +79,7 @@ export class Estimator {
     // The filter stays behind by the receiver's latency, so that the next fix is fused at its own time.
     if (nowMs - this.#waitMs > profile.timeMs) this.#runTo(profile, nowMs - this.#waitMs, null, measurements);
     const estimate = profile.estimate(Math.max(nowMs, profile.timeMs));
-    const semiMajorM = Math.sqrt(CHI2_95 * largestVariance(positionCov(estimate)));
+    const semiMajorM = Math.sqrt(CHI2_95 * positionVariance(estimate));
     const finite = Number.isFinite(estimate.state[0] + estimate.state[1] + estimate.state[2] + estimate.state[3]);
     if (finite && semiMajorM <= this.#settings.lostBeyondM) return { estimate, measurements };
     this.restart();

@@ -124,6 +124,15 @@ export class Kalman {
     return sum;
   }
 
+  /** H P Hᵀ + R for an east-north pair of rows. */
+  pairCov(east: Row, north: Row, noise: Covariance2): Covariance2 {
+    return [
+      this.covariance(east) + noise[0],
+      this.covariance(east, north) + noise[1],
+      this.covariance(north) + noise[2],
+    ];
+  }
+
   /**
    * Fuses one scalar. No matrix is inverted, and a measurement that is not finite changes nothing. The states that
    * `caution` names take only a share of their correction, and their covariance says so (a partial Schmidt update).
@@ -155,7 +164,7 @@ export class Kalman {
   }
 
   /** Fuses a pair with correlated noise (east-east, east-north, north-north), as two independent scalars. */
-  updatePair(east: Row, north: Row, eastValue: number, northValue: number, noise: readonly number[]): void {
+  updatePair(east: Row, north: Row, eastValue: number, northValue: number, noise: Covariance2): void {
     this.update(east, eastValue - this.value(east), noise[0]);
     const share = noise[1] / noise[0];
     const rest = share === 0 ? north : new Row().addRow(north, 1).addRow(east, -share);

@@ -109,6 +109,11 @@ export function positionCov({ cov }: Kinematics): Covariance2 {
   return [cov[0], cov[1], cov[5]];
 }
 
+/** Along the major axis. */
+export function positionVariance(of: Kinematics): number {
+  return largestVariance(positionCov(of));
+}
+
 export function velocityCov({ cov }: Kinematics): Covariance2 {
   return [cov[10], cov[11], cov[15]];
 }

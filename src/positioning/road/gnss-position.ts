@@ -16,7 +16,6 @@ import type { PositioningSettings } from '../settings.ts';
 import type { Shift } from '../shift.ts';
 import { drift, driftPair } from './drift.ts';
 import { Jitter } from './jitter.ts';
-import { pairCov } from './pair.ts';
 import { DRIFT, MULTIPATH, SHARED_ERROR } from './states.ts';
 import type { Vehicle } from './vehicle.ts';
 
@@ -88,7 +87,8 @@ export class GnssPosition {
   /** The shared error drifts whether or not we have a fix, because the senders show it too. */
   advance(dtS: number): void {
     if (this.#settings.gnssSharedM === 0) return;
-    for (const axis of [EAST, NORTH]) drift(this.#kalman, SHARED_ERROR + axis, dtS, SHARED_TIME_FACTOR * this.#settings.gnssDriftTimeS, 1);
+    for (const axis of [EAST, NORTH])
+      drift(this.#kalman, SHARED_ERROR + axis, dtS, SHARED_TIME_FACTOR * this.#settings.gnssDriftTimeS, 1);
   }
 
   /** `ageS` is how far the filter is already past the fix. */
@@ -105,7 +105,7 @@ export class GnssPosition {
     const noise = this.#whiteNoise(fix);
     const eastM = fix.eastM - kalman.value(east);
     const northM = fix.northM - kalman.value(north);
-    const cov = pairCov(kalman, east, north, noise);
+    const cov = kalman.pairCov(east, north, noise);
     const testRatio = normalisedSquare(cov, eastM, northM) / GATE;
     if (dtS > GAP_S) this.#creditS = 0;
     const reason = testRatio > 1 ? this.#explain(eastM, northM, dtS, fix.velocityMps ? null : vehicle) : null;
@@ -200,7 +200,7 @@ export class GnssPosition {
     const kalman = this.#kalman;
     const east = new Row().add(EAST, 1).add(EAST_VELOCITY, -ageS);
     const north = new Row().add(NORTH, 1).add(NORTH_VELOCITY, -ageS);
-    const cov = pairCov(kalman, east, north, fix.covM2);
+    const cov = kalman.pairCov(east, north, fix.covM2);
     const agrees = normalisedSquare(cov, fix.eastM - kalman.value(east), fix.northM - kalman.value(north)) < GATE;
     this.#creditS = Math.min(PATIENCE_S, this.#creditS + (agrees ? 1 : -1) * Math.min(dtS, GAP_S));
     if (this.#creditS >= 0) return;

@@ -5,7 +5,6 @@ import { largestVariance, length, normalisedSquare } from '../kinematics.ts';
 import { type Measurement, ownMeasurement } from '../measurement.ts';
 import { GAP_S } from './gnss-position.ts';
 import { Jitter } from './jitter.ts';
-import { pairCov } from './pair.ts';
 import { ACCELERATION } from './states.ts';
 import type { Vehicle } from './vehicle.ts';
 
@@ -52,7 +51,7 @@ export class GnssVelocity {
     const [east, north] = this.#vehicle.velocityRows();
     const eastMps = measuredEastMps - kalman.value(east);
     const northMps = measuredNorthMps - kalman.value(north);
-    const cov = pairCov(kalman, east, north, noise);
+    const cov = kalman.pairCov(east, north, noise);
     const surpriseMps = length(eastMps, northMps);
     const testRatio = normalisedSquare(cov, eastMps, northMps) / GATE;
     const impossible = testRatio > 1 && surpriseMps > MAX_ACCELERATION_MPS2 * dtS + 1;

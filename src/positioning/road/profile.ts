@@ -89,7 +89,7 @@ export class RoadProfile implements Profile {
     const hasGnss = this.#hasGnss;
     if (beacon.fault !== null) return rejected(beacon.fault);
     if (beacon.newcomer) return NEWCOMER;
-    if (this.#surroundings.isShifted(beacon, rssiDbm, hasGnss, this.#ranging.exponent)) return SHIFTED;
+    if (this.#surroundings.isShifted(beacon, rssiDbm, hasGnss, this.#ranging.channel.exponent)) return SHIFTED;
     if (!this.#settings.ranging) return RANGING_OFF;
     const link = this.#ranging.link(beacon, rssiDbm, this.timeMs, hasGnss);
     if ('row' in link) this.#surroundings.watch(link);

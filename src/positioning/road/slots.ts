@@ -2,7 +2,7 @@
 // sender again and again does not count its word again and again.
 import type { Beacon } from '../inputs.ts';
 import type { Kalman } from '../kalman.ts';
-import { largestVariance, positionCov } from '../kinematics.ts';
+import { positionVariance } from '../kinematics.ts';
 import { MAX_LINKS, type PositioningSettings } from '../settings.ts';
 import { drift, driftPair } from './drift.ts';
 import { MAX_SHARED_SHARE } from './gnss-position.ts';
@@ -57,7 +57,7 @@ export class Slots {
     const kalman = this.#kalman;
     const { channel, road } = this.#settings;
     const dtS = (timeMs - slot.timeMs) / 1000;
-    const statedM2 = largestVariance(positionCov(beacon.solo));
+    const statedM2 = positionVariance(beacon.solo);
     const sharedM = this.#sharedM(beacon, statedM2);
     const ownM2 = Math.max(statedM2 - sharedM * sharedM, (1 - MAX_SHARED_SHARE) * statedM2);
     const errorTimeS =

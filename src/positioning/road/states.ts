@@ -16,6 +16,7 @@ export const DRIFT = 9;
 /** East and north, in m: its passing error, whether admitted or seen as a jump. */
 export const MULTIPATH = 11;
 
+/** The states up to here say where we are. */
 export const OWN_STATES = 13;
 
 /** In dB. */

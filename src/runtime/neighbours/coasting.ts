@@ -1,5 +1,5 @@
 // Tells from a plain CAM that its sender is only guessing. Such a guess may be built from our own CAMs.
-import { type Kinematics, largestVariance, positionCov, speedVariance } from '../../positioning/kinematics.ts';
+import { type Kinematics, positionVariance, speedVariance } from '../../positioning/kinematics.ts';
 
 /** A car that dead-reckons by its wheels stays surer of its speed than this. */
 const GUESSING_SIGMA_MPS = 0.4;
@@ -14,6 +14,6 @@ export class CoastingTest {
     const variance = speedVariance(claim);
     this.#leastVariance = Math.min(this.#leastVariance, variance);
     if (variance < GUESSING_SIGMA_MPS ** 2) return false;
-    return variance > GROWTH ** 2 * this.#leastVariance || largestVariance(positionCov(claim)) > POOR_POSITION_M ** 2;
+    return variance > GROWTH ** 2 * this.#leastVariance || positionVariance(claim) > POOR_POSITION_M ** 2;
   }
 }
