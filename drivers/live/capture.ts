@@ -44,10 +44,11 @@ export class Capture implements Device {
   check(): void {
     this.drain();
     this.#setRush(this.#frames >= RUSH_FRAMES);
+    const heard = this.#frames > 0;
     this.#frames = 0;
     const lost = this.#link.session?.takeKernelDrops();
     if (lost) this.#inbox.drop('capture-ring-full', lost);
-    if (!this.#link.check()) {
+    if (!this.#link.check(heard)) {
       this.#quietMs = 0;
       return;
     }

@@ -41,7 +41,9 @@ export class Link {
   }
 
   /** Mends what it can and reports what it cannot. True if the interface is usable now. */
-  check(): boolean {
+  check(carriedFrames: boolean): boolean {
+    // Traffic since the last check is proof enough, and asking the kernel costs a tenth of an ordinary step.
+    if (carriedFrames && this.#state === 'up' && this.session?.isOpen) return true;
     // Draining also clears the error that a flap leaves on the socket, which would fail the next send.
     this.session?.drain();
     const { state, index = this.#index } = examineLink(this.#name);

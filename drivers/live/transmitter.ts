@@ -13,6 +13,8 @@ export class Transmitter implements Device {
   readonly #inbox: Inbox;
   readonly #link: Link;
   #refusals = 0;
+  /** Since the last check. */
+  #sent = false;
 
   constructor(name: string, inbox: Inbox) {
     this.#name = name;
@@ -23,6 +25,7 @@ export class Transmitter implements Device {
   send(frame: Uint8Array): void {
     if (this.#link.session?.inject(frame)) {
       this.#refusals = 0;
+      this.#sent = true;
     } else {
       this.#refusals++;
       this.#inbox.drop('transmit-failed');
@@ -30,9 +33,10 @@ export class Transmitter implements Device {
   }
 
   check(): void {
-    if (!this.#link.check()) this.#refusals = 0;
+    if (!this.#link.check(this.#sent)) this.#refusals = 0;
     else if (this.#refusals < MAX_REFUSALS) this.#inbox.report('transmit', 'up', `sending on ${this.#name}`);
     else this.#inbox.report('transmit', 'down', `${this.#name} refuses frames: has it joined a channel?`);
+    this.#sent = false;
   }
 
   close(): void {
