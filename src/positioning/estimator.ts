@@ -19,6 +19,8 @@ const WAIT_DECAY_MS = 5;
 const MAX_FIX_AGE_MS = 2000;
 /** Longer spans are cut up, because the motion models are linearised. */
 const MAX_ADVANCE_MS = 200;
+/** After a longer pause between steps, as when the host was suspended, nothing is worth carrying over. */
+const MAX_PAUSE_MS = 60_000;
 const CHI2_95 = 5.991;
 
 const NO_RSSI = passedOver('no-rssi');
@@ -67,8 +69,9 @@ export class Estimator {
 
   step(nowMs: number): EstimatorStep {
     const measurements: Measurement[] = [];
+    if (this.#profile && nowMs - this.#profile.timeMs > MAX_PAUSE_MS) this.#lose(this.#profile);
     while (this.#fixes.length > 0 && this.#fixes[0].timeMs <= nowMs) {
-      this.#takeFix(this.#fixes.shift() as PlaneFix, measurements);
+      this.#takeFix(this.#fixes.shift() as PlaneFix, nowMs, measurements);
     }
     this.#lastStepMs = nowMs;
     const profile = this.#profile;
@@ -82,14 +85,13 @@ export class Estimator {
     const semiMajorM = Math.sqrt(CHI2_95 * positionVariance(estimate));
     const finite = Number.isFinite(estimate.state[0] + estimate.state[1] + estimate.state[2] + estimate.state[3]);
     if (finite && semiMajorM <= this.#settings.lostBeyondM) return { estimate, measurements };
-    this.restart();
+    this.#lose(profile);
     return { estimate: null, measurements };
   }
 
-  /** Forgets the position, and starts again at the next fix. */
+  /** Forgets the position and the time, and starts again at the next fix. */
   restart(): void {
-    if (this.#profile) this.#earlierResets += this.#profile.resets + 1;
-    this.#profile = null;
+    if (this.#profile) this.#lose(this.#profile);
     this.#fixes = [];
     this.#beacons = [];
     this.#lastFixMs = this.#lastStepMs = -Infinity;
@@ -101,9 +103,14 @@ export class Estimator {
     this.#beacons = this.#beacons.map((beacon) => shiftBeacon(beacon, shift));
   }
 
-  #takeFix(fix: PlaneFix, log: Measurement[]): void {
+  #lose(profile: Profile): void {
+    this.#earlierResets += profile.resets + 1;
+    this.#profile = null;
+  }
+
+  #takeFix(fix: PlaneFix, nowMs: number, log: Measurement[]): void {
     const profile = this.#profile;
-    if (fix.timeMs <= this.#lastFixMs || fix.timeMs < (profile?.timeMs ?? -Infinity) - MAX_FIX_AGE_MS) {
+    if (fix.timeMs <= this.#lastFixMs || fix.timeMs < (profile?.timeMs ?? nowMs - MAX_WAIT_MS) - MAX_FIX_AGE_MS) {
       const unused = { stationId: null, innovation: null, variance: null, testRatio: null };
       log.push({ timeMs: fix.timeMs, kind: 'gnss-position', ...unused, ...rejected('fix-too-late') });
       return;
@@ -135,8 +142,10 @@ export class Estimator {
     const chosen = selectLinks(this.#settings.select, valid, profile.budget, kalman.positionCov(), this.#random);
 
     // Scalar updates about one linearisation point equal the EKF's single vector update.
-    for (const link of chosen)
+    for (const link of chosen) {
       kalman.update(link.row, link.measuredDb - kalman.value(link.row), link.noiseDb2, link.caution);
+      profile.noteFused?.(link);
+    }
     if (fix) profile.fuseFix(fix, log);
     for (const link of valid)
       log.push(linkRecord(link.beacon, link, gate, chosen.includes(link) ? null : NOT_SELECTED));

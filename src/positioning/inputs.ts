@@ -37,12 +37,28 @@ export interface Beacon {
 }
 
 export function shiftFix(fix: PlaneFix, shift: Shift): PlaneFix {
+  const { eastM, northM } = shift.point(fix);
   const velocityMps = fix.velocityMps && shift.vector(...fix.velocityMps);
-  return { ...shift.point(fix), covM2: shift.cov2(fix.covM2), velocityMps };
+  return { timeMs: fix.timeMs, eastM, northM, covM2: shift.cov2(fix.covM2), velocityMps };
 }
 
 export function shiftBeacon(beacon: Beacon, shift: Shift): Beacon {
   const claim = shift.kinematics(beacon.claim);
-  const solo = beacon.solo === beacon.claim ? claim : shift.kinematics(beacon.solo);
-  return { ...beacon, claim, solo, path: beacon.path?.map((point) => shift.point(point)) ?? null };
+  // Spelt out: a spread would make an object of another shape, and all the code that reads beacons would be compiled anew.
+  return {
+    stationId: beacon.stationId,
+    senderKey: beacon.senderKey,
+    receivedMs: beacon.receivedMs,
+    rssiDbm: beacon.rssiDbm,
+    txPowerDbm: beacon.txPowerDbm,
+    claim,
+    solo: beacon.solo === beacon.claim ? claim : shift.kinematics(beacon.solo),
+    motion: beacon.motion,
+    source: beacon.source,
+    errorTimeS: beacon.errorTimeS,
+    coasting: beacon.coasting,
+    path: beacon.path?.map((point) => shift.point(point)) ?? null,
+    newcomer: beacon.newcomer,
+    fault: beacon.fault,
+  };
 }

@@ -36,6 +36,7 @@ export class Kalman {
   size: number;
   readonly #p: Float64Array;
   readonly #stride: number;
+  readonly #gains: Float64Array;
   readonly #scratch: Float64Array;
 
   constructor(size: number, capacity = size) {
@@ -43,6 +44,7 @@ export class Kalman {
     this.#stride = capacity;
     this.x = new Float64Array(capacity);
     this.#p = new Float64Array(capacity * capacity);
+    this.#gains = new Float64Array(capacity);
     this.#scratch = new Float64Array(capacity * capacity);
   }
 
@@ -153,14 +155,13 @@ export class Kalman {
     for (let k = 0; k < row.states.length; k++) predicted += row.slopes[k] * cross[row.states[k]];
     const variance = predicted + Math.max(noiseVariance, MIN_NOISE_SHARE * predicted);
     if (!(variance > 0 && Number.isFinite(variance + innovation))) return;
+    const gains = this.#gains;
     for (let i = 0; i < size; i++) {
-      const gain = cross[i] / variance;
-      if (gain === 0) continue;
       const share = caution && i < caution.states ? caution.share : 1;
-      x[i] += share * gain * innovation;
-      const factor = share * (2 - share) * gain;
-      for (let j = 0, at = i * stride; j <= i; j++, at++) p[at] -= factor * cross[j];
+      x[i] += (share * cross[i] * innovation) / variance;
+      gains[i] = (share * (2 - share) * cross[i]) / variance;
     }
+    subtractOuter(p, stride, size, gains, cross);
   }
 
   /** Fuses a pair with correlated noise (east-east, east-north, north-north), as two independent scalars. */
@@ -170,4 +171,24 @@ export class Kalman {
     const rest = share === 0 ? north : new Row().addRow(north, 1).addRow(east, -share);
     this.update(rest, northValue - share * eastValue - this.value(rest), noise[2] - share * noise[1]);
   }
+}
+
+/** P -= a bᵀ on the lower triangle. The filter spends most of its time here, so it takes four rows at once. */
+function subtractOuter(p: Float64Array, stride: number, size: number, a: Float64Array, b: Float64Array): void {
+  let i = 0;
+  for (; i + 3 < size; i += 4) {
+    const a0 = a[i];
+    const a1 = a[i + 1];
+    const a2 = a[i + 2];
+    const a3 = a[i + 3];
+    // The few cells that this spills above the diagonal are never read.
+    for (let j = 0, at = (i * stride) | 0; j < i + 4; j++, at = (at + 1) | 0) {
+      const value = b[j];
+      p[at] -= a0 * value;
+      p[(at + stride) | 0] -= a1 * value;
+      p[(at + 2 * stride) | 0] -= a2 * value;
+      p[(at + 3 * stride) | 0] -= a3 * value;
+    }
+  }
+  for (; i < size; i++) for (let j = 0; j <= i; j++) p[i * stride + j] -= a[i] * b[j];
 }

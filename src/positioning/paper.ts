@@ -1,6 +1,6 @@
 // The `paper` profile: Hoang, Denis, Härri and Slock's method to the letter. Four states, and every error white.
 import { filterKinematics, gaussMarkov, predictFilter } from './gauss-markov.ts';
-import type { Beacon, PlaneFix } from './inputs.ts';
+import { type Beacon, type PlaneFix, shiftFix } from './inputs.ts';
 import { Kalman, Row } from './kalman.ts';
 import {
   EAST,
@@ -140,7 +140,7 @@ export class PaperProfile implements Profile {
 
   shift(shift: Shift): void {
     shift.filter(this.kalman);
-    this.#baseline = shift.point(this.#baseline);
+    this.#baseline = shiftFix(this.#baseline, shift);
     const { eastMps, northMps } = this.#motion.meanVelocity ?? { eastMps: 0, northMps: 0 };
     this.#motion = gaussMarkov(this.#settings.mobility, ...shift.vector(eastMps, northMps));
   }

@@ -29,6 +29,8 @@ export interface Profile {
   advance(timeMs: number, beacons: readonly Beacon[], log: Measurement[]): void;
   /** Resynchronises the sender to the moment that its power was measured, and censors it or makes the link. */
   link(beacon: Beacon, rssiDbm: number): Link | Refusal;
+  /** Told of each link as it is fused. */
+  noteFused?(link: Link): void;
   /** The fix is at the filter's time, or before it if it came later than any before. */
   fuseFix(fix: PlaneFix, log: Measurement[]): void;
   /** At or after the filter's time. */

@@ -22,9 +22,9 @@ export class Shift {
     return [this.#cos * east - this.#sin * north, this.#sin * east + this.#cos * north];
   }
 
-  point<Point extends PlanePoint>(point: Point): Point {
+  point(point: PlanePoint): PlanePoint {
     const [eastM, northM] = this.vector(point.eastM - this.#origin.eastM, point.northM - this.#origin.northM);
-    return { ...point, eastM, northM };
+    return { eastM, northM };
   }
 
   cov2(cov: Covariance2): Covariance2 {
@@ -43,7 +43,8 @@ export class Shift {
   cov4(cov: ArrayLike<number>): number[] {
     const cos = this.#cos;
     const sin = this.#sin;
-    const turned = new Array<number>(16);
+    const turned: number[] = [];
+    for (let at = 0; at < 16; at++) turned.push(cov[at]);
     for (const at of [0, 2, 8, 10]) {
       const a = cos * cov[at] - sin * cov[at + 4];
       const b = cos * cov[at + 1] - sin * cov[at + 5];

@@ -1,10 +1,9 @@
 // Holds the estimator and the neighbours in one local plane, and moves that plane along with the vehicle.
 import { Estimator } from '../positioning/estimator.ts';
 import type { PlaneFix } from '../positioning/inputs.ts';
-import { EAST, length, NORTH } from '../positioning/kinematics.ts';
+import { EAST, type Kinematics, length, NORTH } from '../positioning/kinematics.ts';
 import type { Measurement } from '../positioning/measurement.ts';
 import { LocalPlane, RAD_PER_DEG } from '../positioning/plane.ts';
-import type { Estimate } from '../positioning/profile.ts';
 import { Shift } from '../positioning/shift.ts';
 import type { CamFrame } from '../wire/frame.ts';
 import type { Epoch, Fix } from '../wire/nmea/epoch.ts';
@@ -37,7 +36,7 @@ export class Navigator {
   #table = new NeighbourTable();
   #modes = new ModeTracker();
   #plane: LocalPlane | null = null;
-  #estimate: Estimate | null = null;
+  #estimate: Kinematics | null = null;
   #nowMs = 0;
   #altitudeM: number | null = null;
   #headingDeg: number | null = null;
@@ -139,7 +138,7 @@ export class Navigator {
     const origin = this.#plane.toGeo(centre.eastM, centre.northM);
     const shift = new Shift(-this.#plane.convergenceRad(origin.latDeg, origin.lonDeg), centre);
     this.#plane = new LocalPlane(origin);
-    this.#estimate = { ...estimate, ...shift.kinematics(estimate) };
+    this.#estimate = shift.kinematics(estimate);
     this.#estimator.shift(shift);
     this.#solo?.shift(shift);
     this.#table.shift(shift);

@@ -90,10 +90,11 @@ export class RoadProfile implements Profile {
     if (beacon.fault !== null) return rejected(beacon.fault);
     if (beacon.newcomer) return NEWCOMER;
     if (this.#surroundings.isShifted(beacon, rssiDbm, hasGnss, this.#ranging.channel.exponent)) return SHIFTED;
-    if (!this.#settings.ranging) return RANGING_OFF;
-    const link = this.#ranging.link(beacon, rssiDbm, this.timeMs, hasGnss);
-    if ('row' in link) this.#surroundings.watch(link);
-    return link;
+    return this.#settings.ranging ? this.#ranging.link(beacon, rssiDbm, this.timeMs, hasGnss) : RANGING_OFF;
+  }
+
+  noteFused(link: Link): void {
+    this.#surroundings.watch(link);
   }
 
   fuseFix(fix: PlaneFix, log: Measurement[]): void {

@@ -11,7 +11,7 @@ import {
   speedVariance,
   velocityCov,
 } from '../kinematics.ts';
-import { type PlanePoint, wrapRad } from '../plane.ts';
+import type { PlanePoint } from '../plane.ts';
 import type { Shift } from '../shift.ts';
 import { ShiftTest } from './shift-test.ts';
 import { MAX_STRETCH_M, type Trails } from './trails.ts';
@@ -72,7 +72,7 @@ export class Sender {
     const from = this.#trailEnd ?? beacon.solo;
     const to = beacon.solo;
     const runM = length(to.state[EAST] - from.state[EAST], to.state[NORTH] - from.state[NORTH]);
-    const turnRad = wrapRad(headingOf(to) - headingOf(from));
+    const turnRad = turnBetween(from.state, to.state);
     this.#trailEnd = from;
     if (runM < (Math.abs(turnRad) > STRETCH_TURN_RAD ? MIN_STRETCH_M : STRETCH_M)) return;
     this.#trailEnd = to;
@@ -123,6 +123,11 @@ function addStretches(
 
 function pointOf({ state }: Kinematics): PlanePoint {
   return { eastM: state[EAST], northM: state[NORTH] };
+}
+
+function turnBetween(from: readonly number[], to: readonly number[]): number {
+  const cross = from[EAST_VELOCITY] * to[NORTH_VELOCITY] - from[NORTH_VELOCITY] * to[EAST_VELOCITY];
+  return Math.atan2(cross, from[EAST_VELOCITY] * to[EAST_VELOCITY] + from[NORTH_VELOCITY] * to[NORTH_VELOCITY]);
 }
 
 function headingOf({ state }: Kinematics): number {

@@ -10,8 +10,8 @@ import type { Scatter } from './scatter.ts';
 import { FIRST_SLOT, SLOT_ERROR, SLOT_GAIN, SLOT_SHADOW, SLOT_STATES } from './states.ts';
 
 /** A silent sender keeps its slot, and so its gain, for this long unless another needs it. */
-const KEEP_MS = 10_000;
-const IDLE_MS = 2500;
+const KEEP_MS = 4000;
+const IDLE_MS = 1500;
 /** A newcomer takes the slot of the farthest sender if it is this much nearer. */
 const TAKEOVER_SHARE = 0.6;
 /** A roadside unit counts as this much nearer: its position is sure, and its gain must be learnt on the approach. */
@@ -110,7 +110,8 @@ export class Slots {
   #weakest(rankM: number, timeMs: number): number {
     let weakest = -1;
     let farthestM = rankM / TAKEOVER_SHARE;
-    for (const [at, slot] of this.#slots.entries()) {
+    for (let at = 0; at < MAX_LINKS; at++) {
+      const slot = this.#slots[at];
       // A slot that was brought up to this time has a link waiting on it.
       if (!slot || slot.timeMs === timeMs) continue;
       if (timeMs - slot.timeMs > IDLE_MS) return at;

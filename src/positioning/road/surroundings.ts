@@ -87,6 +87,7 @@ export class Surroundings {
     this.#follower.fuse(this.#view, timeMs, dtS, hasGnss, log);
   }
 
+  /** Only a fused link has an innovation that is independent of its sender's last. */
   watch(link: Link): void {
     this.#departure.observe(link);
   }

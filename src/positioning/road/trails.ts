@@ -90,12 +90,8 @@ export class Trails {
     this.#cells = new Map();
     for (const stretch of stretches) {
       const [runEastM, runNorthM] = shift.vector(stretch.runEastM, stretch.runNorthM);
-      this.add({
-        ...shift.point(stretch),
-        runEastM,
-        runNorthM,
-        headingRad: wrapRad(stretch.headingRad + shift.turnRad),
-      });
+      const headingRad = wrapRad(stretch.headingRad + shift.turnRad);
+      this.add(Object.assign(stretch, shift.point(stretch), { runEastM, runNorthM, headingRad }));
     }
   }
 }

@@ -55,7 +55,6 @@ export class Vehicle {
   noiseM2PerS3 = 1;
   readonly #kalman: Kalman;
   readonly #style = new DrivingStyle();
-  readonly #jacobian = new Float64Array(MOTION_STATES * MOTION_STATES);
   #guidedMps2 = 0;
 
   constructor(kalman: Kalman) {
@@ -128,9 +127,9 @@ export class Vehicle {
   estimate(filterMs: number, timeMs: number, errorTimeS: number): Estimate {
     const kalman = this.#kalman;
     const rows = [new Row().add(EAST, 1), new Row().add(NORTH, 1), ...this.velocityRows()];
-    const filterCov = new Array<number>(16);
+    const filterCov: number[] = [];
     for (let i = 0; i < 4; i++) {
-      for (let j = 0; j <= i; j++) filterCov[4 * i + j] = filterCov[4 * j + i] = kalman.covariance(rows[i], rows[j]);
+      for (let j = 0; j < 4; j++) filterCov.push(j < i ? filterCov[4 * j + i] : kalman.covariance(rows[i], rows[j]));
     }
     const motion = { accelerationNoiseM2PerS3: this.noiseM2PerS3, meanVelocity: null };
     const filtered = { timeMs: filterMs, state: rows.map((row) => kalman.value(row)), cov: filterCov };
@@ -188,18 +187,20 @@ export class Vehicle {
     x[EAST_VELOCITY] = toEast;
     x[NORTH_VELOCITY] = toNorth;
 
-    const f = this.#jacobian;
-    const set = (state: number, ...slopes: number[]): void => {
-      for (let j = 0; j < MOTION_STATES; j++) f[state * MOTION_STATES + j] = slopes[j] ?? 0;
-    };
     // On a trail, an error along the road stays along the road as it bends.
-    const [keep, turn] = onTrail ? [cos, sin] : [1, 0];
+    const keep = onTrail ? cos : 1;
+    const turn = onTrail ? sin : 0;
     const halfS2 = (dtS * dtS) / 2;
-    set(EAST, keep, -turn, dtS, 0, east * halfS2, -toNorth * halfS2, -north * dtS);
-    set(NORTH, turn, keep, 0, dtS, north * halfS2, toEast * halfS2, east * dtS);
-    set(EAST_VELOCITY, 0, 0, cos, -sin, east * dtS, -toNorth * dtS);
-    set(NORTH_VELOCITY, 0, 0, sin, cos, north * dtS, toEast * dtS);
-    for (const state of [ACCELERATION, TURN_RATE, SWAY]) f[state * MOTION_STATES + state] = 1;
+    // biome-ignore format: a matrix
+    const f = [
+      keep, -turn, dtS,    0,  east * halfS2, -toNorth * halfS2, -north * dtS,
+      turn,  keep,   0,  dtS, north * halfS2,   toEast * halfS2,   east * dtS,
+         0,     0, cos, -sin,     east * dtS,    -toNorth * dtS,            0,
+         0,     0, sin,  cos,    north * dtS,      toEast * dtS,            0,
+         0,     0,   0,    0,              1,                 0,            0,
+         0,     0,   0,    0,              0,                 1,            0,
+         0,     0,   0,    0,              0,                 0,            1,
+    ];
     this.#kalman.transform(MOTION_STATES, f);
   }
 
