@@ -2,6 +2,11 @@
 
 const ITS_EPOCH_UTC_MS = Date.UTC(2004, 0, 1);
 
+/** A CAM's generationDeltaTime is ITS time modulo this. */
+export const CAM_WRAP_MS = 2 ** 16;
+/** And GeoNetworking's time stamp modulo this, 49.7 days. */
+export const GEO_WRAP_MS = 2 ** 32;
+
 /** The instants that follow each leap second since 2004. A new one belongs here. */
 const LEAPS_UTC_MS = ['2006-01-01', '2009-01-01', '2012-07-01', '2015-07-01', '2017-01-01'].map(Date.parse);
 
@@ -15,4 +20,19 @@ export function leapMs(utcMs: number): number {
 /** Negative before 2004. */
 export function itsTimeMs(utcMs: number): number {
   return utcMs - ITS_EPOCH_UTC_MS + leapMs(utcMs);
+}
+
+/** The time stamp of a CAM whose position is of this instant. */
+export function generationDeltaTime(utcMs: number): number {
+  return Math.round(itsTimeMs(utcMs)) & (CAM_WRAP_MS - 1);
+}
+
+/** From a CAM's time stamp to its arrival, within half a wrap. Negative if it seems to come from the future. */
+export function camLagMs(stampMs: number, arrivalUtcMs: number): number {
+  return wrapMs(itsTimeMs(arrivalUtcMs) - stampMs);
+}
+
+/** A difference of two time stamps that wrap, brought within half a period of zero. */
+export function wrapMs(differenceMs: number, periodMs = CAM_WRAP_MS): number {
+  return differenceMs - periodMs * Math.round(differenceMs / periodMs);
 }

@@ -6,7 +6,7 @@ import type { OwnState, StepReport } from '../../runtime/report.ts';
 import type { Cam } from '../../wire/cam/cam.ts';
 import { covarianceFromEllipse } from '../../wire/cam/ellipse.ts';
 import { decodeFrame } from '../../wire/frame.ts';
-import { itsTimeMs } from '../../wire/its-time.ts';
+import { camLagMs } from '../../wire/its-time.ts';
 
 /** Hours of ordinary traffic. More would only make the fit slow. */
 const MAX_SAMPLES = 300_000;
@@ -117,8 +117,7 @@ export class SampleCollector {
 }
 
 function ageMs(cam: Cam, arrivalMs: number): number {
-  // The 16-bit difference, with its sign.
-  const statedMs = ((itsTimeMs(Math.round(arrivalMs)) - cam.generationDeltaTime) << 16) >> 16;
+  const statedMs = camLagMs(cam.generationDeltaTime, Math.round(arrivalMs));
   return Math.abs(statedMs) <= MAX_AGE_MS ? statedMs : 0;
 }
 

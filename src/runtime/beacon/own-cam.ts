@@ -2,7 +2,7 @@
 import { RAD_PER_DEG } from '../../positioning/plane.ts';
 import type { Cam, PathPoint, StateCovariance } from '../../wire/cam/cam.ts';
 import { ellipseFromCovariance } from '../../wire/cam/ellipse.ts';
-import { itsTimeMs } from '../../wire/its-time.ts';
+import { generationDeltaTime } from '../../wire/its-time.ts';
 import type { OwnState } from '../report.ts';
 import type { BeaconSettings } from './settings.ts';
 
@@ -20,7 +20,7 @@ export function ownCam(own: OwnState, stationId: number, path: PathPoint[] | nul
     version: 2,
     stationId,
     stationType: settings.stationType,
-    generationDeltaTime: Math.round(itsTimeMs(own.timeMs)) & 0xffff,
+    generationDeltaTime: generationDeltaTime(own.timeMs),
     latDeg: own.latDeg,
     lonDeg: own.lonDeg,
     altitudeM: own.altitudeM,

@@ -3,8 +3,8 @@
 // The senders' clocks give the offset to a few hundredths of a second, but only modulo 65.536 s, and some senders
 // leave out the leap seconds. Geometry chooses among those candidates. The plainest explanation stands unless another
 // fits clearly better, so that a capture with a good clock is never moved on weak evidence.
-import { leapMs } from '../../wire/its-time.ts';
-import { type Segment, wrapMs } from './capture-survey.ts';
+import { leapMs, wrapMs } from '../../wire/its-time.ts';
+import type { Segment } from './capture-survey.ts';
 import { type GeometryFit, geometryFit } from './geometry-fit.ts';
 import type { LogSurvey } from './log-survey.ts';
 import { agreesWith, type SenderClock, senderClock } from './sender-clock.ts';

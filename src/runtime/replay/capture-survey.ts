@@ -2,10 +2,8 @@
 import type { CaptureRecord } from '../../../drivers/capture/reader.ts';
 import type { GeoPoint } from '../../positioning/plane.ts';
 import { decodeFrame } from '../../wire/frame.ts';
+import { wrapMs } from '../../wire/its-time.ts';
 import { Thinned } from './thinned.ts';
-
-/** generationDeltaTime wraps at this, and the GeoNetworking time stamp at 2³². */
-export const CAM_WRAP_MS = 65_536;
 
 /** A smaller step of the clock is lost among the senders' latencies. */
 const MIN_STEP_MS = 400;
@@ -42,11 +40,6 @@ interface Sender {
   sightedMs: number;
 }
 
-/** Into [-period / 2, period / 2]. */
-export function wrapMs(valueMs: number, periodMs: number): number {
-  return valueMs - periodMs * Math.round(valueMs / periodMs);
-}
-
 export class CaptureSurvey {
   readonly segments: Segment[] = [];
   readonly #senders = new Map<number, Sender>();
@@ -76,7 +69,7 @@ export class CaptureSurvey {
       sender = { frame: record.number, camLeadMs, sightedMs: -Infinity };
       this.#senders.set(stationId, sender);
     }
-    this.#judgeGap(sender.frame, wrapMs(sender.camLeadMs - camLeadMs, CAM_WRAP_MS));
+    this.#judgeGap(sender.frame, wrapMs(sender.camLeadMs - camLeadMs));
     sender.frame = record.number;
     sender.camLeadMs = camLeadMs;
 

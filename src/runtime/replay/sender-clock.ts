@@ -1,8 +1,7 @@
 // The time that most senders agree on, as an offset from the capture's clock.
-import { itsTimeMs } from '../../wire/its-time.ts';
-import { CAM_WRAP_MS, type Sighting, wrapMs } from './capture-survey.ts';
+import { CAM_WRAP_MS, GEO_WRAP_MS, itsTimeMs, wrapMs } from '../../wire/its-time.ts';
+import type { Sighting } from './capture-survey.ts';
 
-const GEO_WRAP_MS = 2 ** 32;
 /** Senders with good clocks still differ by their latencies. */
 const AGREEMENT_MS = 250;
 /** GeoNetworking's time stamp may be that of an older position than the CAM's. */
@@ -25,8 +24,7 @@ export function senderClock(sightings: readonly Sighting[], aboutUtcMs: number):
   const freshest = new Map<number, Sighting>();
   for (const sighting of sightings) {
     const best = freshest.get(sighting.stationId);
-    if (!best || wrapMs(sighting.camLeadMs - best.camLeadMs, CAM_WRAP_MS) > 0)
-      freshest.set(sighting.stationId, sighting);
+    if (!best || wrapMs(sighting.camLeadMs - best.camLeadMs) > 0) freshest.set(sighting.stationId, sighting);
   }
   const voters = [...freshest.values()];
   const cam = largestGroup(
@@ -41,7 +39,7 @@ export function senderClock(sightings: readonly Sighting[], aboutUtcMs: number):
   // Many stacks fill GeoNetworking's time stamp with their uptime. Where it matches the CAM's, it extends it.
   const geoLeadsMs = voters
     .map((voter) => voter.geoLeadMs)
-    .filter((leadMs) => Math.abs(wrapMs(leadMs - cam.leadMs, CAM_WRAP_MS)) < GEO_AGREEMENT_MS);
+    .filter((leadMs) => Math.abs(wrapMs(leadMs - cam.leadMs)) < GEO_AGREEMENT_MS);
   const geo = largestGroup(geoLeadsMs, GEO_WRAP_MS, GEO_AGREEMENT_MS);
   if (!geo || geo.size < Math.max(2, cam.size / 2)) return { offsetMs, periodMs: CAM_WRAP_MS, isConsensus };
   const wrapsMs = CAM_WRAP_MS * Math.round((geo.leadMs - cam.leadMs) / CAM_WRAP_MS);
@@ -50,7 +48,7 @@ export function senderClock(sightings: readonly Sighting[], aboutUtcMs: number):
 
 /** Whether, with this offset, those senders' CAMs would be of an ordinary age on arrival. */
 export function agreesWith(clock: SenderClock, offsetMs: number): boolean {
-  const ageMs = wrapMs(offsetMs - clock.offsetMs, CAM_WRAP_MS);
+  const ageMs = wrapMs(offsetMs - clock.offsetMs);
   return ageMs > -AGREEMENT_MS && ageMs < MAX_AGE_MS;
 }
 
