@@ -2,6 +2,8 @@
 import type { Driver, Tick } from './driver.ts';
 
 export class SimulatedDriver implements Driver {
+  /** From 0 to 1, for the source to set. */
+  progress = 0;
   readonly transmit?: (frame: Uint8Array) => void;
   readonly #source: Iterable<Tick>;
   #stopped = false;

@@ -72,7 +72,10 @@ describe('peerfix sim', () => {
     expect(stderr).toMatch(/simulated error, phase good: median \d\.\d\d m/);
   });
 
-  it.each([['--real-time'], []])('ends its outputs properly when interrupted: %j', async (...flags) => {
+  it.each([
+    [['--real-time'], 0],
+    [[], 130],
+  ])('ends its outputs properly when interrupted: %j', async (flags, status) => {
     const child = spawn(process.execPath, [CLI, 'sim', 'sparse', '--duration', '1e6', '--format', 'gpx', ...flags]);
     onTestFinished(() => child.kill('SIGKILL'));
     let text = '';
@@ -80,7 +83,7 @@ describe('peerfix sim', () => {
       text += chunk;
       if (!child.killed && text.includes('<trkpt')) child.kill('SIGINT');
     });
-    expect(await once(child, 'close')).toEqual([0, null]);
+    expect(await once(child, 'close')).toEqual([status, null]);
     expect(text.trimEnd()).toMatch(/<\/gpx>$/);
   });
 

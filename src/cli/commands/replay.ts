@@ -1,28 +1,22 @@
 // `peerfix replay`: runs the unit on a recorded drive, and prints its track.
-import { constants } from 'node:os';
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import type { Tick } from '../../../drivers/driver.ts';
-import { paced } from '../../../drivers/paced.ts';
 import { type Outage, OutageTrial } from '../../analysis/outage.ts';
 import type { Notice, StepReport } from '../../runtime/report.ts';
-import { runUnit } from '../../runtime/run-unit.ts';
-import { numberFrom } from '../arguments.ts';
 import { addConfigOptions } from '../config/load.ts';
 import { addDriveOptions, addOutageOption, type DriveFlags, openConfiguredDrive } from '../drive.ts';
-import { addOutputOptions, closeOutputs, hasServer, type OutputOptions, openOutputs, printNotice } from '../outputs.ts';
+import { addOutputOptions, printNotice } from '../outputs.ts';
+import { addPaceOptions, type PlayOptions, play } from '../play.ts';
 import { startProgress } from '../progress.ts';
 import { outageTable, ReplaySummary } from '../replay-summary.ts';
 
 /** A day's drive has thousands of notices of some kinds, and the summary has the totals. */
 const MAX_NOTICES_OF_A_KIND = 5;
 
-type ReplayOptions = DriveFlags &
-  OutputOptions & {
-    readonly outage?: readonly Outage[];
-    readonly realTime?: true;
-    readonly speed?: number;
-    readonly quiet?: true;
-  };
+interface ReplayOptions extends DriveFlags, PlayOptions {
+  readonly outage?: readonly Outage[];
+  readonly quiet?: true;
+}
 
 const EXAMPLES = `
 Examples:
@@ -36,14 +30,8 @@ export function define(command: Command): void {
   addDriveOptions(command);
   addConfigOptions(command);
   addOutageOption(command);
-  command
-    .option('--real-time', 'play at the pace of the drive (the default with a server)')
-    .addOption(
-      new Option('--speed <factor>', 'play at this multiple of real time')
-        .argParser(numberFrom(0.01, 1000))
-        .conflicts('realTime'),
-    )
-    .option('--quiet', 'print only warnings and outage scores on standard error');
+  addPaceOptions(command);
+  command.option('--quiet', 'print only warnings and outage scores on standard error');
   addOutputOptions(command).addHelpText('after', EXAMPLES).action(replay);
 }
 
@@ -59,42 +47,16 @@ async function replay(folder: string | undefined, options: ReplayOptions): Promi
   const baseline =
     outages.length > 0 && usesRadio ? new OutageTrial({ ...config, select: 'none' }, outages, transmit) : null;
   const summary = new ReplaySummary();
-  // A bar would run into a track that goes to the same terminal.
-  const showsProgress = !options.quiet && !(process.stdout.isTTY && (options.out?.includes('-') ?? true));
   const step = (tick: Tick): StepReport => {
     baseline?.step(tick);
     const report = trial.step(tick);
     summary.add(report);
     // The track and the summary tell the modes already.
     for (const notice of report.notices) if (notice.event !== 'mode') notify(notice);
-    if (showsProgress && drive.progress !== undefined) progress.update(drive.progress);
     return report;
   };
-
-  const speed = options.speed ?? (options.realTime || hasServer(config, options) ? 1 : null);
-  const driver = speed === null ? drive : paced(drive, speed);
-  let isPipeClosed = false;
-  const stop = (): void => {
-    isPipeClosed = true;
-    driver.stop();
-  };
-  const pace = speed === null ? 'fast' : 'real-time';
-  const outputs = await openOutputs(config, options, trial.unit, { pace, trackByDefault: true, inputs, notify, stop });
-  // Ending the drive early lets GPX and GeoJSON files get their endings. A second signal kills.
-  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
-    process.once(signal, () => {
-      // That is how a replay at a pace is usually ended. A fast one that is cut short must not pass for whole.
-      if (speed === null) process.exitCode = 128 + constants.signals[signal];
-      driver.stop();
-    });
-  }
-  try {
-    await runUnit(driver, { step }, outputs, true);
-  } finally {
-    progress.finish();
-    await closeOutputs(outputs);
-  }
-  if (isPipeClosed) return;
+  const playback = { drive, step, view: trial.unit, progress: options.quiet ? null : progress };
+  if (!(await play({ ...playback, trackByDefault: true, inputs, notify }, config, options))) return;
 
   const health = trial.unit.health();
   const idleRadio = usesRadio ? summary.idleRadio(health) : null;

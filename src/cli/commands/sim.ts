@@ -1,15 +1,12 @@
 // `peerfix sim`: writes a simulated drive, or runs the unit on one.
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import type { Tick } from '../../../drivers/driver.ts';
 import { UsageError } from '../../../drivers/errors.ts';
-import { paced } from '../../../drivers/paced.ts';
 import { SimulatedDriver } from '../../../drivers/simulated.ts';
 import { DriveWriter } from '../../analysis/drive-writer.ts';
 import { compare, type ScoredRecord, scorePhases } from '../../analysis/score.ts';
 import type { TruthRow } from '../../analysis/truth.ts';
-import type { Output } from '../../runtime/report.ts';
-import { runUnit } from '../../runtime/run-unit.ts';
+import type { StepReport } from '../../runtime/report.ts';
 import { Fleet } from '../../sim/fleet.ts';
 import { MAX_DURATION_S, SCENARIOS, type Scenario, type ScenarioName } from '../../sim/scenario.ts';
 import { isScored } from '../../sim/simulate.ts';
@@ -17,7 +14,8 @@ import { World } from '../../sim/world.ts';
 import { numberFrom, parseSeed, wholeFrom } from '../arguments.ts';
 import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
-import { addOutputOptions, closeOutputs, hasServer, type OutputOptions, openOutputs } from '../outputs.ts';
+import { addOutputOptions, hasServer } from '../outputs.ts';
+import { addPaceOptions, type PlayOptions, play } from '../play.ts';
 import { startProgress } from '../progress.ts';
 import { variedScenario } from '../scenario-options.ts';
 
@@ -26,14 +24,12 @@ const MAX_UNITS = 100;
 /** An hour. Scoring the rest of a longer run would make memory grow. */
 const MAX_SCORED_STEPS = 36_000;
 
-interface SimOptions extends ConfigOptions, Omit<OutputOptions, 'config'> {
+interface SimOptions extends ConfigOptions, PlayOptions {
   readonly seed: number;
   readonly duration?: number;
   readonly vary?: readonly string[];
   readonly units: number;
   readonly force?: true;
-  readonly realTime?: true;
-  readonly speed?: number;
 }
 
 const LIST = Object.entries(SCENARIOS)
@@ -61,13 +57,8 @@ export function define(command: Command): void {
       text,
     ])
     .option('--units <count>', 'how many cars run peerfix and hear each other', wholeFrom(1, MAX_UNITS), 1)
-    .option('--force', 'replace a simulated drive in the folder')
-    .option('--real-time', 'run at the pace of the drive (the default with a server)')
-    .addOption(
-      new Option('--speed <factor>', 'run at this multiple of real time')
-        .argParser(numberFrom(0.01, 1e6))
-        .conflicts('realTime'),
-    );
+    .option('--force', 'replace a simulated drive in the folder');
+  addPaceOptions(command);
   addConfigOptions(command);
   addOutputOptions(command).addHelpText('after', HELP).action(sim);
 }
@@ -111,37 +102,25 @@ function write(folder: string, scenario: Scenario, config: Config, options: SimO
 async function run(scenario: Scenario, config: Config, options: SimOptions): Promise<void> {
   const fleet = new Fleet(scenario, Array(options.units).fill(config));
   const [unit] = fleet.units;
-  const served = hasServer(config, options);
-  const speed = options.speed ?? (options.realTime || served ? 1 : null);
-  const progress = startProgress('Simulating');
-  const showsProgress = speed === null && !(process.stdout.isTTY && (options.out?.includes('-') ?? true));
   const truth: TruthRow[] = [];
   const track: ScoredRecord[] = [];
 
   function* ticks(): Generator<Tick> {
     for (const moment of fleet.firstUnitsMoments()) {
       if (isScored(moment) && track.length < MAX_SCORED_STEPS) truth.push(moment.truth);
-      if (showsProgress) progress.update(moment.tick.atMs / 1000 / scenario.durationS);
+      drive.progress = moment.tick.atMs / 1000 / scenario.durationS;
       yield moment.tick;
     }
   }
-  const scorer: Output = {
-    write: (report) => void (report.track && track.length < MAX_SCORED_STEPS && track.push(report.track)),
-    // Virtual time would otherwise leave signals and sockets no turn.
-    drained: () => nextTurn(),
-    close: async () => progress.finish(),
-  };
-
-  const simulated = new SimulatedDriver(ticks(), (frame) => fleet.world.transmit(0, frame));
-  const driver = speed === null ? simulated : paced(simulated, speed);
-  const pace = speed === null ? 'fast' : 'real-time';
-  const outputs = [scorer, ...(await openOutputs(config, options, unit, { pace, trackByDefault: !served }))];
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => driver.stop());
-  try {
-    await runUnit(driver, unit, outputs, true);
-  } finally {
-    await closeOutputs(outputs);
+  function step(tick: Tick): StepReport {
+    const report = unit.step(tick);
+    if (report.track && track.length < MAX_SCORED_STEPS) track.push(report.track);
+    return report;
   }
+
+  const drive = new SimulatedDriver(ticks(), (frame) => fleet.world.transmit(0, frame));
+  const playback = { drive, step, view: unit, progress: startProgress('Simulating') };
+  if (!(await play({ ...playback, trackByDefault: !hasServer(config, options) }, config, options))) return;
   const scope = track.length < MAX_SCORED_STEPS ? '' : ' in the first hour';
   for (const [phase, { median, p95, inside }] of Object.entries(scorePhases(compare(truth, track)))) {
     const errors = `median ${median.toFixed(2)} m, 95th percentile ${p95.toFixed(2)} m`;

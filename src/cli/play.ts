@@ -1,0 +1,83 @@
+// What `replay` and `sim` share: plays a drive in virtual time into the outputs, at a pace, until it ends or is stopped.
+import { constants } from 'node:os';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Command, Option } from 'commander';
+import { paced } from '../../drivers/paced.ts';
+import type { Drive } from '../runtime/replay/open-drive.ts';
+import type { Output, UnitView } from '../runtime/report.ts';
+import { runUnit, type Steppable } from '../runtime/run-unit.ts';
+import { numberFrom } from './arguments.ts';
+import type { Config } from './config/schema.ts';
+import { closeOutputs, hasServer, type OutputOptions, type OutputUse, openOutputs } from './outputs.ts';
+import type { Progress } from './progress.ts';
+
+/** Virtual time would otherwise leave signals and sockets no turn. */
+const TURN_EVERY_MS = 50;
+
+export interface PlayOptions extends OutputOptions {
+  readonly realTime?: true;
+  readonly speed?: number;
+}
+
+interface Playback extends Steppable, Omit<OutputUse, 'pace' | 'stop'> {
+  readonly drive: Drive;
+  readonly view: UnitView;
+  readonly progress: Progress | null;
+}
+
+export function addPaceOptions(command: Command): void {
+  command
+    .option('--real-time', 'play at the pace of the drive (the default with a server)')
+    .addOption(
+      new Option('--speed <factor>', 'play at this multiple of real time')
+        .argParser(numberFrom(0.01, 1000))
+        .conflicts('realTime'),
+    );
+}
+
+/** False if the reader of standard output has gone, and so wants no summary either. */
+export async function play(playback: Playback, config: Config, options: PlayOptions): Promise<boolean> {
+  const { drive, view, progress } = playback;
+  const speed = options.speed ?? (options.realTime || hasServer(config, options) ? 1 : null);
+  const driver = speed === null ? drive : paced(drive, speed);
+  let isRead = true;
+  const stop = (): void => {
+    isRead = false;
+    driver.stop();
+  };
+  const pace = speed === null ? 'fast' : 'real-time';
+  const outputs = await openOutputs(config, options, view, { ...playback, pace, stop });
+  // Ending the drive early lets GPX and GeoJSON files get their endings. A second signal kills.
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+    process.once(signal, () => {
+      // That is how a drive at a pace is usually ended. A fast one that is cut short must not pass for whole.
+      if (speed === null) process.exitCode = 128 + constants.signals[signal];
+      driver.stop();
+    });
+  }
+  // A bar would run into a track that goes to the same terminal.
+  const isTrackShown = process.stdout.isTTY && (options.out?.includes('-') ?? playback.trackByDefault);
+  outputs.unshift(pauses(drive, isTrackShown ? null : progress));
+  try {
+    await runUnit(driver, playback, outputs, true);
+  } finally {
+    await closeOutputs(outputs);
+  }
+  return isRead;
+}
+
+/** Now and then, moves the bar and lets the event loop run. */
+function pauses(drive: Drive, progress: Progress | null): Output {
+  let dueMs = 0;
+  return {
+    write: () => {},
+    drained(): Promise<void> | null {
+      const nowMs = performance.now();
+      if (nowMs < dueMs) return null;
+      dueMs = nowMs + TURN_EVERY_MS;
+      if (drive.progress !== undefined) progress?.update(drive.progress);
+      return nextTurn();
+    },
+    close: async () => progress?.finish(),
+  };
+}
