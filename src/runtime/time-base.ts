@@ -18,8 +18,10 @@ const MIN_JUMP_MS = 500;
 const CONFIRM_MS = 180;
 /** Epochs that go on from the last time, but late, may be a backlog. It is a jump if they fail to catch up. */
 const CONFIRM_LATE_MS = 3000;
-/** No port holds a longer backlog. */
-const MAX_STALL_MS = 60_000;
+/** Longer than the slowest receiver's period. Late epochs on both sides of such a silence are two backlogs. */
+const STALL_MS = 2500;
+/** More than a serial port's buffer holds. A larger step among the first epochs is a wrong time. */
+const MAX_FIRST_BACKLOG_MS = 60_000;
 /** After a leap second or a like step back, the track pauses rather than repeat its times. */
 const MAX_PAUSE_MS = 2000;
 
@@ -37,6 +39,7 @@ export class TimeBase {
   #accepted: Sample | null = null;
   /** The first of a run of samples that agree with each other, but not with the offset. */
   #rival: Sample | null = null;
+  #lastArrivalMs = 0;
   #firstFixAtMs: number | null = null;
   #step: { readonly atMs: number; readonly timeMs: number } | null = null;
 
@@ -49,6 +52,8 @@ export class TimeBase {
     const sample = { offsetMs: epoch.timeMs + this.#latencyMs - epoch.arrivalMs, epoch };
     const accepted = this.#accepted;
     const leadMs = sample.offsetMs - this.#offsetMs;
+    const silenceMs = epoch.arrivalMs - this.#lastArrivalMs;
+    this.#lastArrivalMs = epoch.arrivalMs;
     // Until its first fix a receiver's time is a guess, and there is no track to protect.
     if (!accepted || this.#firstFixAtMs === null) {
       if (epoch.fix) this.#firstFixAtMs = epoch.arrivalMs;
@@ -57,7 +62,7 @@ export class TimeBase {
     }
     if (epoch.dated !== accepted.epoch.dated) return this.#adopt(sample);
     // A port that has just been opened first gives up its backlog.
-    if (epoch.arrivalMs - this.#firstFixAtMs < STEP_MS && leadMs > 0 && leadMs < MAX_STALL_MS) {
+    if (epoch.arrivalMs - this.#firstFixAtMs < STEP_MS && leadMs > 0 && leadMs < MAX_FIRST_BACKLOG_MS) {
       this.#adopt(sample);
       return 'steady';
     }
@@ -66,8 +71,8 @@ export class TimeBase {
       this.#follow(sample, accepted);
       return 'steady';
     }
-    const isLate = goesOn && leadMs < 0 && leadMs > -MAX_STALL_MS;
-    if (this.#isConfirmed(sample, isLate ? CONFIRM_LATE_MS : CONFIRM_MS)) return this.#adopt(sample);
+    const isLate = goesOn && leadMs < 0;
+    if (this.#isConfirmed(sample, isLate, silenceMs)) return this.#adopt(sample);
     return isLate ? 'steady' : 'outlier';
   }
 
@@ -109,10 +114,13 @@ export class TimeBase {
     this.#rival = null;
   }
 
-  #isConfirmed(sample: Sample, afterMs: number): boolean {
+  #isConfirmed(sample: Sample, isLate: boolean, silenceMs: number): boolean {
     // A receiver that restarts in a tunnel counts from nothing, while the held time is still good.
     if (!sample.epoch.fix) return false;
-    if (!this.#rival || Math.abs(sample.offsetMs - this.#rival.offsetMs) > JITTER_MS) this.#rival = sample;
-    return sample.epoch.arrivalMs - this.#rival.epoch.arrivalMs >= afterMs;
+    const gainMs = sample.offsetMs - (this.#rival ?? sample).offsetMs;
+    // Only catching up speaks for a backlog. To wait for one that grows, or wavers, would lock the receiver out.
+    const mayFallBehind = isLate && silenceMs < STALL_MS;
+    if (!this.#rival || (mayFallBehind ? gainMs : Math.abs(gainMs)) > JITTER_MS) this.#rival = sample;
+    return sample.epoch.arrivalMs - this.#rival.epoch.arrivalMs >= (isLate ? CONFIRM_LATE_MS : CONFIRM_MS);
   }
 }

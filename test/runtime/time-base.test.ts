@@ -77,6 +77,27 @@ it('takes epochs that stay late for a jump', () => {
   expect(odd).toEqual(['jumped 8']);
 });
 
+it('holds its time while a backlog of minutes drains slowly', () => {
+  const arrivalMs = (ms) => (ms < 5000 ? ms : Math.max(ms, 125_000 + (ms - 5000) / 1.5));
+  const { odd, uneven } = run(range(4000, (index) => epoch(100 * index, arrivalMs(100 * index))));
+  expect({ odd, uneven }).toEqual({ odd: [], uneven: [] });
+});
+
+it('holds its time through a backlog that stalls again', () => {
+  const arrivalMs = (ms) => (ms < 5000 ? ms : Math.max(ms, ms < 6000 ? 15_000 : 25_000));
+  const { odd, uneven } = run(range(300, (index) => epoch(100 * index, arrivalMs(100 * index))));
+  expect({ odd, uneven }).toEqual({ odd: [], uneven: [] });
+});
+
+it.each([
+  ['grows', (ms) => (ms - 5000) / 4],
+  ['wavers', (ms) => 2000 + (ms % 1000) / 3],
+])('is never far from epochs whose lateness %s', (_, latenessMs) => {
+  const epochs = range(600, (index) => epoch(100 * index, 100 * index + (index < 50 ? 0 : latenessMs(100 * index))));
+  const { steps } = run(epochs);
+  expect(Math.abs(steps.at(-1) - 59_900)).toBeLessThan(1500);
+});
+
 it('starts from the newest epoch of the backlog in a port that was just opened', () => {
   const { odd, steps } = run([epoch(-2000, 0), epoch(-1000, 0), epoch(0), epoch(1000)]);
   expect(odd).toEqual([]);
