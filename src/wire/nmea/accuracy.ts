@@ -11,6 +11,11 @@ const SIGMA_PER_HDOP_M: Readonly<Record<Fix['quality'], number>> = {
 };
 /** Below this, an HDOP reflects the number of satellites more than it does the error. */
 const MIN_HDOP = 0.5;
+/**
+ * An RTK fix is only as good as its base station's coordinates and datum, which HDOP knows nothing of. This makes the
+ * 95 % radius 1.2 m, about how far a datum that is tied to a continent has moved from WGS 84.
+ */
+const MIN_HDOP_SIGMA_M = 0.5;
 /** Receivers write 99, 99.9 or 99.99 for an HDOP that they do not know. */
 const UNKNOWN_HDOP = 99;
 /** No receiver is better than a millimetre, and a smaller variance would upset the filter. */
@@ -40,7 +45,7 @@ export function gstCovariance(gst: ErrorStatistics): Covariance2 | null {
 
 export function hdopCovariance(hdop: number | null, quality: Fix['quality']): Covariance2 | null {
   if (hdop === null || hdop <= 0 || hdop >= UNKNOWN_HDOP) return null;
-  return circularCovariance(Math.max(hdop, MIN_HDOP) * SIGMA_PER_HDOP_M[quality]);
+  return circularCovariance(Math.max(Math.max(hdop, MIN_HDOP) * SIGMA_PER_HDOP_M[quality], MIN_HDOP_SIGMA_M));
 }
 
 export function circularCovariance(sigmaM: number): Covariance2 {

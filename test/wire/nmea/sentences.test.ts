@@ -40,6 +40,11 @@ describe('values', () => {
     expect(fix).toMatchObject({ quality: 'rtk-float', accuracySource: 'hdop', covM2: [1, 0, 1] });
   });
 
+  it('claims no centimetres for an RTK fix, unless GST does', () => {
+    expect(readAll(gga('123519', 4)).fix.covM2).toEqual([0.25, 0, 0.25]);
+    expect(readAll(gga('123519', 4) + gst('123519', ',,,0.02,0.02')).fix.covM2[0]).toBeCloseTo(0.0004, 6);
+  });
+
   it('reads an empty course, speed or height as unknown', () => {
     const { fix } = read(`GPRMC,123519,A,${PLACE},,,230324,,`, `GPGGA,123519,${PLACE},1,,,,M,,M,,`);
     expect(fix).toMatchObject({ speedMps: null, headingDeg: null, altitudeM: null, satellites: null });
