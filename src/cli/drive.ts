@@ -23,7 +23,7 @@ export interface DriveFlags extends ConfigOptions {
   readonly date?: number;
 }
 
-export interface ConfiguredDrive {
+interface ConfiguredDrive {
   /** Its `ticks` can be played more than once. */
   readonly drive: Drive;
   readonly config: Config;

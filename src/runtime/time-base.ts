@@ -25,7 +25,7 @@ const MAX_FIRST_BACKLOG_MS = 60_000;
 /** After a leap second or a like step back, the track pauses rather than repeat its times. */
 const MAX_PAUSE_MS = 2000;
 
-export type TimeVerdict = 'steady' | 'jumped' | 'outlier';
+type TimeVerdict = 'steady' | 'jumped' | 'outlier';
 
 interface Sample {
   readonly offsetMs: number;

@@ -5,7 +5,7 @@ import { Unit } from '../runtime/unit.ts';
 import type { Scenario } from './scenario.ts';
 import { type Moment, World } from './world.ts';
 
-export interface FleetMoment extends Moment {
+interface FleetMoment extends Moment {
   readonly report: StepReport;
 }
 

@@ -12,7 +12,7 @@ const between = (low: number, high: number, usual: number): z.ZodDefault<z.ZodNu
 const count = (low: number, high: number, usual: number): z.ZodDefault<z.ZodNumber> =>
   z.int().min(low).max(high).default(usual);
 
-export const scenarioSchema = z.strictObject({
+const scenarioSchema = z.strictObject({
   /** Also decides the place and the date. */
   seed: z.int().min(0).default(1),
   durationS: between(1, MAX_DURATION_S, 300),
@@ -98,7 +98,7 @@ export const scenarioSchema = z.strictObject({
 });
 
 export type Scenario = z.output<typeof scenarioSchema>;
-export type ScenarioInput = z.input<typeof scenarioSchema>;
+type ScenarioInput = z.input<typeof scenarioSchema>;
 
 const OUTAGES = { poor: { effect: 'outage' } } as const;
 

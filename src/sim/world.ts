@@ -24,7 +24,7 @@ const ROADSIDE_RANGE_M = 900;
 /** Longer than a local dynamic map keeps a silent neighbour. */
 const TRUTH_MEMORY_MS = 10_000;
 
-export interface TrueState extends GeoPoint {
+interface TrueState extends GeoPoint {
   /** UTC since 1970. */
   readonly timeMs: number;
   readonly speedMps: number;
@@ -45,7 +45,7 @@ export interface Moment {
   readonly truth: UnitTruth;
 }
 
-export interface WorldOptions {
+interface WorldOptions {
   /** How many vehicles carry a unit. The scenario's plain vehicles come on top. */
   readonly units?: number;
   /** Lets `stationAt` look back over the whole drive, at the cost of memory. */

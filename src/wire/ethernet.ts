@@ -3,7 +3,7 @@ import type { BitWriter } from './bits.ts';
 import type { ByteCursor } from './cursor.ts';
 import type { SkipReason } from './skip-reason.ts';
 
-export const ETHER_TYPE_GEONETWORKING = 0x8947;
+const ETHER_TYPE_GEONETWORKING = 0x8947;
 export const BROADCAST_MAC = 0xffffffffffff;
 const ETHER_TYPE_VLAN = 0x8100;
 const ETHER_TYPE_OUTER_VLAN = 0x88a8;

@@ -34,7 +34,7 @@ export interface CamFrame {
   readonly geoTimestampMs: number;
 }
 
-export interface SkippedFrame {
+interface SkippedFrame {
   readonly kind: 'skipped';
   readonly reason: SkipReason;
 }

@@ -5,7 +5,7 @@ import type { ByteCursor } from './cursor.ts';
 import { unwrapEnvelope } from './envelope.ts';
 import type { SkipReason } from './skip-reason.ts';
 
-export interface GeoHeader {
+interface GeoHeader {
   readonly secured: boolean;
   readonly forwarded: boolean;
   /** Of the source's position: ITS time modulo 2³². */

@@ -10,7 +10,7 @@ import type { Sender } from './samples.ts';
 import { fitScatter } from './scatter.ts';
 import { independentSamples, screen } from './screen.ts';
 
-export const DEFAULT_CHANNEL = positioningSchema.parse({}).channel;
+const DEFAULT_CHANNEL = positioningSchema.parse({}).channel;
 export type ChannelKey = keyof typeof DEFAULT_CHANNEL;
 
 /** The cut lies this far above the weakest 1 % of frames, clear of the floor's soft edge. It falls between whole dBm. */

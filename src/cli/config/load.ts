@@ -16,7 +16,7 @@ export interface ConfigOptions {
 }
 
 /** Both are nested as the file is. An undefined value sets nothing. */
-export interface ConfigLayers {
+interface ConfigLayers {
   /** Under the file: a command's own defaults, or the settings of a recording. */
   readonly base?: object;
   /** Over everything: a command's own flags. */

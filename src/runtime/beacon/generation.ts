@@ -5,7 +5,7 @@ import { distanceM, turnRad } from './motion.ts';
 
 /** T_GenCamMin and T_GenCamMax. */
 export const MIN_CAM_INTERVAL_MS = 100;
-export const MAX_CAM_INTERVAL_MS = 1000;
+const MAX_CAM_INTERVAL_MS = 1000;
 /** N_GenCam: how many more CAMs keep the interval that the vehicle's motion last asked for. */
 const REPEATS = 3;
 const POSITION_CHANGE_M = 4;

@@ -12,14 +12,14 @@ import { type PlanOptions, planReplay } from './plan.ts';
 const LOG_NAMES = ['gnss.nmea', 'gnss.nmea.gz'];
 const CAPTURE_NAMES = ['radio.pcap', 'radio.pcapng', 'radio.pcap.gz', 'radio.pcapng.gz'];
 
-export interface DriveFiles {
+interface DriveFiles {
   readonly nmea: string;
   readonly pcap?: string | undefined;
 }
 
 export type DriveSource = { readonly folder: string } | DriveFiles;
 
-export type DriveOptions = Partial<PlanOptions>;
+type DriveOptions = Partial<PlanOptions>;
 
 export interface Drive extends Driver {
   /** How much has been played, from 0 to 1, where that is known. */

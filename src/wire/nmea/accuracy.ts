@@ -26,7 +26,7 @@ const MAX_SIGMA_M = 100_000;
 const MAX_CORRELATION = 0.999;
 
 /** GST's figures, all of one sigma. Null where the field is empty. */
-export interface ErrorStatistics {
+interface ErrorStatistics {
   readonly majorM: number | null;
   readonly minorM: number | null;
   /** Of the major axis, clockwise from true north. */
