@@ -43,12 +43,12 @@ export class Link {
   /** Mends what it can and reports what it cannot. True if the interface is usable now. */
   check(carriedFrames: boolean): boolean {
     // Traffic since the last check is proof enough, and asking the kernel costs a tenth of an ordinary step.
-    if (carriedFrames && this.#state === 'up' && this.session?.isOpen) return true;
+    if (carriedFrames && this.#state === 'up' && this.session?.isUsable) return true;
     // Draining also clears the error that a flap leaves on the socket, which would fail the next send.
     this.session?.drain();
     const { state, index = this.#index } = examineLink(this.#name);
     // A session outlives a link that is down, but is silently deaf on one that was deleted.
-    if (state === 'absent' || index !== this.#index || !this.session?.isOpen) this.close();
+    if (state === 'absent' || index !== this.#index || !this.session?.isUsable) this.close();
     this.#index = index;
     if (state !== this.#state) this.#settledAtMs = this.#state === 'up' ? 0 : monotonicMs() + SETTLE_MS;
     this.#state = state;
@@ -61,7 +61,7 @@ export class Link {
   }
 
   close(): void {
-    this.session?.close();
+    if (this.session?.close() === false) this.#inbox.drop('pcap-handle-stuck');
     this.session = null;
   }
 

@@ -6,7 +6,7 @@
 import { createRequire } from 'node:module';
 import { LINK_TYPE } from '../driver.ts';
 import { InputError, messageOf } from '../errors.ts';
-import { fillRing, mappedRings } from './ring.ts';
+import { fillRing, ringInodes } from './ring.ts';
 
 /** A full-size frame with its 802.11 and radiotap headers. Two such fit in a page of the kernel's ring. */
 const SNAP_BYTES = 1900;
@@ -67,7 +67,7 @@ export interface SessionOptions {
 }
 
 export class PcapSession {
-  readonly #linkType: number;
+  readonly linkType: number;
   readonly #bytes = Buffer.alloc(SNAP_BYTES);
   /** Seconds, microseconds, captured length and original length. */
   readonly #header = new Uint32Array(4);
@@ -75,6 +75,7 @@ export class PcapSession {
   /** Null once closed: any call on a closed native session would crash the process. */
   #native: NativeSession | null;
   readonly #ring: string | undefined;
+  #failed = false;
   #drained = 0;
   #kernelDrops = 0;
 
@@ -84,9 +85,9 @@ export class PcapSession {
     const deliver = (): void => {
       if (!this.#native) return;
       if (++this.#drained === MAX_DRAIN_FRAMES) native.close();
-      onFrame?.(this.#linkType, this.#bytes, header[2], header[3], header[0] * 1000 + header[1] / 1000);
+      onFrame?.(this.linkType, this.#bytes, header[2], header[3], header[0] * 1000 + header[1] / 1000);
     };
-    const otherRings = mappedRings();
+    const otherRings = ringInodes();
     let linkName = '';
     let failure = '';
     try {
@@ -105,29 +106,29 @@ export class PcapSession {
     } catch (error) {
       failure = messageOf(error);
     }
-    this.#ring = [...mappedRings().keys()].find((inode) => !otherRings.has(inode));
+    this.#ring = ringInodes().find((inode) => !otherRings.includes(inode));
     if (/not permitted|permission/i.test(failure)) {
       throw new UnusableInterface(`${name}: no permission; run as root, or with CAP_NET_RAW as the service does`);
     }
     // With a ring the handle is open, even if its link type then had no use for our filter.
     if (failure && !this.#ring) throw new Error(`${name}: ${failure}`);
     this.#native = native;
-    this.#linkType = LINK_TYPES[linkName];
-    if (this.#linkType !== undefined) return;
+    this.linkType = LINK_TYPES[linkName];
+    if (this.linkType !== undefined) return;
     this.close();
     throw new UnusableInterface(`${name} is neither a Wi-Fi nor an Ethernet interface`);
   }
 
-  get isOpen(): boolean {
-    return this.#native !== null;
+  get isUsable(): boolean {
+    return this.#native !== null && !this.#failed;
   }
 
-  /** Delivers all waiting frames. The session closes itself on any error. */
+  /** Delivers all waiting frames. After any error the session is only good for closing. */
   drain(): void {
     this.#drained = 0;
     const result = this.#native?.dispatch(this.#bytes, this.#headerBytes) ?? 0;
     if (result === CLOSED) this.#native = null;
-    else if (result < 0) this.close();
+    this.#failed ||= result < 0;
   }
 
   /** How many frames found the kernel's ring full since the last call. */
@@ -141,23 +142,22 @@ export class PcapSession {
   inject(frame: Uint8Array): boolean {
     try {
       this.#native?.inject(frame);
-      return this.isOpen;
+      return this.isUsable;
     } catch {
       return false;
     }
   }
 
-  close(): void {
+  /** False if the handle could not be freed, so that its socket and ring stay until the process ends. */
+  close(): boolean {
     const native = this.#native;
-    if (!native) return;
+    if (!native) return true;
     this.#native = null;
-    // This only asks. The next dispatch that finds a frame frees the handle.
+    // This only asks. A dispatch frees the handle, but in most versions of libpcap only if it finds a frame.
     native.close();
-    try {
-      if (this.#ring) fillRing(this.#ring);
-    } catch {
-      // A kernel that forbids it costs us this ring, and nothing more.
-    }
-    native.dispatch(this.#bytes, this.#headerBytes);
+    const freed = (): boolean => native.dispatch(this.#bytes, this.#headerBytes) === CLOSED;
+    if (freed()) return true;
+    if (this.#ring) fillRing(this.#ring);
+    return freed();
   }
 }
