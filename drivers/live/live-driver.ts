@@ -8,7 +8,7 @@ import { Inbox } from './inbox.ts';
 import { Metronome } from './metronome.ts';
 import { Receiver } from './receiver.ts';
 import { SerialSource } from './serial.ts';
-import { Transmitter } from './transmitter.ts';
+import { type MonitorFraming, Transmitter } from './transmitter.ts';
 
 export interface LiveDevices {
   /** A serial port's path, or `gpsd://HOST[:PORT][/DEVICE]`. Without a baud rate, the common ones are tried. */
@@ -22,7 +22,7 @@ export interface LiveDevices {
  * A device that is missing is waited for. Only what waiting cannot mend is thrown: no libpcap, or no permission.
  * The devices are looked after only while the ticks are being taken.
  */
-export function openLiveDriver({ gnss, capture, transmit }: LiveDevices): Driver {
+export function openLiveDriver({ gnss, capture, transmit }: LiveDevices, forMonitor?: MonitorFraming): Driver {
   const inbox = new Inbox();
   const devices: Device[] = [];
   const add = <Added extends Device>(device: Added): Added => {
@@ -60,7 +60,7 @@ export function openLiveDriver({ gnss, capture, transmit }: LiveDevices): Driver
       add(new Receiver(isGpsdAddress(device) ? new GpsdSource(device) : new SerialSource(device, baudRate), inbox));
     }
     const listener = capture ? add(new Capture(capture, inbox)) : null;
-    const transmitter = transmit ? add(new Transmitter(transmit, inbox)) : null;
+    const transmitter = transmit ? add(new Transmitter(transmit, inbox, forMonitor)) : null;
     check();
     return { ticks: () => ticks(listener), stop, ...(transmitter && { transmit: (frame) => transmitter.send(frame) }) };
   } catch (error) {

@@ -1,4 +1,5 @@
 // Sends frames on an interface. A frame that cannot go at once is counted and dropped: a late CAM is worthless.
+import { LINK_TYPE } from '../driver.ts';
 import type { Device } from './device.ts';
 import type { Inbox } from './inbox.ts';
 import { Link } from './link.ts';
@@ -7,23 +8,30 @@ import { Link } from './link.ts';
 const DEAF = { filter: 'less 1', ringBytes: 1 << 14 };
 /** One refusal is a full queue, or the first frame after a flap. This many in a row are a fault. */
 const MAX_REFUSALS = 3;
+/** Linux silently drops what is injected under any address but the card's own, and ours are pseudonyms. */
+const MONITOR_ADVICE = ', a monitor interface: on a real card, name the OCB interface instead';
+
+/** Gives an Ethernet frame the radiotap and 802.11 headers that a monitor interface wants. */
+export type MonitorFraming = (frame: Uint8Array) => Uint8Array;
 
 export class Transmitter implements Device {
   readonly #name: string;
   readonly #inbox: Inbox;
   readonly #link: Link;
+  readonly #forMonitor: MonitorFraming;
   #refusals = 0;
   /** Since the last check. */
   #sent = false;
 
-  constructor(name: string, inbox: Inbox) {
+  constructor(name: string, inbox: Inbox, forMonitor: MonitorFraming = (frame) => frame) {
+    this.#forMonitor = forMonitor;
     this.#name = name;
     this.#inbox = inbox;
     this.#link = new Link('transmit', name, DEAF, inbox);
   }
 
   send(frame: Uint8Array): void {
-    if (this.#link.session?.inject(frame)) {
+    if (this.#link.session?.inject(this.#isMonitor() ? this.#forMonitor(frame) : frame)) {
       this.#refusals = 0;
       this.#sent = true;
     } else {
@@ -33,13 +41,18 @@ export class Transmitter implements Device {
   }
 
   check(): void {
+    const advice = (): string => (this.#isMonitor() ? MONITOR_ADVICE : '');
     if (!this.#link.check(this.#sent)) this.#refusals = 0;
-    else if (this.#refusals < MAX_REFUSALS) this.#inbox.report('transmit', 'up', `sending on ${this.#name}`);
+    else if (this.#refusals < MAX_REFUSALS) this.#inbox.report('transmit', 'up', `sending on ${this.#name}${advice()}`);
     else this.#inbox.report('transmit', 'down', `${this.#name} refuses frames: has it joined a channel?`);
     this.#sent = false;
   }
 
   close(): void {
     this.#link.close();
+  }
+
+  #isMonitor(): boolean {
+    return this.#link.session?.linkType === LINK_TYPE.radiotap;
   }
 }

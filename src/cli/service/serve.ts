@@ -8,6 +8,7 @@ import { withoutSecrets } from '../../outputs/secrets.ts';
 import type { Output, StepReport } from '../../runtime/report.ts';
 import { runUnit } from '../../runtime/run-unit.ts';
 import { Unit } from '../../runtime/unit.ts';
+import { toRadiotapFrame } from '../../wire/frame.ts';
 import type { Config } from '../config/schema.ts';
 import { closeOutputs, type OutputOptions, openOutputs } from '../outputs.ts';
 import { keepHeapSmall } from './heap.ts';
@@ -25,7 +26,7 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
   const { notify } = log;
   const transmit = devices.transmit !== undefined;
   const unit = new Unit(config, { transmit });
-  const driver = openLiveDriver(devices);
+  const driver = openLiveDriver(devices, (frame) => toRadiotapFrame(frame, { rssiDbm: null }));
   for (const signal of STOP_SIGNALS) process.on(signal, driver.stop);
 
   const outputs: Output[] = [log, ...Supervisor.open(notify)];

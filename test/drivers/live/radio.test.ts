@@ -1,14 +1,21 @@
 // The capture and transmit drivers inside the real `peerfix run`, as seen through its recording.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { decodeFrame } from '../../../src/wire/frame.ts';
 import { scratchFolder } from '../../support/environment.ts';
 import { neighbourFrame, playTraffic, runLive, until, wholeLines } from '../../support/live.ts';
 import { hasPcap, hasVirtualDevices, virtualDevices, watch } from '../../support/virtual.ts';
 
-function record(devices, args) {
+/** As for a Node that has file capabilities. */
+const FORBID_MEMORY = `
+const fs = require('node:fs');
+const { openSync } = fs;
+fs.openSync = (path, ...rest) => openSync(path === '/proc/self/mem' ? '/proc/self' : path, ...rest);`;
+
+function record(devices, args, options) {
   const folder = scratchFolder();
-  const unit = runLive(devices, ['--capture', 'mon0', '--record', folder, ...args]);
+  const unit = runLive(devices, ['--capture', 'mon0', '--record', folder, ...args], options);
   const journal = join(folder, 'ticks.jsonl');
   const ticks = () => (existsSync(journal) ? wholeLines(readFileSync(journal, 'utf8')) : []);
   const changes = (name) => ticks().flatMap((tick) => tick.devices?.filter(({ device }) => device === name) ?? []);
@@ -81,6 +88,30 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('a radio', () => {
     expect(packetSockets(unit.child.pid)).toBe(2);
     await until(() => readdirSync(`/proc/${unit.child.pid}/fd`).length <= files);
     expect(await unit.stop()).toBe(0);
+  });
+
+  it('that is a monitor gets our CAMs with its own headers, and the log says that a real card will not do', async () => {
+    const devices = await virtualDevices();
+    const sent = [];
+    devices.monitor.onFrame = (bytes) => sent.push(decodeFrame({ linkType: 127, bytes, originalLength: bytes.length }));
+    playTraffic(devices);
+    const unit = runLive(devices, ['--transmit', 'mon0']);
+    await until(() => sent.length > 0 && unit.seen.stderr.includes('name the OCB interface'));
+    expect(sent[0].cam.lonDeg).toBeCloseTo(11, 3);
+  });
+
+  it('that cannot be released is counted, and its successor still works', async () => {
+    const devices = await virtualDevices();
+    const hook = join(scratchFolder(), 'forbid.cjs');
+    writeFileSync(hook, FORBID_MEMORY);
+    const unit = record(devices, [], { env: { ...process.env, NODE_OPTIONS: `--require ${hook}` } });
+    await until(() => unit.states('capture').length > 0);
+    await devices.monitor.remove();
+    await until(() => unit.states('capture').at(-1) === 'absent');
+    expect(unit.dropped('pcap-handle-stuck')).toBe(packetSockets(unit.child.pid));
+    await devices.monitor.create();
+    playTraffic(devices);
+    await until(() => unit.arrivals().length > 0);
   });
 
   it('that refuses frames or is of the wrong kind is reported, and costs no socket', async () => {
