@@ -6,12 +6,16 @@ import { type OutputContext, outputContext, type Pace } from '../outputs/context
 import { isStdout, openDestination } from '../outputs/files/destination.ts';
 import { formatOfPath, MEASUREMENT_LOG, TRACK_FORMATS, type TrackFormatName } from '../outputs/files/formats.ts';
 import { type TextFormat, TextOutput } from '../outputs/files/text-output.ts';
+import { withinGrace } from '../outputs/grace.ts';
 import { openNetworkOutputs } from '../outputs/network.ts';
 import { BROKER_EXPECTED, isBrokerUrl, LISTEN_EXPECTED, parseListenAddress } from '../outputs/settings.ts';
 import type { Notice, Output, UnitView } from '../runtime/report.ts';
 import { onClosedPipe } from './closed-pipe.ts';
 import type { Config } from './config/schema.ts';
 import { refuseToOverwrite } from './overwrite.ts';
+
+/** Ample for a reader that is reading, even on a busy board. */
+const STOP_PATIENCE_MS = 2000;
 
 export interface OutputOptions {
   readonly out?: readonly string[];
@@ -89,7 +93,20 @@ export async function openOutputs(
     throw error;
   }
   onClosedPipe(use.stop ?? (() => Promise.allSettled([closeOutputs(outputs)]).then(() => process.exit())));
+  if (use.pace !== 'live') endDespiteReaders(outputs);
   return outputs;
+}
+
+/** A replay waits for its readers, but not for long once it is told to stop. The other files still get their endings. */
+function endDespiteReaders(outputs: readonly Output[]): void {
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+    const giveUp = async (): Promise<void> => {
+      await withinGrace(Promise.allSettled(outputs.map((output) => output.close())));
+      // Nobody listens for the signal any more. `process.exit` would wait for a thread that is blocked on a named pipe.
+      process.kill(process.pid, signal);
+    };
+    process.once(signal, () => setTimeout(giveUp, STOP_PATIENCE_MS).unref());
+  }
 }
 
 /** Whether clients are to connect. They could not, if the drive were over in a moment, so it is played in real time. */

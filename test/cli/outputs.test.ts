@@ -14,6 +14,15 @@ const DRIVE = join(ROOT, 'fixtures/outage');
 const urlIn = (text) => /http:\/\/127[\d.:]+\//.exec(text)[0];
 const fetchJson = async (url) => (await fetch(url)).json();
 
+function fullPipe() {
+  const path = join(scratchFolder(), 'pipe');
+  execFileSync('mkfifo', [path]);
+  const pipe = openSync(path, constants.O_RDWR | constants.O_NONBLOCK);
+  onTestFinished(() => closeSync(pipe));
+  writeSync(pipe, Buffer.alloc(1 << 22));
+  return pipe;
+}
+
 describe('replay', () => {
   it('writes the same track in several formats at once, and its measurements', () => {
     const cwd = scratchFolder();
@@ -45,6 +54,16 @@ describe('replay', () => {
     replay.child.kill('SIGINT');
     expect(await replay.ended).toEqual([0, null]);
     expect(readFileSync(path, 'utf8')).toMatch(/<trkpt .*<\/gpx>\n$/s);
+  });
+
+  it('ends at the first signal, and finishes its files, though nobody reads its output', async () => {
+    const path = join(scratchFolder(), 'track.gpx');
+    const args = [CLI, 'replay', DRIVE, '--out', path, '--out', '-', '--speed', '100'];
+    const replay = startProgram(process.execPath, args, { stdio: ['ignore', fullPipe(), 'pipe'] });
+    await eventually(() => expect(readFileSync(path, 'utf8')).toContain('<trkpt '));
+    replay.child.kill('SIGTERM');
+    expect(await replay.ended).toEqual([null, 'SIGTERM']);
+    expect(readFileSync(path, 'utf8')).toMatch(/<\/gpx>\n$/);
   });
 
   it('loads no output that is off', () => {
@@ -86,13 +105,8 @@ describe('a live unit', () => {
   }
 
   it('keeps stepping, and stops when told, while the pipe on its standard output is full', async () => {
-    const path = join(scratchFolder(), 'pipe');
-    execFileSync('mkfifo', [path]);
-    const pipe = openSync(path, constants.O_RDWR | constants.O_NONBLOCK);
-    onTestFinished(() => closeSync(pipe));
-    writeSync(pipe, Buffer.alloc(1 << 22));
     await expectToKeepStepping(
-      startProgram(process.execPath, await liveArguments(), { stdio: ['ignore', pipe, 'pipe'] }),
+      startProgram(process.execPath, await liveArguments(), { stdio: ['ignore', fullPipe(), 'pipe'] }),
     );
   });
 
