@@ -1,4 +1,5 @@
 // Turns what the bench saw into figures, and holds each against its limit.
+import { wrapMs } from '../../wire/its-time.ts';
 import { quantile, type Score, scoreMisses } from '../score.ts';
 import { type Fault, faultAt } from './faults.ts';
 import type { Play } from './play.ts';
@@ -114,7 +115,7 @@ function scorePosition(cams: readonly Sighting[], withoutFix: readonly Span[]): 
 
 /** Jitter can shorten the gap between arrivals, and a clock correction that between stamps. Only haste does both. */
 function gapMs(first: Sighting, second: Sighting): number {
-  const stampedMs = ((second.cam.generationDeltaTime - first.cam.generationDeltaTime) << 16) >> 16;
+  const stampedMs = wrapMs(second.cam.generationDeltaTime - first.cam.generationDeltaTime);
   return Math.max(stampedMs, second.arrivalMs - first.arrivalMs);
 }
 

@@ -4,7 +4,7 @@ import { type GeoPoint, LocalPlane } from '../../positioning/plane.ts';
 import type { Cam } from '../../wire/cam/cam.ts';
 import { covarianceFromEllipse } from '../../wire/cam/ellipse.ts';
 import { decodeFrame } from '../../wire/frame.ts';
-import { itsTimeMs } from '../../wire/its-time.ts';
+import { camLagMs } from '../../wire/its-time.ts';
 import type { SkipReason } from '../../wire/skip-reason.ts';
 import { type Miss, missAt } from '../score.ts';
 import type { TruthRow } from '../truth.ts';
@@ -48,8 +48,7 @@ export function sight(frames: readonly CapturedFrame[], programme: Programme, sh
 
 function sightCam(cam: Cam, arrivalMs: number, { startUtcMs, truth }: Programme): Sighting {
   const arrivalUtcMs = startUtcMs + arrivalMs;
-  const wrappedMs = itsTimeMs(arrivalUtcMs) - cam.generationDeltaTime;
-  const latencyMs = wrappedMs - 65_536 * Math.round(wrappedMs / 65_536);
+  const latencyMs = camLagMs(cam.generationDeltaTime, arrivalUtcMs);
   const place = truthAt(truth, arrivalUtcMs - latencyMs);
   const miss = place && missOfCam(place, cam);
   return { cam, arrivalMs, latencyMs, miss, phase: place?.phase ?? null };

@@ -1,6 +1,6 @@
 // Holds the system's clock, and the neighbours', against the receiver's.
 
-import { itsTimeMs, leapMs } from '../../wire/its-time.ts';
+import { camLagMs, leapMs } from '../../wire/its-time.ts';
 import type { Epoch } from '../../wire/nmea/epoch.ts';
 import { quantile } from '../score.ts';
 import { type Finding, ok, warn } from './finding.ts';
@@ -39,9 +39,7 @@ function checkSystem(gnssMs: number, aheadMs: number): Finding {
 
 function checkNeighbours(cams: readonly HeardCam[], gnssOffsetMs: number): Finding {
   const check = 'CAM time';
-  const agesMs = cams.map(
-    ({ cam, arrivalMs }) => ((itsTimeMs(arrivalMs + gnssOffsetMs) - cam.generationDeltaTime) << 16) >> 16,
-  );
+  const agesMs = cams.map(({ cam, arrivalMs }) => camLagMs(cam.generationDeltaTime, arrivalMs + gnssOffsetMs));
   const ageMs = quantile(Float64Array.from(agesMs).sort(), 0.5);
   if (Math.abs(ageMs) <= MAX_SKEW_MS) return ok(check, `the neighbours and the receiver agree to ${seconds(ageMs)}`);
   const detail = `most CAMs are stamped ${seconds(ageMs)} ${ageMs > 0 ? 'before' : 'after'} they arrive`;
