@@ -8,7 +8,7 @@ import type { Estimate, Profile } from './profile.ts';
 import { Random } from './random.ts';
 import { RoadProfile } from './road/profile.ts';
 import { selectLinks } from './select.ts';
-import type { PositioningSettings } from './settings.ts';
+import { MAX_LINKS, type PositioningSettings } from './settings.ts';
 import type { Shift } from './shift.ts';
 
 /** The longest that the filter waits for a late fix. The radio's measurements wait with it. */
@@ -152,11 +152,13 @@ export class Estimator {
   }
 
   /** Stage 2 (Algorithm 1), on the newest beacon of each sender. */
-  #gate(profile: Profile, beacons: readonly Beacon[], log: Measurement[]): Link[] {
+  #gate(profile: Profile, beacons: Beacon[], log: Measurement[]): Link[] {
     const valid: Link[] = [];
     if (beacons.length === 0) return valid;
     const newest = new Map<number, Beacon>();
     for (const beacon of beacons) if (beacon.rssiDbm !== null) newest.set(beacon.senderKey, beacon);
+    // In a crowd the strongest go first, so that they can take the slots of the weak before those are in use.
+    if (beacons.length > MAX_LINKS) beacons.sort((a, b) => (b.rssiDbm ?? -Infinity) - (a.rssiDbm ?? -Infinity) || 0);
     for (const beacon of beacons) {
       let link: Link | Refusal = beacon.rssiDbm === null ? NO_RSSI : SUPERSEDED;
       if (beacon.rssiDbm !== null && newest.get(beacon.senderKey) === beacon)

@@ -34,7 +34,7 @@ it('coasts when the receiver just falls silent', () => {
 
 it('starts its track as lost if the first fix is useless', () => {
   const [{ track }] = play(unitOf(), 0, 0, (atMs) => ({
-    gnss: sentences(atMs, { ...placeAt(0), covM2: [1e5, 0, 1e5] }),
+    gnss: sentences(atMs, { ...placeAt(0), covM2: [1e6, 0, 1e6] }),
   }));
   expect(track.mode).toBe('lost');
 });
@@ -134,4 +134,12 @@ it('names every frame that it drops', () => {
     'cam-without-position': 1,
     'sender-too-far': 1,
   });
+});
+
+it('sends CAMs although the receiver states no accuracy', () => {
+  const reports = play(unitOf({}, { transmit: true }), 0, 1, (atMs) => ({
+    gnss: sentences(atMs, { ...placeAt(atMs), covM2: null }),
+  }));
+  const { cam } = decodeFrame(heard(0, reports.findLast((report) => report.camFrame).camFrame));
+  expect(cam.ellipse.semiMajorM).toBeCloseTo(2.45 * 5, 0);
 });

@@ -4,6 +4,7 @@ import { EAST, EAST_VELOCITY, length, NORTH, NORTH_VELOCITY } from '../kinematic
 import { type Measurement, ownMeasurement } from '../measurement.ts';
 import { wrapRad } from '../plane.ts';
 import { SWAY } from './states.ts';
+import { OWN_WILL } from './traffic.ts';
 import type { Trails } from './trails.ts';
 import type { Vehicle } from './vehicle.ts';
 
@@ -25,7 +26,7 @@ const MAX_CROSSING_MPS = 2.2;
 const MAX_CROSSED_M = 4;
 const CROSSED_MEMORY_S = 4;
 /** We may be this far outside the outermost trail; farther if there are few. */
-const LINE_MARGIN_M = 2;
+const LINE_MARGIN_M = 4;
 const LONE_TRAIL_MARGIN_M = 8;
 const LINE_NOISE_M2_S = 9;
 const GATE = 9;
@@ -83,16 +84,12 @@ export class RoadFollower {
     if (used.length === 0) return null;
     const angleRad = median(used);
     const partingMps = speedMps * median(used.map((angle) => Math.abs(angle - angleRad)));
-    const marginM = LINE_MARGIN_M + LONE_TRAIL_MARGIN_M / offsetsM.length;
+    const scatterM2PerS = TRAIL_NOISE_M2_PER_S + 2 * PARTING_S * partingMps ** 2;
     return {
       headingRad: headingRad + angleRad,
-      noiseM2PerS:
-        MIN_TRAIL_NOISE_M2_PER_S + TRAIL_NOISE_M2_PER_S / used.length + (2 * PARTING_S * partingMps ** 2) / used.length,
-      accelerationMps2: accelerationsMps2 / (accelerations + 0.5),
-      outsideM:
-        offsetsM.length === 0
-          ? 0
-          : Math.max(0, Math.min(...offsetsM) - marginM) + Math.min(0, Math.max(...offsetsM) + marginM),
+      noiseM2PerS: MIN_TRAIL_NOISE_M2_PER_S + scatterM2PerS / used.length,
+      accelerationMps2: accelerationsMps2 / (accelerations + OWN_WILL),
+      outsideM: outsideM(offsetsM),
     };
   }
 
@@ -113,18 +110,10 @@ export class RoadFollower {
     const noiseRad2 = DIRECTION_NOISE_RAD2_S / dtS;
     const varianceRad2 = kalman.covariance(row) + noiseRad2;
     const testRatio = (angleRad * angleRad) / varianceRad2 / GATE;
-    log.push(
-      ownMeasurement(
-        timeMs,
-        'road-direction',
-        angleRad,
-        varianceRad2,
-        testRatio,
-        this.#hasLeft ? 'left-the-road' : null,
-      ),
-    );
+    const reason = this.#hasLeft ? 'left-the-road' : null;
+    log.push(ownMeasurement(timeMs, 'road-direction', angleRad, varianceRad2, testRatio, reason));
     if (this.#hasLeft) return;
-    // The road bends more sharply than the noise allowed for.
+    // A surprise is a sharp bend, unless GNSS is there to show what we really do.
     if (testRatio > 1 && !hasGnss)
       this.#vehicle.admitManoeuvre(-north * speedMps * angleRad, east * speedMps * angleRad, dtS);
     kalman.update(row, angleRad, testRatio > 1 && hasGnss ? noiseRad2 * testRatio * GATE : noiseRad2);
@@ -141,6 +130,12 @@ export class RoadFollower {
     log.push(ownMeasurement(timeMs, 'road-line', innovationM, varianceM2, null));
     this.#kalman.update(row, innovationM, LINE_NOISE_M2_S / dtS);
   }
+}
+
+function outsideM(offsetsM: readonly number[]): number {
+  if (offsetsM.length === 0) return 0;
+  const marginM = LINE_MARGIN_M + LONE_TRAIL_MARGIN_M / offsetsM.length;
+  return Math.max(0, Math.min(...offsetsM) - marginM) + Math.min(0, Math.max(...offsetsM) + marginM);
 }
 
 function median(values: number[]): number {

@@ -20,11 +20,12 @@ const HINT_MEMORY_S = 120;
 const FIRST_ACCELERATION_MPS2 = 0.3;
 const FIRST_LATERAL_MPS2 = 0.3;
 const FIRST_GUESS_S = 15;
-const FIRST_HINT_WEIGHTS = [0.8, 0.15, 0.3];
+const FIRST_HINT_WEIGHTS = [0.8, 0.15];
+/** As a mean square change of speed. */
 const HINT_GUESS_M2_PER_S2 = 0.1;
 
-/** Changes of speed, in m/s, that other cars suggest: the traffic's own, this place's, and a closing of the gap. */
-export type SpeedHints = readonly [number, number, number];
+/** Changes of speed, in m/s, that other cars suggest: the traffic's own now, and theirs at this place. */
+export type SpeedHints = readonly [number, number];
 
 interface Sample {
   readonly speedMps: number;
@@ -40,7 +41,7 @@ export class DrivingStyle {
   /** The same across the road, over minutes and without junctions and ramps: how winding the road is. */
   windingVariance = FIRST_LATERAL_MPS2 ** 2;
   readonly #fit = new Regression(FIRST_HINT_WEIGHTS, HINT_GUESS_M2_PER_S2);
-  readonly #hintSumsMps = [0, 0, 0];
+  readonly #hintSumsMps = [0, 0];
   #samples: Sample[] = [];
   #sinceSampleS = 0;
   #learntS = FIRST_GUESS_S;

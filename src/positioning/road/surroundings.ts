@@ -73,7 +73,7 @@ export class Surroundings {
     );
     const placeMps = followTraffic && view ? view.accelerationMps2 * dtS : 0;
     const guidance: Guidance = {
-      hintsMps: [traffic.changeMps, placeMps, traffic.closingMps],
+      hintsMps: [traffic.changeMps, placeMps],
       trafficWeight: traffic.weight,
       trailNoiseM2PerS: view?.noiseM2PerS ?? null,
       departing,

@@ -14,13 +14,10 @@ const HALF_DISTANCE_M = 200;
 const NEAR_VELOCITY_MPS = 2;
 const NEAR_VELOCITY_SHARE = 0.15;
 /** One car alone is half traffic and half itself. */
-const OWN_WILL = 0.5;
-const CLOSING_S = 10;
+export const OWN_WILL = 0.5;
 
 export interface TrafficChange {
   readonly changeMps: number;
-  /** The change that would bring us to the traffic's speed within `CLOSING_S`. */
-  readonly closingMps: number;
   /** From 0 to 1: how far there is traffic to go by. */
   readonly weight: number;
 }
@@ -36,7 +33,6 @@ export function trafficChange(
   const nearMps = NEAR_VELOCITY_MPS + NEAR_VELOCITY_SHARE * ownMps;
   const limitMps = MAX_ACCELERATION_MPS2 * dtS;
   let sumMps = 0;
-  let gapsMps = 0;
   let weights = 0;
   for (const sender of senders) {
     const { latest } = sender;
@@ -49,9 +45,8 @@ export function trafficChange(
     const apartM = length(state[EAST] - own[EAST], state[NORTH] - own[NORTH]);
     const weight = ramp(apartMps, nearMps, 2 * nearMps, 1, 0) / (1 + (apartM / HALF_DISTANCE_M) ** 2);
     sumMps += weight * Math.max(-limitMps, Math.min(limitMps, changeMps));
-    gapsMps += weight * (sender.countedMps - ownMps);
     weights += weight;
   }
   const total = weights + OWN_WILL;
-  return { changeMps: sumMps / total, closingMps: (gapsMps / total) * (dtS / CLOSING_S), weight: weights / total };
+  return { changeMps: sumMps / total, weight: weights / total };
 }

@@ -3,7 +3,7 @@ import { type Kalman, Row } from '../kalman.ts';
 import { EAST, EAST_VELOCITY, length, NORTH, NORTH_VELOCITY, predict } from '../kinematics.ts';
 import type { Estimate } from '../profile.ts';
 import type { Shift } from '../shift.ts';
-import { ramp } from './drift.ts';
+import { drift, ramp } from './drift.ts';
 import { ACCELERATION, MOTION_STATES, SWAY, TURN_RATE } from './states.ts';
 import { ACCELERATION_TIME_S, DrivingStyle, type SpeedHints } from './style.ts';
 
@@ -21,8 +21,6 @@ const LANE_NOISE_M2_PER_S = 0.25;
 const SWAY_TIME_S = 1.5;
 /** A manoeuvre under way is likely to change: this share of its square joins the noise. */
 const EXCITATION = 0.5;
-const TURN_EXCITATION = 0.5;
-const SWAY_EXCITATION = 0.5;
 /** From this weight of traffic on, only what it leaves unexplained is noise. */
 const AMPLE_TRAFFIC = 0.8;
 /** By the time that the ranges show a departure, we have been this far off the predicted velocity for this long. */
@@ -33,6 +31,10 @@ const DEPARTURE_MPS2 = 1;
 const CRAWL_MPS = 1;
 /** A larger change of direction in one update is no turn, but a new guess at the velocity. */
 const MIN_SMALL_TURN_COS = 0.95;
+/** We may start in a motorway's bend. */
+const FIRST_TURN_RATE_RAD_PER_S = 0.03;
+/** A surprise has been building up for at least this long. */
+const MIN_MANOEUVRE_S = 0.5;
 /** The tightest turn of a car. */
 const MIN_RADIUS_M = 4;
 
@@ -60,7 +62,7 @@ export class Vehicle {
   constructor(kalman: Kalman) {
     this.#kalman = kalman;
     kalman.reset(ACCELERATION, 0, this.#style.accelerationVariance);
-    kalman.reset(TURN_RATE, 0, 0.03 ** 2);
+    kalman.reset(TURN_RATE, 0, FIRST_TURN_RATE_RAD_PER_S ** 2);
     this.#face();
   }
 
@@ -116,7 +118,7 @@ export class Vehicle {
     const kalman = this.#kalman;
     const alongMps = eastMps * this.east + northMps * this.north;
     const acrossMps = northMps * this.east - eastMps * this.north;
-    const spanS = Math.max(0.5, overS);
+    const spanS = Math.max(MIN_MANOEUVRE_S, overS);
     kalman.addAlong(EAST_VELOCITY, eastMps, northMps, 1);
     kalman.addAlong(EAST, eastMps, northMps, (overS / 2) ** 2);
     kalman.addCov(ACCELERATION, ACCELERATION, (alongMps / spanS) ** 2);
@@ -211,22 +213,18 @@ export class Vehicle {
     const { speedMps } = this;
     const bySpeed = (values: { town: number; motorway: number }): number =>
       ramp(departing ? 0 : speedMps, TOWN_MPS, MOTORWAY_MPS, values.town, values.motorway);
-    const relax = (state: number, timeS: number, variance: number): void => {
-      const factor = Math.exp(-dtS / timeS);
-      kalman.decay(state, factor, variance * (1 - factor * factor));
-    };
 
     const learnt = ramp(trafficWeight, 0, AMPLE_TRAFFIC, style.accelerationVariance, style.residualVariance);
     const acceleration = Math.max(learnt, bySpeed(MIN_ACCELERATION_MPS2) ** 2) + EXCITATION * x[ACCELERATION] ** 2;
-    relax(ACCELERATION, ACCELERATION_TIME_S, acceleration);
+    drift(kalman, ACCELERATION, dtS, ACCELERATION_TIME_S, acceleration);
     const lateral = Math.max(style.lateralVariance, bySpeed(MIN_LATERAL_MPS2) ** 2);
     const perSpeed = 1 / Math.max(speedMps, MIN_RADIUS_M) ** 2;
-    const turnRate = lateral * perSpeed + TURN_EXCITATION * x[TURN_RATE] ** 2;
+    const turnRate = lateral * perSpeed + EXCITATION * x[TURN_RATE] ** 2;
     const bendS = Math.max(MIN_BEND_S, Math.min(MAX_BEND_S, BEND_RAD / Math.sqrt(turnRate)));
     // Unseen, a straight may end in a bend like those of the last minutes. Seen, that would only make the rate noisy.
-    relax(TURN_RATE, bendS, Math.max(turnRate, hasGnss ? 0 : style.windingVariance * perSpeed));
+    drift(kalman, TURN_RATE, dtS, bendS, Math.max(turnRate, hasGnss ? 0 : style.windingVariance * perSpeed));
     const spreadM2PerS = LANE_NOISE_M2_PER_S * ramp(speedMps, 0, TOWN_MPS, 0, 1) + (trailNoiseM2PerS ?? 0);
-    relax(SWAY, SWAY_TIME_S, spreadM2PerS / (2 * SWAY_TIME_S) + SWAY_EXCITATION * x[SWAY] ** 2);
+    drift(kalman, SWAY, dtS, SWAY_TIME_S, spreadM2PerS / (2 * SWAY_TIME_S) + EXCITATION * x[SWAY] ** 2);
 
     // A vehicle that stands may leave in any direction.
     const anyWayM2PerS2 = ramp(speedMps, 0, 2 * CRAWL_MPS, acceleration * dtS, 0);

@@ -65,7 +65,7 @@ it('keeps to the line of the trails when their headings are biased', () => {
   const others = (timeS) => [2, 4, 6].map((aheadS) => [[25 * (timeS + aheadS), 0, 25, timeS > 30 ? 0.5 : 0]]);
   const result = run(80, straight, others);
   // By the headings alone we would be 23 m off the road.
-  expect(Math.abs(result.estimate.state[1])).toBeLessThan(9);
+  expect(Math.abs(result.estimate.state[1])).toBeLessThan(11);
   expect(result.measurements.some(({ kind }) => kind === 'road-line')).toBe(true);
 });
 

@@ -139,3 +139,8 @@ it('keeps and fuses its established neighbours in a flood of new ids', () => {
   expect(unit.health().drops['neighbour-table-full']).toBeGreaterThan(50_000);
   expect(offM(reports.at(-1).track, placeAt(5000))).toBeLessThan(0.5);
 });
+
+it('censors a plain sender whose speed has become a guess, but not one that always states it coarsely', () => {
+  expect(ninth((atMs) => ({ speedConfidenceMps: atMs < 4000 ? 0.2 : 1.1 })).reason).toBe('censored');
+  expect(ninth(() => ({ speedConfidenceMps: 1.1 })).verdict).toBe('fused');
+});

@@ -1,0 +1,62 @@
+// Short statistical scenarios. `peerfix experiment accuracy` runs the same at full length, over many more seeds.
+import { describe, expect, it } from 'vitest';
+import { runVariant } from '../../../src/analysis/accuracy/drive.ts';
+import { runFleet } from '../../../src/analysis/accuracy/fleet.ts';
+import { pool } from '../../../src/analysis/accuracy/jobs.ts';
+import { scorePhases } from '../../../src/analysis/score.ts';
+import { scenario } from '../../../src/sim/scenario.ts';
+import { simulate } from '../../../src/sim/simulate.ts';
+import { peerfix } from '../../support/environment.ts';
+
+const SEEDS = [101, 102, 103, 104, 105];
+
+function scores(name, seeds = SEEDS) {
+  const results = seeds
+    .map((seed) => simulate(scenario(name, { seed, durationS: 120 })))
+    .map((drive) => [runVariant(drive, 'road'), runVariant(drive, 'no radio')]);
+  return [0, 1].map((variant) => pool(results.map((result) => result[variant])));
+}
+
+describe(`over seeds ${SEEDS}`, () => {
+  it.each(['outage', 'tunnel', 'liars', 'town', 'lorries', 'sparse', 'slow-receiver', 'roadside'])(
+    'cooperation helps in %s, with honest ellipses for us and for the map',
+    (name) => {
+      const [road, alone] = scores(name);
+      expect(road.poor.median).toBeLessThan(0.8 * alone.poor.median);
+      expect(road.poor.p95).toBeLessThan(0.8 * alone.poor.p95);
+      // Ten outages are a small sample of errors that last for seconds.
+      expect(road.poor.inside).toBeGreaterThan(0.85);
+      expect(road.map.median).toBeLessThan(1.02 * alone.map.median);
+      expect(road.map.inside).toBeGreaterThan(0.88);
+    },
+  );
+
+  it.each(['exit-ramp', 'exit-ramp-early', 'stop'])('cooperation does no harm in %s', (name) => {
+    const [road, alone] = scores(name);
+    expect(road.poor.median).toBeLessThan(1.05 * alone.poor.median);
+    expect(road.poor.p95).toBeLessThan(1.05 * alone.poor.p95);
+  });
+});
+
+describe.each([
+  ['all at once', true],
+  ['in turn', false],
+])('ten units that fuse each other, and lose GNSS %s,', (_, together) => {
+  it.each([1, 5])('stay honest when one in %d carries the extension', (extensionEvery) => {
+    const trial = { seed: 101, units: 10, durationS: 120, outageS: 30, together, extensionEvery, radio: true };
+    const { good, poor } = scorePhases(runFleet(trial));
+    expect(Math.min(good.inside, poor.inside)).toBeGreaterThan(0.9);
+  });
+});
+
+it('the command prints tables for a drive, and names one that it cannot score', () => {
+  const flags = ['--seeds', '0', '--fleet', '0'];
+  const { stdout } = peerfix(['experiment', 'accuracy', 'fixtures/outage', ...flags]);
+  expect(stdout).toMatch(/^\| outage \| poor \|( [\d.]+ \/ [\d.]+ \(\d+ % in [\d.]+\) \|){3}$/m);
+  expect(stdout).toContain('| no ranging |');
+  expect(peerfix(['experiment', 'accuracy', 'docs', ...flags])).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('truth.csv'),
+  });
+  expect(peerfix(['experiment', 'accuracy', ...flags]).status).toBe(2);
+});
