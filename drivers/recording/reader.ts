@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import type { Driver, Tick } from '../driver.ts';
 import { InputError } from '../errors.ts';
 import { causeOf, type Warn } from '../files/chunks.ts';
+import { decodeText } from '../files/text.ts';
 import {
   DATA_FILES,
   FORMAT_VERSION,
@@ -16,7 +17,7 @@ import {
 } from './format.ts';
 import { readPart } from './part-reader.ts';
 
-export interface Recording {
+interface Recording {
   readonly driver: Driver;
   /** The effective configuration of the run, without its secrets. */
   readonly config: Manifest['config'];
@@ -62,7 +63,7 @@ export async function openRecording(folder: string, warn: Warn): Promise<Recordi
 async function readManifest(path: string): Promise<Manifest> {
   let content: { format?: unknown } | null;
   try {
-    content = JSON.parse(await readFile(path, 'utf8'));
+    content = JSON.parse(decodeText(await readFile(path)));
   } catch (error) {
     throw new InputError(`${path}: ${error instanceof SyntaxError ? 'it is not JSON' : causeOf(error)}`);
   }

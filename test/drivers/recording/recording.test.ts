@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { openRecording } from '../../../drivers/recording/reader.ts';
 import { Recorder } from '../../../drivers/recording/recorder.ts';
+import { configSchema } from '../../../src/cli/config/schema.ts';
 import { hasTool, jsonLines, peerfix, scratchFolder } from '../../support/environment.ts';
 import { epochText, neighbourFrame, until } from '../../support/live.ts';
 
@@ -157,6 +158,14 @@ it('a recording of format 1 always replays', () => {
   const { status, stdout } = peerfix(['replay', join(import.meta.dirname, 'format-1')]);
   expect(status).toBe(0);
   expect(jsonLines(stdout).at(-1)).toMatchObject({ lon: expect.closeTo(11, 4), neighbours: 3 });
+});
+
+it('the stored configuration of format 1 stays valid, in whatever encoding it was saved', async () => {
+  const folder = scratchFolder();
+  cpSync(join(import.meta.dirname, 'format-1'), folder, { recursive: true });
+  const text = readFileSync(join(folder, 'recording.json'), 'utf8');
+  writeFileSync(join(folder, 'recording.json'), `\uFEFF${text}`, 'utf16le');
+  expect(configSchema.parse((await read(folder)).config)).toMatchObject(JSON.parse(text).config);
 });
 
 describe('a damaged recording', () => {
