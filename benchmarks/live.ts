@@ -22,7 +22,7 @@ const FLOOD_COPIES = 9;
 /** The unit of /proc/PID/stat. */
 const JIFFY_MS = 10;
 
-export interface LiveFigures {
+interface LiveFigures {
   /** From the start of the process to its first step. */
   readonly readyMs: number;
   /** From SIGTERM to its end. */
@@ -39,7 +39,7 @@ export interface LiveFigures {
   readonly neighbours: number;
 }
 
-export interface FloodFigures extends LiveFigures {
+interface FloodFigures extends LiveFigures {
   /** Lost frames that no drop counter accounts for. */
   readonly uncountedFrames: number;
   /** Of the links that were fused during the flood, the share that came from the real neighbours. */

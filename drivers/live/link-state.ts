@@ -5,10 +5,6 @@ import { readFileSync } from 'node:fs';
 
 export type LinkState = 'absent' | 'down' | 'up';
 
-export function linkState(name: string): LinkState {
-  return examineLink(name).state;
-}
-
 /** The index tells an interface from an earlier one of the same name. It is known only while the link is up. */
 export function examineLink(name: string): { state: LinkState; index?: number } {
   // The kernel joins an interface to the all-hosts group exactly while it is up, whether or not it has an address.

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { STEP_MS } from '../driver.ts';
 import { monotonicMs } from './clock.ts';
 
-export interface Beat {
+interface Beat {
   readonly atMs: number;
   /** Beats that were skipped before this one, because their time had passed. */
   readonly overruns: number;

@@ -15,7 +15,7 @@ const MAX_BACKLOG_BYTES = 8 << 20;
 /** A wrong path is the user's to mend now. A full or failing disk must not keep the unit from starting. */
 const WRONG_PATH = new Set(['EACCES', 'EPERM', 'EEXIST', 'ENOTDIR', 'ENOENT', 'ENAMETOOLONG']);
 
-export interface RecorderOptions {
+interface RecorderOptions {
   readonly folder: string;
   readonly maxBytes: number;
   /** Stored as it is: take the secrets out first. */

@@ -6,7 +6,7 @@ import { DATA_FILES, MANIFEST_FILE, numberedName, numbersIn } from './format.ts'
 import { Part, type TickBytes } from './part.ts';
 
 /** So that at least seven eighths of the cap hold data. */
-export const PARTS_PER_CAP = 8;
+const PARTS_PER_CAP = 8;
 
 export interface EncodedTick extends TickBytes {
   readonly bytes: number;

@@ -11,7 +11,7 @@ import { VirtualSerial } from './serial.ts';
 import { missingTool } from './tools.ts';
 
 /** Wait for one action before the next. A flap is `down` and then `up`; `create` leaves the link up. */
-export interface VirtualInterface extends Readonly<Record<LinkAction, () => Promise<void>>> {
+interface VirtualInterface extends Readonly<Record<LinkAction, () => Promise<void>>> {
   readonly name: string;
   /** The interface receives these frames. They are lost while it is down or removed. */
   send(frames: readonly Uint8Array[]): void;

@@ -19,7 +19,7 @@ export const OUTPUT_DROPS = {
   'mqtt-undelivered': 'the MQTT broker did not acknowledge the last positions',
 } as const;
 
-export type OutputDrop = keyof typeof OUTPUT_DROPS;
+type OutputDrop = keyof typeof OUTPUT_DROPS;
 
 export interface OutputContext {
   readonly pace: Pace;

@@ -1,6 +1,6 @@
 // Positions as GeoJSON features (RFC 7946).
 
-export interface PointFeature {
+interface PointFeature {
   readonly type: 'Feature';
   readonly geometry: { readonly type: 'Point'; readonly coordinates: readonly [number, number] };
   readonly properties: object;

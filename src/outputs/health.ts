@@ -2,7 +2,7 @@
 import type { Health } from '../runtime/report.ts';
 import { hasFix } from './position.ts';
 
-export interface HealthRecord extends Health {
+interface HealthRecord extends Health {
   readonly status: 'ok' | 'degraded' | 'no-position';
 }
 

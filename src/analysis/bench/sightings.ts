@@ -26,7 +26,7 @@ export interface Sighting {
   readonly phase: string | null;
 }
 
-export interface Sightings {
+interface Sightings {
   readonly cams: readonly Sighting[];
   /** Frames that are cut short or break the grammar, and CAMs without a position. */
   readonly malformed: number;

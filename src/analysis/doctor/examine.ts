@@ -11,7 +11,7 @@ import { checkSentences } from './sentences.ts';
 /** The radio is listened to unless one of these has failed. */
 const NEEDED_TO_LISTEN = ['libpcap', 'permission', 'capture'];
 
-export interface Patient {
+interface Patient {
   readonly gnss: GnssSettings & { readonly device?: string; readonly baudRate?: number };
   readonly radio: RadioNames;
 }

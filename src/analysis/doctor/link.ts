@@ -13,7 +13,7 @@ const LINK_TYPES: Readonly<Record<string, number>> = {
   '[803]': LINK_TYPE.radiotap,
 };
 
-export interface LinkInfo {
+interface LinkInfo {
   readonly up: boolean;
   readonly linkType: number | null;
 }

@@ -29,7 +29,7 @@ export interface Playback {
   readonly settings: UnitSettings;
 }
 
-export interface PlayOptions {
+interface PlayOptions {
   readonly outages?: readonly Outage[];
   /** The recorded unit was transmitting. */
   readonly transmit?: boolean;

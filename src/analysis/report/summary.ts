@@ -1,7 +1,7 @@
 // The gist of a report, as rows of text for a terminal.
 import { type ReportData, RUN_TITLES, RUNS } from './data.ts';
 
-export interface Summary {
+interface Summary {
   readonly title: string;
   readonly rows: readonly (readonly string[])[];
 }

@@ -4,7 +4,7 @@ import { createPlot, lineSeries, logLengthAxis, type Plot, paintInside, powerAxi
 import { drawMark, type Shape, type Style } from './symbols.ts';
 import { colour } from './theme.ts';
 
-export interface ChannelModel {
+interface ChannelModel {
   readonly pathLossExponent: number;
   /** At 1 m. */
   readonly referencePowerDbm: number;

@@ -1,6 +1,6 @@
 // Builds elements. A string always becomes a text node, so nothing from a file or from the air is read as markup.
 
-export type Child = Node | string | null;
+type Child = Node | string | null;
 
 /** `tag` may carry classes, as in `div.card.wide`. */
 export function el(tag: string, ...children: Child[]): HTMLElement {

@@ -5,7 +5,7 @@ import { ellipseFromCovariance } from '../../../../wire/cam/ellipse.ts';
 import type { RawFix, StepEvent } from '../../../http/events.ts';
 
 /** How far back the accuracy plot and the trail reach. */
-export const WINDOW_S = 120;
+const WINDOW_S = 120;
 /** Missing steps for longer than this leave a gap in the lines. */
 const GAP_S = 2;
 const POWER_INTERVAL_S = 0.5;
