@@ -59,7 +59,8 @@ export class GnssPosition {
   #multipathM2 = 0;
   #multipathAgeS = 0;
   #jumpM2 = 0;
-  /** How long the fixes have agreed with our position, less how long they have since disagreed. */
+  /** How long the fixes have agreed with our position; and the same, less how long they have since disagreed. */
+  #agreedS = 0;
   #creditS = 0;
 
   constructor(kalman: Kalman, vehicle: Vehicle | null, settings: PositioningSettings['road'], fix: PlaneFix) {
@@ -107,7 +108,7 @@ export class GnssPosition {
     const northM = fix.northM - kalman.value(north);
     const cov = kalman.pairCov(east, north, noise);
     const testRatio = normalisedSquare(cov, eastM, northM) / GATE;
-    if (dtS > GAP_S) this.#creditS = 0;
+    if (dtS > GAP_S) this.#creditS = this.#agreedS = 0;
     const reason = testRatio > 1 ? this.#explain(eastM, northM, dtS, fix.velocityMps ? null : vehicle) : null;
     log.push(ownMeasurement(fix.timeMs, 'gnss-position', length(eastM, northM), cov[0] + cov[2], testRatio, reason));
     kalman.updatePair(east, north, fix.eastM, fix.northM, noise);
@@ -190,6 +191,8 @@ export class GnssPosition {
       withoutDoppler?.admitManoeuvre(eastM / spanS, northM / spanS, spanS);
       return null;
     }
+    // The shorter the fixes have agreed with us, the likelier it is that the earlier ones were the wrong ones.
+    kalman.addAlong(EAST, eastM, northM, (1 - this.#agreedS / PATIENCE_S) ** 2);
     kalman.addAlong(MULTIPATH, eastM, northM, 1);
     this.#jumpM2 = Math.max(this.#jumpM2, (eastM * eastM + northM * northM) / 2);
     this.#multipathM2 = Math.max(this.#multipathM2, this.#jumpM2);
@@ -198,10 +201,11 @@ export class GnssPosition {
 
   #guardAgainstLockOut(fix: PlaneFix, dtS: number, ageS: number): void {
     const kalman = this.#kalman;
-    const east = new Row().add(EAST, 1).add(EAST_VELOCITY, -ageS);
-    const north = new Row().add(NORTH, 1).add(NORTH_VELOCITY, -ageS);
-    const cov = kalman.pairCov(east, north, fix.covM2);
-    const agrees = normalisedSquare(cov, fix.eastM - kalman.value(east), fix.northM - kalman.value(north)) < GATE;
+    const eastM = fix.eastM - kalman.x[EAST] + ageS * kalman.x[EAST_VELOCITY];
+    const northM = fix.northM - kalman.x[NORTH] + ageS * kalman.x[NORTH_VELOCITY];
+    // Our error should be no larger than the fix's, so the gap between us has at most twice its variance.
+    const agrees = normalisedSquare(fix.covM2, eastM, northM) < 2 * GATE;
+    if (agrees) this.#agreedS = Math.min(PATIENCE_S, this.#agreedS + Math.min(dtS, GAP_S));
     this.#creditS = Math.min(PATIENCE_S, this.#creditS + (agrees ? 1 : -1) * Math.min(dtS, GAP_S));
     if (this.#creditS >= 0) return;
     this.resets++;
@@ -214,7 +218,7 @@ export class GnssPosition {
   #restartAt(fix: PlaneFix): void {
     const kalman = this.#kalman;
     const unknownM2 = 1e4 * largestVariance(fix.covM2);
-    this.#creditS = this.#jumpM2 = 0;
+    this.#creditS = this.#agreedS = this.#jumpM2 = 0;
     this.#multipathM2 = largestVariance(fix.covM2) - this.#usualM2;
     kalman.reset(EAST, fix.eastM, unknownM2);
     kalman.reset(NORTH, fix.northM, unknownM2);

@@ -31,6 +31,12 @@ it('gives way to a receiver that keeps disagreeing', () => {
   expect(run.estimator.resets).toBe(1);
 });
 
+it('admits its doubt when the fixes jump soon after the start', () => {
+  const { estimate } = straight(2.5, (timeS, fix) => (timeS > 2 ? { ...fix, northM: 18 } : fix));
+  expect(Math.abs(estimate.state[1] - 9)).toBeLessThan(5);
+  expect(Math.sqrt(estimate.cov[5])).toBeGreaterThan(5);
+});
+
 it('soon drops a wrong first fix', () => {
   expect(straight(2, (timeS, fix) => (timeS < 0.25 ? { ...fix, northM: 300 } : fix)).missAt(1)).toBeLessThan(1);
 });
