@@ -2,8 +2,8 @@
 
 export interface Device {
   /**
-   * Reports the device's state, and reopens it if need be. It is called after each step, which also bounds the spin of
-   * an unplugged serial port. Devices measure silence in calls, so that a stall of our own is not blamed on them.
+   * Reports the device's state, and reopens it if need be. It is called after each step. Devices measure silence in
+   * calls, so that a stall of our own is not blamed on them.
    */
   check(): void;
   close(): void;

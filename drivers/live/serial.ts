@@ -1,5 +1,5 @@
 // A GNSS receiver on a serial port.
-import { existsSync } from 'node:fs';
+import { existsSync, readSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isatty } from 'node:tty';
 import type { SerialPort } from 'serialport';
@@ -11,6 +11,12 @@ import { BoundedLines } from './lines.ts';
 export const BAUD_RATES = [9600, 115_200, 38_400, 4800, 57_600, 19_200, 230_400, 460_800];
 /** As much as the kernel holds for a terminal. */
 const READ_BYTES = 4096;
+
+/** What serialport's binding is on Linux. */
+interface PolledPort {
+  readonly fd: number | null;
+  readonly poller: { once(event: 'readable', listener: (error: Error | null) => void): unknown };
+}
 
 export class SerialSource implements GnssSource {
   readonly noiseAdvice: string;
@@ -40,27 +46,29 @@ export class SerialSource implements GnssSource {
   async connect(onLine: (line: string) => void): Promise<Connection> {
     if (!existsSync(this.#path)) throw new AbsentDevice(`there is no device ${this.#path}`);
     const port = await this.#open();
-    // An unplugged port may raise no event, and read nothing for ever at full speed. It does stop being a terminal.
-    const isAlive = (): boolean => port.isOpen && isatty(port.port?.fd ?? -1);
+    const binding = port.port as PolledPort;
     const close = (): Promise<void> => new Promise((resolve) => port.close(() => resolve()));
-    if (!isAlive()) {
+    // An unplugged port may raise no event. It does stop being a terminal.
+    const isTerminal = (): boolean => isatty(binding.fd ?? -1);
+    if (!isTerminal()) {
       await close();
       throw new Error(`${this.#path} is not a serial port`);
     }
     // Each connection has its own parser, so that half a line from before an unplug is not glued to the next.
-    port.pipe(new BoundedLines()).on('data', onLine);
+    const lines = new BoundedLines().on('data', onLine);
     let spoken = false;
-    port.once('data', () => {
+    const isReading = readFrom(binding, (bytes) => {
       spoken = true;
+      lines.write(bytes);
     });
-    return { isAlive, hasSpoken: () => spoken, close };
+    return { isAlive: () => isReading() && isTerminal(), hasSpoken: () => spoken, close };
   }
 
   #open(): Promise<SerialPort> {
     // Required, not imported: Node would otherwise parse each of the package's files twice, to find their exports.
     const serialport: typeof import('serialport') = createRequire(import.meta.url)('serialport');
     // Hanging up on close would reset some receivers at every reopening.
-    const options = { path: this.#path, baudRate: this.#baudRate, hupcl: false, highWaterMark: READ_BYTES };
+    const options = { path: this.#path, baudRate: this.#baudRate, hupcl: false };
     return new Promise((resolve, reject) => {
       const port: SerialPort = new serialport.SerialPort(options, (error) =>
         error ? reject(new Error(`${this.#path} ${explain(messageOf(error))}`)) : resolve(port),
@@ -69,6 +77,28 @@ export class SerialSource implements GnssSource {
       port.on('error', () => {});
     });
   }
+}
+
+/**
+ * Reads until the port fails, hangs up or is closed, and returns a way to ask whether it still does. The package's own
+ * stream spins on a port that has hung up, and reads on the thread pool, where it would queue behind a slow disk.
+ */
+function readFrom(port: PolledPort, onBytes: (bytes: Buffer) => void): () => boolean {
+  const buffer = Buffer.alloc(READ_BYTES);
+  let reading = true;
+  const read = (failure: Error | null): void => {
+    let length = 0;
+    try {
+      if (!failure && port.fd !== null) length = readSync(port.fd, buffer);
+      reading = length > 0;
+    } catch (error) {
+      reading = (error as NodeJS.ErrnoException).code === 'EAGAIN';
+    }
+    if (length > 0) onBytes(Buffer.from(buffer.subarray(0, length)));
+    if (reading) port.poller.once('readable', read);
+  };
+  port.poller.once('readable', read);
+  return () => reading;
 }
 
 function explain(message: string): string {
