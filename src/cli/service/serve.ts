@@ -11,7 +11,7 @@ import { Unit } from '../../runtime/unit.ts';
 import { toRadiotapFrame } from '../../wire/frame.ts';
 import type { Config } from '../config/schema.ts';
 import { closeOutputs, type OutputOptions, openOutputs } from '../outputs.ts';
-import { keepHeapSmall } from './heap.ts';
+import { tuneEngine } from './engine.ts';
 import { Lateness } from './lateness.ts';
 import { ServiceLog } from './log.ts';
 import { Supervisor } from './supervisor.ts';
@@ -21,7 +21,7 @@ const STOP_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP'] as const;
 const EXIT_GRACE_MS = 200;
 
 export async function serve(devices: LiveDevices, config: Config, options: OutputOptions): Promise<void> {
-  keepHeapSmall();
+  tuneEngine();
   const log = new ServiceLog(config.log.level);
   const { notify } = log;
   const transmit = devices.transmit !== undefined;

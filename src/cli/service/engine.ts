@@ -1,11 +1,13 @@
 // Sets V8 up for a small board. Its defaults trade memory for throughput, which a loop that mostly sleeps cannot use.
 import { setFlagsFromString } from 'node:v8';
 
-export function keepHeapSmall(): void {
+export function tuneEngine(): void {
   // Left alone, the young generation grows to 32 MiB of garbage.
   setFlagsFromString('--semi-space-growth-factor=1');
   // And the old one grows to four times what is in use before it is collected.
   setFlagsFromString('--heap-growing-percent=20');
   // Inlining costs the compiler 2 MiB, and more time than ten steps a second earn back on an ordinary road.
   setFlagsFromString('--no-turbo-inlining');
+  // Nor does optimising code that runs a few times a step pay. Later versions of V8 have no such flag.
+  if (process.versions.node.startsWith('20.')) setFlagsFromString('--interrupt-budget=600000');
 }
