@@ -9,7 +9,7 @@ import { type Cam, type PeerfixExtension, STATION_TYPE } from '../src/wire/cam/c
 import { decodeCam } from '../src/wire/cam/decode.ts';
 import { encodeCam } from '../src/wire/cam/encode.ts';
 import { decodeFrame, encodeCamFrame, toRadiotapFrame } from '../src/wire/frame.ts';
-import { itsTimeMs } from '../src/wire/its-time.ts';
+import { generationDeltaTime, itsTimeMs } from '../src/wire/its-time.ts';
 
 const STATIONS = 200;
 const FRAME_GAP_MS = 0.5;
@@ -60,7 +60,7 @@ function camAt(index: number, extension: PeerfixExtension | null): Cam {
     version: 2,
     stationId: Math.imul(station + 1, 0x9e3779b1) >>> 0,
     stationType: STATION_TYPE.passengerCar,
-    generationDeltaTime: Math.floor(itsTimeMs(START_MS + index * FRAME_GAP_MS)) % 65_536,
+    generationDeltaTime: generationDeltaTime(START_MS + index * FRAME_GAP_MS),
     latDeg,
     lonDeg,
     altitudeM: 300 + station,

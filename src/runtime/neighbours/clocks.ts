@@ -1,8 +1,6 @@
 // Judges each sender's clock against the arrival of its CAMs, and our own against theirs.
-import { itsTimeMs, leapMs } from '../../wire/its-time.ts';
+import { camLagMs, leapMs } from '../../wire/its-time.ts';
 
-/** generationDeltaTime wraps after this. */
-const WRAP_MS = 65_536;
 /** A sender's quickest CAMs arrive within this of our clock, or one of the two clocks is wrong. */
 const MAX_CLOCK_ERROR_MS = 300;
 /** A sender with a 1 Hz receiver may repeat a position for this long. */
@@ -16,8 +14,7 @@ const MAX_RECEIVER_LATENCY_MS = 1000;
 
 /** From a CAM's stated time to its arrival. A sender that does not count leap seconds is given them back. */
 export function lagMs(generationDeltaTime: number, arrivalUtcMs: number): number {
-  const rawMs = itsTimeMs(arrivalUtcMs) - generationDeltaTime;
-  const wrappedMs = rawMs - WRAP_MS * Math.round(rawMs / WRAP_MS);
+  const wrappedMs = camLagMs(generationDeltaTime, arrivalUtcMs);
   const leaplessMs = wrappedMs - leapMs(arrivalUtcMs);
   return Math.abs(leaplessMs) < MAX_AGE_MS ? leaplessMs : wrappedMs;
 }
