@@ -12,7 +12,7 @@ import { type FleetTrial, runFleet } from './fleet.ts';
 export type AccuracyJob = { readonly name: string } & (
   | { readonly source: 'recorded'; readonly folders: readonly string[] }
   | { readonly source: 'simulated'; readonly seeds: number }
-  | { readonly source: 'fleet'; readonly trial: Omit<FleetTrial, 'radio'> }
+  | { readonly source: 'fleet'; readonly trial: FleetTrial }
 );
 
 export interface AccuracyRow {
@@ -33,15 +33,22 @@ export function recordedJobs(folders: readonly string[]): AccuracyJob[] {
 }
 
 export function simulatedJobs(seeds: number): AccuracyJob[] {
-  return Object.keys(SCENARIOS).map((name) => ({ name, source: 'simulated', seeds }));
+  // A full channel costs as much as all the rest.
+  const seedsOf = (name: string): number => (name === 'saturated' ? Math.ceil(seeds / 3) : seeds);
+  return Object.keys(SCENARIOS).map((name) => ({ name, source: 'simulated', seeds: seedsOf(name) }));
 }
 
 export function fleetJobs(units: number): AccuracyJob[] {
+  const kinds = [
+    { label: 'no radio', radio: false, extensionEvery: 1 },
+    { label: 'all with the extension', radio: true, extensionEvery: 1 },
+    { label: 'a fifth with the extension', radio: true, extensionEvery: 5 },
+  ];
   return [true, false].flatMap((together) =>
-    [1, 5].map((extensionEvery) => ({
-      name: `${together ? 'all at once' : 'in turn'}, ${extensionEvery === 1 ? 'all' : 'a fifth'} with the extension`,
+    kinds.map(({ label, radio, extensionEvery }) => ({
+      name: `GNSS lost ${together ? 'all at once' : 'in turn'}; ${label}`,
       source: 'fleet',
-      trial: { seed: 1, units, durationS: 600, outageS: 60, together, extensionEvery },
+      trial: { seed: 1, units, durationS: 600, outageS: 60, together, extensionEvery, radio },
     })),
   );
 }
@@ -49,8 +56,7 @@ export function fleetJobs(units: number): AccuracyJob[] {
 export async function runJob(job: AccuracyJob): Promise<AccuracyRow> {
   const { name, source } = job;
   if (job.source === 'fleet') {
-    const score = (radio: boolean): Record<string, Score> => scorePhases(runFleet({ ...job.trial, radio }));
-    return { name, source, scores: { 'no radio': score(false), road: score(true) } };
+    return { name, source, scores: { road: scorePhases(runFleet(job.trial)) } };
   }
   const variants = Object.keys(VARIANTS) as Variant[];
   const results: DriveResult[][] = variants.map(() => []);

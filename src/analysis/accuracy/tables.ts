@@ -16,7 +16,7 @@ export function formatTables(rows: readonly AccuracyRow[]): string {
     table('Ingredients, recorded', from('recorded'), INGREDIENTS, (phase) => phase === 'poor', errors),
     table('Ingredients, simulated', from('simulated'), INGREDIENTS, (phase) => phase === 'poor', errors),
     table('Local dynamic map, simulated', from('simulated'), WITH_AND_WITHOUT, (phase) => phase === 'map', full),
-    table('Fleets, simulated', from('fleet'), WITH_AND_WITHOUT, ours, full),
+    table('Fleets, simulated', from('fleet'), ['road'], ours, full),
   ]
     .filter(Boolean)
     .join('\n');

@@ -68,7 +68,7 @@ export function define(command: Command): void {
     .command('accuracy')
     .description('Score no radio, `paper` and `road` on recorded and simulated drives, as Markdown tables.')
     .argument('[folders...]', 'drives with a truth.csv; those named KIND-1, KIND-2 and so on are pooled')
-    .option('--seeds <count>', 'drives of each simulated scenario; 0 for none', wholeFrom(0, MAX_SEEDS), 20)
+    .option('--seeds <count>', 'drives of each simulated scenario; 0 for none', wholeFrom(0, MAX_SEEDS), 12)
     .option('--fleet <units>', 'in each ten-minute fleet; 0 for none', wholeFrom(0, MAX_FLEET), 30)
     .option('--threads <count>', '(default: one for each core)', wholeFrom(1, MAX_THREADS))
     .option('--json', 'print the figures as JSON')

@@ -16,6 +16,10 @@ const MIN_LATERAL_MPS2 = { town: 0.8, motorway: 0.15 };
 const BEND_RAD = 0.25;
 const MIN_BEND_S = 2;
 const MAX_BEND_S = 25;
+/** What was learnt of the road and the driving goes stale over a long outage, and the noise rises by this factor. */
+const STALE_FACTOR = 3;
+const STALE_FROM_S = 5;
+const STALE_BY_S = 45;
 /** A lane change of 3.5 m every 50 s spreads us across the road this fast. */
 const LANE_NOISE_M2_PER_S = 0.25;
 const SWAY_TIME_S = 1.5;
@@ -58,6 +62,7 @@ export class Vehicle {
   readonly #kalman: Kalman;
   readonly #style = new DrivingStyle();
   #guidedMps2 = 0;
+  #outageS = 0;
 
   constructor(kalman: Kalman) {
     this.#kalman = kalman;
@@ -102,6 +107,7 @@ export class Vehicle {
   }
 
   predict(dtS: number, guidance: Guidance, hasGnss: boolean): void {
+    this.#outageS = hasGnss ? 0 : this.#outageS + dtS;
     if (!hasGnss) this.#turnCovariance();
     this.#face();
     if (hasGnss) this.#style.observe(dtS, this.speedMps, this.headingRad);
@@ -214,7 +220,8 @@ export class Vehicle {
     const bySpeed = (values: { town: number; motorway: number }): number =>
       ramp(departing ? 0 : speedMps, TOWN_MPS, MOTORWAY_MPS, values.town, values.motorway);
 
-    const learnt = ramp(trafficWeight, 0, AMPLE_TRAFFIC, style.accelerationVariance, style.residualVariance);
+    const stale = ramp(this.#outageS, STALE_FROM_S, STALE_BY_S, 1, STALE_FACTOR);
+    const learnt = ramp(trafficWeight, 0, AMPLE_TRAFFIC, stale * style.accelerationVariance, style.residualVariance);
     const acceleration = Math.max(learnt, bySpeed(MIN_ACCELERATION_MPS2) ** 2) + EXCITATION * x[ACCELERATION] ** 2;
     drift(kalman, ACCELERATION, dtS, ACCELERATION_TIME_S, acceleration);
     const lateral = Math.max(style.lateralVariance, bySpeed(MIN_LATERAL_MPS2) ** 2);
@@ -222,7 +229,13 @@ export class Vehicle {
     const turnRate = lateral * perSpeed + EXCITATION * x[TURN_RATE] ** 2;
     const bendS = Math.max(MIN_BEND_S, Math.min(MAX_BEND_S, BEND_RAD / Math.sqrt(turnRate)));
     // Unseen, a straight may end in a bend like those of the last minutes. Seen, that would only make the rate noisy.
-    drift(kalman, TURN_RATE, dtS, bendS, Math.max(turnRate, hasGnss ? 0 : style.windingVariance * perSpeed));
+    drift(
+      kalman,
+      TURN_RATE,
+      dtS,
+      bendS,
+      Math.max(turnRate, hasGnss ? 0 : stale * Math.max(lateral, style.windingVariance) * perSpeed),
+    );
     const spreadM2PerS = LANE_NOISE_M2_PER_S * ramp(speedMps, 0, TOWN_MPS, 0, 1) + (trailNoiseM2PerS ?? 0);
     drift(kalman, SWAY, dtS, SWAY_TIME_S, spreadM2PerS / (2 * SWAY_TIME_S) + EXCITATION * x[SWAY] ** 2);
 
