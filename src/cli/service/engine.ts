@@ -4,7 +4,9 @@ import { setFlagsFromString } from 'node:v8';
 export function tuneEngine(): void {
   // Left alone, the young generation grows to 32 MiB of garbage.
   setFlagsFromString('--semi-space-growth-factor=1');
-  // And the old one grows to four times what is in use before it is collected.
+  // One so small is collected sooner than helper threads wake, and on a busy board the loop would wait for them.
+  setFlagsFromString('--no-parallel-scavenge');
+  // The old generation would grow to four times what is in use before it is collected.
   setFlagsFromString('--heap-growing-percent=20');
   // Inlining costs the compiler 2 MiB, and more time than ten steps a second earn back on an ordinary road.
   setFlagsFromString('--no-turbo-inlining');
