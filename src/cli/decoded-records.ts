@@ -71,10 +71,9 @@ function writeMac(out: AsciiBuffer, mac: number): void {
 }
 
 function detailsJson({ frequencyMhz, forwarded, transmitted, geoTimestampMs, cam }: CamFrame): string {
-  return JSON.stringify({ frequencyMhz, forwarded, transmitted, geoTimestampMs, cam }, (_, value: unknown) => {
-    if (value instanceof Float64Array) return [...value];
-    return value === Infinity ? 'out-of-range' : value;
-  }).slice(1, -1);
+  return JSON.stringify({ frequencyMhz, forwarded, transmitted, geoTimestampMs, cam }, (_, value: unknown) =>
+    value === Infinity ? 'out-of-range' : value,
+  ).slice(1, -1);
 }
 
 let latestSecond = Number.NaN;

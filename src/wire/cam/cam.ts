@@ -20,7 +20,7 @@ export interface PathPoint {
 }
 
 /** A 4 × 4 covariance, row by row, over east (m), north (m), east velocity (m/s) and north velocity (m/s). */
-export type StateCovariance = Float64Array;
+export type StateCovariance = ArrayLike<number>;
 
 /** The estimate that the sender would have had without its radio. It holds nothing of ours, so it is safe to fuse. */
 export interface SoloEstimate {

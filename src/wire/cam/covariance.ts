@@ -23,19 +23,7 @@ const MARGIN = 1.033;
 /** Keeps the product of an ill-conditioned factor positive definite in floating point too. */
 const DIAGONAL_GUARD = 1 + 1e-10;
 
-/** Allocating a buffer takes longer than decoding a whole CAM, so this many matrices share one. None is reused. */
-const MATRICES_PER_BUFFER = 64;
-const MATRIX_BYTES = SIZE * SIZE * Float64Array.BYTES_PER_ELEMENT;
-let buffer = new ArrayBuffer(0);
-let matricesLeft = 0;
-
-function newMatrix(): Float64Array {
-  if (matricesLeft === 0) {
-    buffer = new ArrayBuffer(MATRICES_PER_BUFFER * MATRIX_BYTES);
-    matricesLeft = MATRICES_PER_BUFFER;
-  }
-  return new Float64Array(buffer, --matricesLeft * MATRIX_BYTES, SIZE * SIZE);
-}
+const newMatrix = (): number[] => new Array(SIZE * SIZE).fill(0);
 
 /** Written out, because loops take several times as long. Each row is its sigma times (g, ..., 1). */
 export function readCovariance(bits: BitReader): StateCovariance {
@@ -49,18 +37,17 @@ export function readCovariance(bits: BitReader): StateCovariance {
   const g30 = COUPLING.read(bits);
   const g31 = COUPLING.read(bits);
   const g32 = COUPLING.read(bits);
-  const matrix = newMatrix();
-  matrix[0] = s0 * s0 * DIAGONAL_GUARD;
-  matrix[5] = s1 * s1 * (g10 * g10 + 1) * DIAGONAL_GUARD;
-  matrix[10] = s2 * s2 * (g20 * g20 + g21 * g21 + 1) * DIAGONAL_GUARD;
-  matrix[15] = s3 * s3 * (g30 * g30 + g31 * g31 + g32 * g32 + 1) * DIAGONAL_GUARD;
-  matrix[1] = matrix[4] = s1 * s0 * g10;
-  matrix[2] = matrix[8] = s2 * s0 * g20;
-  matrix[3] = matrix[12] = s3 * s0 * g30;
-  matrix[6] = matrix[9] = s2 * s1 * (g20 * g10 + g21);
-  matrix[7] = matrix[13] = s3 * s1 * (g30 * g10 + g31);
-  matrix[11] = matrix[14] = s3 * s2 * (g30 * g20 + g31 * g21 + g32);
-  return matrix;
+  const c00 = s0 * s0 * DIAGONAL_GUARD;
+  const c11 = s1 * s1 * (g10 * g10 + 1) * DIAGONAL_GUARD;
+  const c22 = s2 * s2 * (g20 * g20 + g21 * g21 + 1) * DIAGONAL_GUARD;
+  const c33 = s3 * s3 * (g30 * g30 + g31 * g31 + g32 * g32 + 1) * DIAGONAL_GUARD;
+  const c10 = s1 * s0 * g10;
+  const c20 = s2 * s0 * g20;
+  const c30 = s3 * s0 * g30;
+  const c21 = s2 * s1 * (g20 * g10 + g21);
+  const c31 = s3 * s1 * (g30 * g10 + g31);
+  const c32 = s3 * s2 * (g30 * g20 + g31 * g21 + g32);
+  return [c00, c10, c20, c30, c10, c11, c21, c31, c20, c21, c22, c32, c30, c31, c32, c33];
 }
 
 /** What is read back is in no direction smaller, while every sigma is under `MAX_SIGMA`. */
@@ -82,8 +69,8 @@ export function writeCovariance(out: BitWriter, covariance: StateCovariance): vo
 }
 
 /** Raises a pivot that is too small, which only enlarges the matrix. A matrix that is not finite says "unknown". */
-function choleskyFactor(covariance: StateCovariance): Float64Array {
-  const finite = covariance.every(Number.isFinite);
+function choleskyFactor(covariance: StateCovariance): number[] {
+  const finite = Array.from(covariance).every(Number.isFinite);
   const factor = newMatrix();
   for (let row = 0; row < SIZE; row++) {
     for (let column = 0; finite && column < row; column++) {
@@ -98,7 +85,7 @@ function choleskyFactor(covariance: StateCovariance): Float64Array {
 }
 
 /** The scalar product of the first `count` entries of two rows. */
-function rowProduct(matrix: Float64Array, first: number, second: number, count: number): number {
+function rowProduct(matrix: readonly number[], first: number, second: number, count: number): number {
   let sum = 0;
   for (let k = 0; k < count; k++) sum += matrix[first * SIZE + k] * matrix[second * SIZE + k];
   return sum;
