@@ -6,8 +6,8 @@ import type { Sighting } from './capture-survey.ts';
 const AGREEMENT_MS = 250;
 /** GeoNetworking's time stamp may be that of an older position than the CAM's. */
 const GEO_AGREEMENT_MS = 2000;
-/** A CAM's time is that of its position, which may be this old on arrival. */
-const MAX_AGE_MS = 600;
+/** A sender's freshest CAM is younger on arrival. Beyond this, the unit too takes the lag for a clock's error. */
+const MAX_AGE_MS = 300;
 /** Fewer senders that contradict the capture's clock may be wrong themselves. */
 const MIN_WITNESSES = 3;
 

@@ -19,6 +19,7 @@ describe('a wrong clock is found and reported', () => {
   const clocks = Object.entries({
     'a time zone': (ms) => ms + 5.75 * 3_600_000,
     'a boot in 1970': sinceBoot,
+    'a third of a second fast': (ms) => ms + 333,
     'a second fast': (ms) => ms + 1000,
     'a few seconds slow': (ms) => ms - 2700,
     'fast by just the leap seconds': (ms) => ms + 5000,
