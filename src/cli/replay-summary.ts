@@ -1,25 +1,33 @@
 // What a replay says on standard error when it ends.
 import { STEP_MS } from '../../drivers/driver.ts';
 import type { OutageScore } from '../analysis/outage.ts';
+import type { MeasurementKind } from '../positioning/measurement.ts';
 import type { Health, Mode, StepReport } from '../runtime/report.ts';
 import { columns } from './columns.ts';
+
+const FROM_RECEIVER: readonly MeasurementKind[] = ['gnss-position', 'gnss-velocity', 'standstill'];
 
 export class ReplaySummary {
   readonly #modes: Partial<Record<Mode, number>> = {};
   #records = 0;
   #links = 0;
+  #hasUsedRadio = false;
   #firstTime = '';
 
-  add({ track }: StepReport): void {
+  add({ track, measurements }: StepReport): void {
     if (!track) return;
     if (this.#records++ === 0) this.#firstTime = track.time;
     this.#modes[track.mode] = (this.#modes[track.mode] ?? 0) + 1;
     this.#links += track.links.length;
+    // Without an RSSI there are no links, but the senders' trails still help.
+    this.#hasUsedRadio ||= measurements.some(
+      ({ kind, verdict }) => verdict === 'fused' && !FROM_RECEIVER.includes(kind),
+    );
   }
 
   /** Why a radio that was meant to help did not, or null if it did. */
   idleRadio({ counts }: Health): string | null {
-    if (counts.frames === 0 || this.#links > 0 || this.#records === 0) return null;
+    if (counts.frames === 0 || this.#hasUsedRadio || this.#records === 0) return null;
     return counts.cams === 0
       ? "no frame held another station's CAM"
       : 'nothing from the radio was fused; see the counts';

@@ -39,7 +39,8 @@ it('withholds GNSS and scores against it, beside a run without the radio', () =>
     '--outage',
     '90-99',
   ]);
-  const isWithoutFix = (index) => !['gnss', 'cooperative'].includes(jsonLines(stdout)[index].mode);
+  const track = jsonLines(stdout);
+  const isWithoutFix = (index) => !['gnss', 'cooperative'].includes(track[index].mode);
   expect([49, 85, 120, 165, 180].map(isWithoutFix)).toEqual([false, true, false, true, false]);
   // The made car keeps its speed and course, so coasting is all but exact.
   expect(stderr).toMatch(/^5-9 +none +20 +0\.\d\d m .* 100 %$/m);
@@ -50,6 +51,12 @@ it('withholds GNSS and scores against it, beside a run without the radio', () =>
 it('says so when the radio gave nothing', () => {
   const folder = driveFolder(logText(2), pcapBytes([{ ms: 0, bytes: new Uint8Array(9) }]));
   expect(peerfix(['replay', folder, '--quiet']).stderr).toBe("peerfix: warning: no frame held another station's CAM\n");
+});
+
+it('says once that there is no RSSI, and not that the radio went unused', () => {
+  const bare = frames(20).map(({ ms, bytes }) => ({ ms, bytes: Buffer.from(bytes).fill(0, 14, 15) }));
+  const { stderr } = peerfix(['replay', driveFolder(logText(20), pcapBytes(bare)), '--outage', '10-20', '--quiet']);
+  expect(stderr.match(/^peerfix: .*/gm)).toEqual([expect.stringContaining('no RSSI')]);
 });
 
 it.each([
@@ -68,7 +75,7 @@ it.each([
 });
 
 it('ends its files properly when it is interrupted', async () => {
-  const folder = drive(600);
+  const folder = drive(120);
   const gpx = join(folder, 'track.gpx');
   const child = spawn(process.execPath, [CLI, 'replay', folder, '--real-time', '--out', '-', '--out', gpx]);
   onTestFinished(() => child.kill('SIGKILL'));
