@@ -52,7 +52,8 @@ export function loadConfig(options: ConfigOptions, { base = {}, overrides = {} }
     ...(options.set ?? []).flatMap(parseAssignment),
     ...flatten({ profile: options.profile, select: options.select, ...overrides }, 'command line'),
   ];
-  const result = configSchema.safeParse(nest(settings));
+  // Compiling a validator costs more than its one use saves.
+  const result = configSchema.safeParse(nest(settings), { jitless: true });
   if (result.success) return result.data;
   const [issue] = result.error.issues;
   const key = issue.path.filter((part) => typeof part === 'string').join('.');

@@ -14,11 +14,12 @@ export const MAX_PERIOD_MS = 2000;
 /** Far more than any receiver says in one epoch. A longer run without a new time is passed on in parts. */
 export const MAX_PIECE_BYTES = 256 * 1024;
 
-const DOLLAR = 0x24;
+const [DOLLAR, LETTER_G, LETTER_S, LETTER_V] = Buffer.from('$GSV');
 
 /** A log's bytes from the start of one epoch to the start of the next. */
 interface Piece {
   readonly bytes: Uint8Array;
+  /** Good for its time and position only. */
   readonly epoch: Epoch | null;
 }
 
@@ -61,7 +62,7 @@ async function* cutLog(chunks: AsyncIterable<Uint8Array>, reader: NmeaReader): A
       start = end;
     };
     for (let next = nextCut(bytes, fed); next > 0; fed = next, next = nextCut(bytes, fed)) {
-      reader.push(bytes.subarray(fed, next), 0);
+      if (mayTellTime(bytes, fed)) reader.push(bytes.subarray(fed, next), 0);
       const epochs = reader.take(-Infinity);
       if (epochs.length > 0) cut(fed, epochs);
       if (next - start > MAX_PIECE_BYTES) cut(next, reader.take(Infinity));
@@ -74,6 +75,12 @@ async function* cutLog(chunks: AsyncIterable<Uint8Array>, reader: NmeaReader): A
   const [previous] = reader.take(-Infinity);
   const last = { bytes: bytes.subarray(previous ? fed : 0), epoch: reader.take(Infinity)[0] ?? null };
   yield previous ? [{ bytes: bytes.subarray(0, fed), epoch: previous }, last] : [last];
+}
+
+/** GSV, GSA, GST and VTG are most of a log, and bear on neither time nor place. Only the unit needs to read them. */
+function mayTellTime(bytes: Buffer, at: number): boolean {
+  const isGs = bytes[at + 3] === LETTER_G && bytes[at + 4] === LETTER_S;
+  return !(bytes[at] === DOLLAR && (isGs || bytes[at + 3] === LETTER_V));
 }
 
 /** Where the next sentence starts, or the end of a long run with none. -1 if more bytes are needed to tell. */
