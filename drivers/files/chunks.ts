@@ -14,7 +14,7 @@ const UNREADABLE_WRAPPERS: Readonly<Record<string, string>> = {
   '504b0304': 'zip',
   fd377a58: 'xz',
   '28b52ffd': 'zstd',
-  '425a6839': 'bzip2',
+  '425a68': 'bzip2',
   '377abcaf': '7z',
   '04224d18': 'lz4',
 };
@@ -63,7 +63,7 @@ async function* unpacked(path: string, warn: Warn, copy?: number): AsyncGenerato
   try {
     const { done, value: head } = await chunks.next();
     if (done) return;
-    const wrapper = UNREADABLE_WRAPPERS[head.toString('hex', 0, 4)];
+    const wrapper = UNREADABLE_WRAPPERS[head.toString('hex', 0, 4)] ?? UNREADABLE_WRAPPERS[head.toString('hex', 0, 3)];
     if (wrapper) throw new Error(`it is a ${wrapper} archive; unpack it first (only gzip is read directly)`);
     const whole = prepend(head, chunks);
     yield* isGzip(head) ? gunzipped(whole, path, warn) : whole;
