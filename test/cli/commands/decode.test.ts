@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
+import { CaptureReader } from '../../../drivers/capture/reader.ts';
 import { LINK_TYPE } from '../../../drivers/driver.ts';
 import { encodeCamFrame, toRadiotapFrame } from '../../../src/wire/frame.ts';
 import { bytes, MAC, pcapOf, sampleCam, sampleExtension } from '../../support/cams.ts';
@@ -198,15 +199,25 @@ describe.skipIf(!hasShared || !hasTshark)('tshark agrees', () => {
     };
   }
 
-  it.each(captures)('on every frame of %s', (path) => {
-    const frames = dissect(readFileSync(shared(path)), [...CAM_FIELDS, ...LINK_FIELDS]);
-    const records = jsonLines(peerfix(['decode', '--full', shared(path)]).stdout);
+  /** The synthetic drives come from one generator, so one is read whole and the others up to frame 1,000. */
+  function contentOf(path) {
+    const content = readFileSync(shared(path));
+    if (!/-\d\/radio/.test(path) || path.includes('liars-1')) return content;
+    const last = new CaptureReader(path, expect.fail).push(content)[999].bytes;
+    return content.subarray(0, last.byteOffset + last.length - content.byteOffset);
+  }
+
+  it.each(captures)('on %s', (path) => {
+    const file = join(scratchFolder(), 'capture');
+    writeFileSync(file, contentOf(path));
+    const frames = dissect(readFileSync(file), [...CAM_FIELDS, ...LINK_FIELDS]);
+    const records = jsonLines(peerfix(['decode', '--full', file]).stdout);
     expect(records).toHaveLength(frames.length);
     records.forEach(({ reason, frequencyMhz, forwarded, transmitted, ...record }, index) => {
       const expected = JSON.stringify(expectedRecord(frames[index], index + 1, path), (_, value) =>
         value === Infinity ? 'out-of-range' : value,
       );
-      // Comparing text first is much faster than `expect`, and there are 180,000 frames.
+      // Comparing text first is much faster than `expect`.
       if (JSON.stringify(record) !== expected) expect(record).toEqual(JSON.parse(expected));
     });
   });
