@@ -5,7 +5,7 @@ import { smooth } from './drift.ts';
 
 const MEMORY_S = 4;
 /** The score's mean is 1 if the model is right. Where GNSS shows it to be more, the threshold rises with it. */
-const THRESHOLD = 7;
+const THRESHOLD = 9;
 const USUAL_MEMORY_S = 60;
 /** No manoeuvre takes us far enough to be seen in less time. */
 const MIN_QUIET_S = 3;

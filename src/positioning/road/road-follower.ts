@@ -25,6 +25,7 @@ const PARTING_S = 2;
 const MAX_CROSSING_MPS = 2.2;
 const MAX_CROSSED_M = 4;
 const CROSSED_MEMORY_S = 4;
+const RAMP_S = 30;
 /** We may be this far outside the outermost trail; farther if there are few. */
 const LINE_MARGIN_M = 4;
 const LONE_TRAIL_MARGIN_M = 8;
@@ -45,6 +46,8 @@ export class RoadFollower {
   readonly #vehicle: Vehicle;
   #crossedM = 0;
   #hasLeft = false;
+  /** Since we last had a trail abreast of us. */
+  #unseenS = 0;
   /** How far outside the trails GNSS last saw us. That much is our lane, and no error. */
   #allowedOutsideM = 0;
 
@@ -55,6 +58,11 @@ export class RoadFollower {
 
   get hasLeft(): boolean {
     return this.#hasLeft;
+  }
+
+  /** GNSS has lately shown us leaving the trails, so sharp bends and braking may follow. */
+  get isOnRamp(): boolean {
+    return this.#hasLeft && this.#unseenS < RAMP_S;
   }
 
   view(trails: Trails, isBelieved: (senderKey: number) => boolean): RoadView | null {
@@ -97,6 +105,7 @@ export class RoadFollower {
     const kalman = this.#kalman;
     const { east, north, speedMps, headingRad } = this.#vehicle;
     this.#crossedM *= Math.exp(-dtS / CROSSED_MEMORY_S);
+    this.#unseenS = view ? 0 : this.#unseenS + dtS;
     if (!view) return;
     const angleRad = wrapRad(view.headingRad - headingRad);
     if (hasGnss) {

@@ -76,7 +76,7 @@ export class Surroundings {
       hintsMps: [traffic.changeMps, placeMps],
       trafficWeight: traffic.weight,
       trailNoiseM2PerS: view?.noiseM2PerS ?? null,
-      departing,
+      departing: departing || (!hasGnss && this.#follower.isOnRamp),
     };
     this.#vehicle.predict(dtS, guidance, hasGnss);
     if (traffic.weight > MIN_TRAFFIC_WEIGHT) {
