@@ -45,10 +45,11 @@ export function fillRing(inode: string): void {
 /** Only mappings that are writable, shared, and of a packet socket: nothing else is ever written to. */
 function mappedRings(): Mapping[] {
   const read = (name: string): string => readFileSync(`/proc/self/${name}`, 'latin1');
-  const packetSockets: string[] = read('net/packet').match(/\d+(?= *$)/gm) ?? [];
+  // Read only for a ring: where packet sockets are a module, the table comes with the first of them.
+  const isPacketSocket = (inode: string): boolean => RegExp(` ${inode} *$`, 'm').test(read('net/packet'));
   return [...read('maps').matchAll(/^(\w+)-(\w+) rw-s .* socket:\[(\d+)\]$/gm)]
     .map(([, start, end, inode]) => ({ inode, start: Number.parseInt(start, 16), end: Number.parseInt(end, 16) }))
-    .filter(({ inode }) => packetSockets.includes(inode));
+    .filter(({ inode }) => isPacketSocket(inode));
 }
 
 /** Reads as a `tpacket2_hdr` of length zero wherever a slot may begin, in either byte order and word size. */
