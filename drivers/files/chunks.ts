@@ -59,7 +59,7 @@ export async function* prepend(first: Buffer, rest: AsyncGenerator<Buffer>): Asy
 }
 
 async function* unpacked(path: string, warn: Warn, copy?: number): AsyncGenerator<Buffer> {
-  const chunks = withHead(copy === undefined ? createReadStream(path, { highWaterMark: CHUNK_BYTES }) : chunksOf(copy));
+  const chunks = withHead(copy === undefined ? streamOf(path) : chunksOf(copy));
   try {
     const { done, value: head } = await chunks.next();
     if (done) return;
@@ -72,6 +72,11 @@ async function* unpacked(path: string, warn: Warn, copy?: number): AsyncGenerato
   } finally {
     await chunks.return(undefined);
   }
+}
+
+/** A path of `-` is standard input. */
+export function streamOf(path: string): AsyncIterable<Buffer> {
+  return path === '-' ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES });
 }
 
 /** A stream would close the file when its reader stops early. */

@@ -1,10 +1,10 @@
 // Lets a pipe be read more than once, by way of a temporary copy.
-import { createReadStream, createWriteStream, mkdtempSync, openSync, rmSync, statSync } from 'node:fs';
+import { createWriteStream, mkdtempSync, openSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { InputError } from '../errors.ts';
-import { causeOf, readChunks, type Warn } from './chunks.ts';
+import { causeOf, readChunks, streamOf, type Warn } from './chunks.ts';
 
 /** Each call reads from the start. */
 export type Rereadable = (warn: Warn) => AsyncGenerator<Buffer>;
@@ -16,10 +16,7 @@ export async function rereadable(path: string): Promise<Rereadable> {
     if (stats?.isFile() || stats?.isDirectory()) return (warn) => readChunks(path, warn);
     if (stats?.isCharacterDevice() && path !== '/dev/null') throw new Error('it is a device, not a file');
     const copy = openNameless();
-    await pipeline(
-      stats ? createReadStream(path) : process.stdin,
-      createWriteStream('', { fd: copy, autoClose: false }),
-    );
+    await pipeline(streamOf(path), createWriteStream('', { fd: copy, autoClose: false }));
     return (warn) => readChunks(path, warn, copy);
   } catch (error) {
     throw new InputError(`${path}: ${causeOf(error)}`);

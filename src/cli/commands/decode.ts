@@ -21,7 +21,7 @@ Examples:
 export function define(command: Command): void {
   command
     .description('Print what a capture (pcap, pcapng) or an NMEA log holds. Either may be gzipped.')
-    .argument('<file>', 'the capture or log; its content tells which')
+    .argument('<file>', 'the capture or log, or - for standard input; its content tells which')
     .option('--full', 'add every value that peerfix reads: ellipse, path history, extension, and so on')
     .addHelpText('after', HELP)
     .action((file: string, options: { full?: boolean }) => decode(file, options.full === true));

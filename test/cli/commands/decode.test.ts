@@ -61,6 +61,10 @@ describe('a capture', () => {
     });
   });
 
+  it('is read from standard input', () => {
+    expect(jsonLines(peerfix(['decode', '-'], { input: CAPTURE }).stdout)).toEqual(RECORDS);
+  });
+
   it('that is cut off gives what it holds, and a warning', () => {
     expect(decode(CAPTURE.subarray(0, -5))).toEqual({
       status: 0,
