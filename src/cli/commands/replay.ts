@@ -1,4 +1,5 @@
 // `peerfix replay`: runs the unit on a recorded drive, and prints its track.
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import type { Tick } from '../../../drivers/driver.ts';
 import { type Outage, OutageTrial } from '../../analysis/outage.ts';
@@ -36,6 +37,8 @@ export function define(command: Command): void {
 }
 
 async function replay(folder: string | undefined, options: ReplayOptions): Promise<void> {
+  // Most replays are over before V8 has compiled all that is hot. With less inlining it gets there sooner.
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=150');
   const progress = startProgress('Replaying');
   const notify = noticePrinter(options.quiet ?? false, progress.finish);
   const warn = (message: string): void => notify({ level: 'warn', event: message, message });
