@@ -1,15 +1,15 @@
 // Holds the estimator and the neighbours in one local plane, and moves that plane along with the vehicle.
 import { Estimator } from '../positioning/estimator.ts';
-import type { PlaneFix } from '../positioning/inputs.ts';
 import { EAST, type Kinematics, length, NORTH } from '../positioning/kinematics.ts';
 import type { Measurement } from '../positioning/measurement.ts';
-import { LocalPlane, RAD_PER_DEG } from '../positioning/plane.ts';
+import { LocalPlane } from '../positioning/plane.ts';
 import { Shift } from '../positioning/shift.ts';
 import type { CamFrame } from '../wire/frame.ts';
 import type { Epoch, Fix } from '../wire/nmea/epoch.ts';
 import { ModeTracker } from './mode.ts';
 import { mapEntry } from './neighbours/map.ts';
 import { NeighbourTable } from './neighbours/table.ts';
+import { DopplerCheck, toPlaneFix } from './own-fix.ts';
 import { ownState } from './own-state.ts';
 import type { MapEntry, Mode, OwnState } from './report.ts';
 import type { UnitSettings } from './settings.ts';
@@ -20,8 +20,6 @@ const PLANE_RADIUS_M = 5000;
 const MAX_FIX_DISTANCE_M = 20_000;
 /** So many such fixes in a row mean that we, not they, are in the wrong place. */
 const FAR_FIXES_TO_BELIEVE = 3;
-/** A speed below this needs no course to be a velocity. */
-const STANDING_MPS = 0.3;
 
 export interface Navigation {
   readonly own: OwnState | null;
@@ -34,6 +32,7 @@ export class Navigator {
   /** Never hears the radio. Neighbours fuse its estimate, so that nothing of theirs comes back to them. */
   readonly #solo: Estimator | null;
   #table = new NeighbourTable();
+  #doppler = new DopplerCheck();
   #modes = new ModeTracker();
   #plane: LocalPlane | null = null;
   #estimate: Kinematics | null = null;
@@ -65,11 +64,12 @@ export class Navigator {
     this.#estimator.restart();
     this.#solo?.restart();
     this.#table = new NeighbourTable();
+    this.#doppler = new DopplerCheck();
     this.#modes = new ModeTracker();
     this.#plane = this.#estimate = null;
   }
 
-  /** Returns the reason, if the epoch's fix is dropped. */
+  /** Returns the reason, if the epoch's fix or a part of it is dropped. */
   addEpoch(epoch: Epoch): string | null {
     const { fix } = epoch;
     if (fix && this.#isOffPlane(fix)) {
@@ -81,10 +81,12 @@ export class Navigator {
     this.#farFixes = 0;
     this.#altitudeM = fix.altitudeM;
     this.#plane ??= new LocalPlane(fix);
-    const planeFix = toPlaneFix(fix, epoch.timeMs, this.#plane);
+    const stated = toPlaneFix(fix, epoch.timeMs, this.#plane);
+    const wrong = this.#doppler.isWrong(stated);
+    const planeFix = wrong ? { ...stated, velocityMps: null } : stated;
     this.#estimator.addFix(planeFix);
     this.#solo?.addFix(planeFix);
-    return null;
+    return wrong ? 'gnss-velocity-wrong' : null;
   }
 
   /** Returns the reason, if the CAM is dropped. */
@@ -142,21 +144,6 @@ export class Navigator {
     this.#estimator.shift(shift);
     this.#solo?.shift(shift);
     this.#table.shift(shift);
+    this.#doppler.shift(shift);
   }
-}
-
-function toPlaneFix(fix: Fix, timeMs: number, plane: LocalPlane): PlaneFix {
-  const { eastM, northM } = plane.toPlane(fix.latDeg, fix.lonDeg);
-  const turn = new Shift(plane.convergenceRad(fix.latDeg, fix.lonDeg));
-  const { speedMps, headingDeg } = fix;
-  let velocityMps: PlaneFix['velocityMps'] = null;
-  if (speedMps !== null && headingDeg !== null) {
-    velocityMps = turn.vector(
-      speedMps * Math.sin(headingDeg * RAD_PER_DEG),
-      speedMps * Math.cos(headingDeg * RAD_PER_DEG),
-    );
-  } else if (speedMps !== null && speedMps < STANDING_MPS) {
-    velocityMps = [0, 0];
-  }
-  return { timeMs, eastM, northM, covM2: turn.cov2(fix.covM2), velocityMps };
 }

@@ -143,3 +143,15 @@ it('sends CAMs although the receiver states no accuracy', () => {
   const { cam } = decodeFrame(heard(0, reports.findLast((report) => report.camFrame).camFrame));
   expect(cam.ellipse.semiMajorM).toBeCloseTo(2.45 * 5, 0);
 });
+
+it.each([{ speedMps: 0 }, { headingDeg: 180 }, { headingDeg: 45 }])(
+  'follows the positions of a receiver that says %o',
+  (wrong) => {
+    const unit = unitOf();
+    const reports = play(unit, 0, 40, (atMs) => ({ gnss: sentences(atMs, { ...placeAt(atMs), ...wrong }) }));
+    expect(Math.max(...reports.slice(150).map(({ track }, i) => offM(track, placeAt(15_000 + 100 * i))))).toBeLessThan(
+      5,
+    );
+    expect(unit.health().drops['gnss-velocity-wrong']).toBeGreaterThan(300);
+  },
+);

@@ -30,6 +30,8 @@ const USUAL_RISE_S = 120;
 const MULTIPATH_TIME_S = 4;
 /** Multipath that goes on is taken to last this share of its age, so that it is not averaged away. */
 const MULTIPATH_AGE_SHARE = 0.2;
+/** Less than this above the usual variance is only the receiver's rounding. */
+const MIN_MULTIPATH_SHARE = 0.1;
 /** A jump makes others likely for this long. */
 const JUMP_MEMORY_S = 5;
 /** The longest that we trust our own position against every fix. */
@@ -162,7 +164,8 @@ export class GnssPosition {
     this.#driftM2 = driftM2;
 
     const admittedM2 = (statedM2 - this.#usualM2) * (1 - gnssWhiteShare);
-    this.#multipathAgeS = admittedM2 > 0.1 * this.#usualM2 ? this.#multipathAgeS + Math.min(dtS, GAP_S) : 0;
+    this.#multipathAgeS =
+      admittedM2 > MIN_MULTIPATH_SHARE * this.#usualM2 ? this.#multipathAgeS + Math.min(dtS, GAP_S) : 0;
     // While a jump stands, its end must stay as believable as its start.
     const standingM2 = (kalman.x[MULTIPATH] ** 2 + kalman.x[MULTIPATH + 1] ** 2) / 2;
     this.#jumpM2 = Math.max(this.#jumpM2 * Math.exp(-dtS / JUMP_MEMORY_S), Math.min(this.#jumpM2, standingM2));

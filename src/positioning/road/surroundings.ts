@@ -7,11 +7,12 @@ import { type Measurement, ownMeasurement } from '../measurement.ts';
 import type { PositioningSettings } from '../settings.ts';
 import type { Shift } from '../shift.ts';
 import { Departure } from './departure.ts';
+import type { Guidance } from './motion-noise.ts';
 import { RoadFollower, type RoadView } from './road-follower.ts';
 import { Sender } from './sender.ts';
 import { trafficChange } from './traffic.ts';
 import { Trails } from './trails.ts';
-import type { Guidance, Vehicle } from './vehicle.ts';
+import type { Vehicle } from './vehicle.ts';
 
 const FORGET_MS = 10_000;
 /** The senders that guide us. More would add nothing, and a flood of new ids must not add work. */

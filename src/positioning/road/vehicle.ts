@@ -1,57 +1,23 @@
-// The vehicle's motion: a speed and a turn rate along the road, and a sway across it, with noise that follows the driving.
+// The vehicle's motion: a speed and a turn rate along the road, and a sway across it.
 import { type Kalman, Row } from '../kalman.ts';
 import { EAST, EAST_VELOCITY, length, NORTH, NORTH_VELOCITY, predict } from '../kinematics.ts';
 import type { Estimate } from '../profile.ts';
 import type { Shift } from '../shift.ts';
-import { drift, ramp } from './drift.ts';
+import { ramp } from './drift.ts';
+import { addMotionNoise, CRAWL_MPS, type Guidance, MIN_RADIUS_M, MOTORWAY_MPS } from './motion-noise.ts';
 import { ACCELERATION, MOTION_STATES, SWAY, TURN_RATE } from './states.ts';
-import { ACCELERATION_TIME_S, DrivingStyle, type SpeedHints } from './style.ts';
+import { DrivingStyle } from './style.ts';
 
-/** Between these speeds the floors go from a town's, with its junctions, to a motorway's. */
-const TOWN_MPS = 14;
-const MOTORWAY_MPS = 22;
-const MIN_ACCELERATION_MPS2 = { town: 0.7, motorway: 0.12 };
-const MIN_LATERAL_MPS2 = { town: 0.8, motorway: 0.15 };
-/** A bend goes on for about this angle, so sharp ones are short; and for no less or more than these times. */
-const BEND_RAD = 0.25;
-const MIN_BEND_S = 2;
-const MAX_BEND_S = 25;
-/** What was learnt of the road and the driving goes stale over a long outage, and the noise rises by this factor. */
-const STALE_FACTOR = 3;
-const STALE_FROM_S = 5;
-const STALE_BY_S = 45;
-/** A lane change of 3.5 m every 50 s spreads us across the road this fast. */
-const LANE_NOISE_M2_PER_S = 0.25;
-const SWAY_TIME_S = 1.5;
-/** A manoeuvre under way is likely to change: this share of its square joins the noise. */
-const EXCITATION = 0.5;
-/** From this weight of traffic on, only what it leaves unexplained is noise. */
-const AMPLE_TRAFFIC = 0.8;
 /** By the time that the ranges show a departure, we have been this far off the predicted velocity for this long. */
 const DEPARTURE_MPS = 7;
 const DEPARTURE_S = 3.5;
 const DEPARTURE_MPS2 = 1;
-/** Below this speed the velocity does not show which way the vehicle points. */
-const CRAWL_MPS = 1;
 /** A larger change of direction in one update is no turn, but a new guess at the velocity. */
 const MIN_SMALL_TURN_COS = 0.95;
 /** We may start in a motorway's bend. */
 const FIRST_TURN_RATE_RAD_PER_S = 0.03;
 /** A surprise has been building up for at least this long. */
 const MIN_MANOEUVRE_S = 0.5;
-/** The tightest turn of a car. */
-const MIN_RADIUS_M = 4;
-
-/** What the radio tells of one span of the drive. */
-export interface Guidance {
-  readonly hintsMps: SpeedHints;
-  /** From 0 to 1: how far there is traffic to go by. */
-  readonly trafficWeight: number;
-  /** Null unless we follow trails; then how fast our doubt about them spreads us across the road. */
-  readonly trailNoiseM2PerS: number | null;
-  /** We have lately been found to stop or turn off, and may be driving as in a town. */
-  readonly departing: boolean;
-}
 
 export class Vehicle {
   /** The road's direction as a unit vector, held while we stand. */
@@ -115,7 +81,7 @@ export class Vehicle {
     const guidedMps = this.#style.follow(guidance.hintsMps);
     this.#guidedMps2 = guidedMps / dtS;
     this.#move(dtS, guidedMps, !hasGnss && guidance.trailNoiseM2PerS !== null);
-    this.#addNoise(dtS, guidance, hasGnss);
+    this.noiseM2PerS3 = addMotionNoise(this.#kalman, this.#style, guidance, dtS, this.#outageS);
     this.#face();
   }
 
@@ -210,39 +176,5 @@ export class Vehicle {
          0,     0,   0,    0,              0,                 0,            1,
     ];
     this.#kalman.transform(MOTION_STATES, f);
-  }
-
-  #addNoise(dtS: number, { trafficWeight, trailNoiseM2PerS, departing }: Guidance, hasGnss: boolean): void {
-    const kalman = this.#kalman;
-    const style = this.#style;
-    const { x } = kalman;
-    const { speedMps } = this;
-    const bySpeed = (values: { town: number; motorway: number }): number =>
-      ramp(departing ? 0 : speedMps, TOWN_MPS, MOTORWAY_MPS, values.town, values.motorway);
-
-    const stale = ramp(this.#outageS, STALE_FROM_S, STALE_BY_S, 1, STALE_FACTOR);
-    const learnt = ramp(trafficWeight, 0, AMPLE_TRAFFIC, stale * style.accelerationVariance, style.residualVariance);
-    const acceleration = Math.max(learnt, bySpeed(MIN_ACCELERATION_MPS2) ** 2) + EXCITATION * x[ACCELERATION] ** 2;
-    drift(kalman, ACCELERATION, dtS, ACCELERATION_TIME_S, acceleration);
-    const lateral = Math.max(style.lateralVariance, bySpeed(MIN_LATERAL_MPS2) ** 2);
-    const perSpeed = 1 / Math.max(speedMps, MIN_RADIUS_M) ** 2;
-    const turnRate = lateral * perSpeed + EXCITATION * x[TURN_RATE] ** 2;
-    const bendS = Math.max(MIN_BEND_S, Math.min(MAX_BEND_S, BEND_RAD / Math.sqrt(turnRate)));
-    // Unseen, a straight may end in a bend like those of the last minutes. Seen, that would only make the rate noisy.
-    drift(
-      kalman,
-      TURN_RATE,
-      dtS,
-      bendS,
-      Math.max(turnRate, hasGnss ? 0 : stale * Math.max(lateral, style.windingVariance) * perSpeed),
-    );
-    const spreadM2PerS = LANE_NOISE_M2_PER_S * ramp(speedMps, 0, TOWN_MPS, 0, 1) + (trailNoiseM2PerS ?? 0);
-    drift(kalman, SWAY, dtS, SWAY_TIME_S, spreadM2PerS / (2 * SWAY_TIME_S) + EXCITATION * x[SWAY] ** 2);
-
-    // A vehicle that stands may leave in any direction.
-    const anyWayM2PerS2 = ramp(speedMps, 0, 2 * CRAWL_MPS, acceleration * dtS, 0);
-    kalman.addCov(EAST_VELOCITY, EAST_VELOCITY, anyWayM2PerS2);
-    kalman.addCov(NORTH_VELOCITY, NORTH_VELOCITY, anyWayM2PerS2);
-    this.noiseM2PerS3 = Math.max(acceleration, lateral) * ACCELERATION_TIME_S;
   }
 }

@@ -5,10 +5,10 @@ import type { Measurement, Verdict } from '../../positioning/measurement.ts';
 import type { LocalPlane } from '../../positioning/plane.ts';
 import type { Shift } from '../../positioning/shift.ts';
 import type { CamFrame } from '../../wire/frame.ts';
+import { Consistency } from '../consistency.ts';
 import { readClaim, readPath, statesVelocity } from './claim.ts';
 import { CrowdClock, lagMs, SenderClock } from './clocks.ts';
 import { CoastingTest } from './coasting.ts';
-import { Consistency } from './consistency.ts';
 
 /** Over three times what a full channel holds. A full table refuses newcomers, so a flood displaces nobody. */
 export const MAX_NEIGHBOURS = 1024;
