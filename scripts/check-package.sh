@@ -71,11 +71,15 @@ timeout 20 node_modules/.bin/peerfix run --gnss "$work/no-receiver" --capture no
 [ "$status" = 1 ] && grep -q libpcap "$work/run.log" || fail "run without pcap gave $status: $(cat "$work/run.log")"
 
 cd "$work/cloned"
-npm install --prefix . "git+file://$work/source" >/dev/null
+# Side by side, since each of these builds the package and its addon.
+npm install --prefix . "git+file://$work/source" >/dev/null &
+installing=$!
+status=0
+(cd "$work" && npm install --global --prefix "$work/global" "git+file://$work/source" >/dev/null) || status=$?
+wait "$installing" || fail 'the installation from git'
+[ "$status" = 0 ] || fail 'the installation from git, with -g'
 check 'from git' "$PWD/node_modules/.bin/peerfix" "$PWD/node_modules/peerfix"
 
-cd "$work"
-npm install --global --prefix "$work/global" "git+file://$work/source" >/dev/null
 check 'from git, with -g' "$work/global/bin/peerfix" "$work/global/lib/node_modules/peerfix"
 cd "$work/global/lib/node_modules/peerfix"
 node -e "require('serialport'); require('mqtt')"

@@ -8,16 +8,22 @@ import { basename, join } from 'node:path';
 // npm hands its own flags down, and with those of `npm install -g` or `npm pack --dry-run` nothing would land here.
 const INSTALL_HERE = ['ci', '--include=dev', '--global=false', '--location=project', '--prefix=.', '--dry-run=false'];
 
+const INSTALL_ATTEMPTS = 4;
+
 const { env } = process;
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 
-function run(command, args, cwd = '.') {
+function succeeds(command, args, cwd = '.') {
   const { status } = spawnSync(command, args, {
     cwd,
     stdio: ['ignore', 2, 2],
     env: { ...env, PEERFIX_SETTING_UP: '1', npm_config_audit: 'false', npm_config_fund: 'false' },
   });
-  if (status !== 0) process.exit(1);
+  return status === 0;
+}
+
+function run(command, args, cwd) {
+  if (!succeeds(command, args, cwd)) process.exit(1);
 }
 
 /** Optional packages may be absent: pcap is, wherever libpcap's headers are. */
@@ -42,7 +48,9 @@ function mendGlobalInstall() {
   cpSync('.', copy, { recursive: true, filter: (path) => basename(path) !== 'node_modules' });
   run('npm', [...INSTALL_HERE, '--ignore-scripts'], copy);
   run(process.execPath, ['scripts/build.js'], copy);
-  run('npm', ['install', '--global', '--install-links', '--ignore-scripts', copy]);
+  const install = ['install', '--global', '--install-links', '--ignore-scripts', copy];
+  // It fails with ENOTEMPTY for as long as the first npm is still unpacking into the folder that it clears.
+  for (let attempt = 1; !succeeds('npm', install); attempt++) if (attempt === INSTALL_ATTEMPTS) process.exit(1);
   cpSync(join(copy, 'dist'), 'dist', { recursive: true });
 }
 
