@@ -7,6 +7,8 @@ import type { Shift } from './shift.ts';
 export interface PlaneFix extends PlanePoint {
   readonly timeMs: number;
   readonly covM2: Covariance2;
+  /** The receiver stated no accuracy, so `covM2` is only a cautious guess. */
+  readonly accuracyGuessed?: boolean;
   /** East and north. */
   readonly velocityMps: readonly [number, number] | null;
 }
@@ -39,7 +41,14 @@ export interface Beacon {
 export function shiftFix(fix: PlaneFix, shift: Shift): PlaneFix {
   const { eastM, northM } = shift.point(fix);
   const velocityMps = fix.velocityMps && shift.vector(...fix.velocityMps);
-  return { timeMs: fix.timeMs, eastM, northM, covM2: shift.cov2(fix.covM2), velocityMps };
+  return {
+    timeMs: fix.timeMs,
+    eastM,
+    northM,
+    covM2: shift.cov2(fix.covM2),
+    velocityMps,
+    accuracyGuessed: fix.accuracyGuessed,
+  };
 }
 
 export function shiftBeacon(beacon: Beacon, shift: Shift): Beacon {

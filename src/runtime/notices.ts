@@ -12,6 +12,7 @@ export class Notices {
   #pending: Notice[] = [];
   readonly #told = new Set<string>();
   #mode: Mode | null = null;
+  #hasRssi = false;
   #modeMs = -Infinity;
 
   take(): Notice[] {
@@ -30,7 +31,8 @@ export class Notices {
   }
 
   camHeard({ rssiDbm, secured }: CamFrame): void {
-    if (rssiDbm === null) {
+    this.#hasRssi ||= rssiDbm !== null;
+    if (!this.#hasRssi) {
       this.#once('warn', 'no-rssi', 'frames carry no RSSI: their senders are tracked, but cannot be ranged');
     }
     if (secured) this.#once('info', 'not-verified', 'signed CAMs are unwrapped, but their signatures are not verified');

@@ -25,7 +25,14 @@ export function toPlaneFix(fix: Fix, timeMs: number, plane: LocalPlane): PlaneFi
   } else if (speedMps !== null && speedMps < STANDING_MPS) {
     velocityMps = [0, 0];
   }
-  return { timeMs, eastM, northM, covM2: turn.cov2(fix.covM2), velocityMps };
+  return {
+    timeMs,
+    eastM,
+    northM,
+    covM2: turn.cov2(fix.covM2),
+    velocityMps,
+    accuracyGuessed: fix.accuracySource === 'default',
+  };
 }
 
 /** The filter leans on Doppler. A speed or course that the positions keep contradicting would lead it astray. */

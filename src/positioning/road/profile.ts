@@ -90,7 +90,9 @@ export class RoadProfile implements Profile {
     if (beacon.fault !== null) return rejected(beacon.fault);
     if (beacon.newcomer) return NEWCOMER;
     if (this.#surroundings.isShifted(beacon, rssiDbm, hasGnss, this.#ranging.channel.exponent)) return SHIFTED;
-    return this.#settings.ranging ? this.#ranging.link(beacon, rssiDbm, this.timeMs, hasGnss) : RANGING_OFF;
+    return this.#settings.ranging
+      ? this.#ranging.link(beacon, rssiDbm, this.timeMs, hasGnss ? this.#position.lastFix : null)
+      : RANGING_OFF;
   }
 
   noteFused(link: Link): void {

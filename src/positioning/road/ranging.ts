@@ -1,5 +1,5 @@
 // Signal strength as a measurement of where we are against a sender, with every error that lasts held as a state.
-import type { Beacon } from '../inputs.ts';
+import type { Beacon, PlaneFix } from '../inputs.ts';
 import { type Kalman, Row } from '../kalman.ts';
 import {
   EAST,
@@ -40,6 +40,9 @@ const RESIDUAL_FRAMES = 3;
 /** A slot that has not been brought up to date for this long no longer knows its sender's error. */
 const MAX_SLOT_AGE_MS = 1000;
 
+/** A guessed accuracy is usually far too poor. Taken at its word, it would let the ranges pull a good fix about. */
+const GUESSED_FIX_SHARE = 0.05;
+
 const NO_SLOT = passedOver('nearer-senders');
 const CENSORED = rejected('censored');
 
@@ -73,15 +76,22 @@ export class Ranging {
     return PIVOT_M * Math.exp(lossDb / (this.channel.exponent * DB_PER_NEPER));
   }
 
-  link(beacon: Beacon, rssiDbm: number, timeMs: number, hasGnss: boolean): Link | Refusal {
+  /** `fix` is our latest, or null in an outage. */
+  link(beacon: Beacon, rssiDbm: number, timeMs: number, fix: PlaneFix | null): Link | Refusal {
     const { x } = this.#kalman;
     // A coasting unit only guesses, as we do, and misses the same bends.
     if (beacon.coasting || positionVariance(beacon.solo) > MAX_SENDER_SIGMA_M ** 2) return CENSORED;
     const distanceM = length(x[EAST] - beacon.solo.state[EAST], x[NORTH] - beacon.solo.state[NORTH]);
-    const refusal = this.channel.screen(beacon, rssiDbm, this.expectedPowerDbm(beacon, distanceM), distanceM, hasGnss);
+    const refusal = this.channel.screen(
+      beacon,
+      rssiDbm,
+      this.expectedPowerDbm(beacon, distanceM),
+      distanceM,
+      fix !== null,
+    );
     if (refusal) return refusal;
     const slot = this.#slots.take(beacon, distanceM, timeMs);
-    return slot ? this.#linearise(beacon, rssiDbm, slot, hasGnss) : NO_SLOT;
+    return slot ? this.#linearise(beacon, rssiDbm, slot, fix) : NO_SLOT;
   }
 
   /** The paper's generalised correction: the sender's claim, less the error that the filter has found in it. */
@@ -108,7 +118,7 @@ export class Ranging {
     return this.channel.learns ? row.add(RADIO_DELAY, this.#kalman.x[velocity] - sender.state[velocity]) : row;
   }
 
-  #linearise(beacon: Beacon, rssiDbm: number, slot: Slot, hasGnss: boolean): Link {
+  #linearise(beacon: Beacon, rssiDbm: number, slot: Slot, fix: PlaneFix | null): Link {
     const kalman = this.#kalman;
     const { x } = kalman;
     const { channel } = this;
@@ -149,16 +159,21 @@ export class Ranging {
     const senderM2 = kalman.cov(slot.first + SLOT_ERROR, slot.first + SLOT_ERROR);
     const spreadDb = Math.sqrt(noiseDb2 + scatter.shadowingDb2 + steepnessDb2PerM2 * senderM2);
     const sensitivityPerM = [eastDbPerM / spreadDb, northDbPerM / spreadDb] as const;
-    if (hasGnss && channel.learns)
+    if (fix && channel.learns)
       scatter.learn(x[shadow] ** 2 + kalman.cov(shadow, shadow), innovationDb ** 2 / varianceDb2);
 
-    // A coast is usually far better than its ellipse, which must allow for surprises. A roadside link that is less
-    // sure than that ellipse would mostly add noise, so it moves us only by the ratio of the two variances.
-    const weak = !hasGnss && beacon.source === 'roadside';
-    const share = weak ? varianceAlong(kalman.positionCov(), sensitivityPerM[0], sensitivityPerM[1]) : 1;
+    const share = this.#share(beacon, sensitivityPerM, fix);
     const caution = share < 1 ? { states: OWN_STATES, share } : null;
     const measuredDb = innovationDb + kalman.value(row);
     return { beacon, row, measuredDb, noiseDb2, caution, innovationDb, varianceDb2, sensitivityPerM };
+  }
+
+  /** How much of a link's correction our position takes. The channel's states always take it all. */
+  #share(beacon: Beacon, [eastPerM, northPerM]: readonly [number, number], fix: PlaneFix | null): number {
+    if (fix) return fix.accuracyGuessed ? GUESSED_FIX_SHARE : 1;
+    // A coast is usually far better than its ellipse, which must allow for surprises. A roadside link that is less
+    // sure than that ellipse would mostly add noise, so it moves us only by the ratio of the two variances.
+    return beacon.source === 'roadside' ? varianceAlong(this.#kalman.positionCov(), eastPerM, northPerM) : 1;
   }
 }
 

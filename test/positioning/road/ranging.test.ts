@@ -61,6 +61,19 @@ it("fuses a unit's radio-free estimate, not the one that holds ours", () => {
   expect(missM(among(20, sender, { gnssS: 10 }).estimate, 500, 0)).toBeLessThan(1);
 });
 
+it('barely lets the ranges move a fix whose accuracy is a guess', () => {
+  const pullM = (accuracyGuessed) => {
+    const estimator = estimatorOf(RANGING_ALONE);
+    const { estimate } = drive(estimator, 0, 20, (timeS, timeMs) => {
+      estimator.addFix({ ...fixAt(timeMs, 25 * timeS, 0, [25, 0], 5), accuracyGuessed });
+      const aheadM = 40 - 4 * timeS;
+      estimator.addBeacon(beaconAt(1, timeMs, [25 * timeS + aheadM, 4, 21, 0], powerAt(Math.hypot(aheadM - 5, 4))));
+    });
+    return missM(estimate, 500, 0);
+  };
+  expect(pullM(true)).toBeLessThan(pullM(false) / 3);
+});
+
 it('fuses the configured number of links, the most telling first', () => {
   const senders = () => [200, 12, 150, -15, 90].map((eastM, id) => [id, eastM, 3, powerAt(Math.abs(eastM))]);
   const { last } = among(5, senders, { settings: { road: { links: 2 } } });
