@@ -12,11 +12,11 @@ const CLI = fileURLToPath(new URL('cli.js', import.meta.url));
 const DRIVE = ['../shared/drives/outage-1'].find(existsSync) ?? 'fixtures/outage';
 
 const BENCHMARKS: Readonly<Record<string, () => object | Promise<object>>> = {
-  step: measureStep,
+  step: () => measureStep(CLI),
   cam: measureCamDecoding,
   decode: () => measureDecodeCommand(CLI),
   replay: () => measureReplay(CLI, DRIVE),
-  scaling: measureScaling,
+  scaling: () => measureScaling(CLI),
   'live-10': () => measureTenNeighbours(CLI),
   'live-full': () => measureFullChannel(CLI),
   flood: () => measureFlood(CLI),

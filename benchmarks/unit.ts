@@ -1,11 +1,15 @@
 // The unit alone, in virtual time: what a step costs, and how time and memory grow with neighbours and duration.
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import type { Tick } from '../drivers/driver.ts';
 import { quantile } from '../src/analysis/score.ts';
+import { openDrive } from '../src/runtime/replay/open-drive.ts';
 import { unitSchema } from '../src/runtime/settings.ts';
 import { Unit } from '../src/runtime/unit.ts';
-import { type Scenario, scenario } from '../src/sim/scenario.ts';
+import { type ScenarioName, scenario } from '../src/sim/scenario.ts';
 import { simulateTicks } from '../src/sim/simulate.ts';
 
 /** Steps before this one run code that is still being compiled. */
@@ -14,40 +18,66 @@ const STEPS_PER_HOUR = 36_000;
 
 const newUnit = (): Unit => new Unit(unitSchema.parse({}), { transmit: true });
 
-/** From bytes to report, decoding and our own CAM included. The ticks are made first, so the simulator is not timed. */
-function stepTimesMs(world: Scenario): { timesMs: Float64Array; ticks: Tick[]; neighbours: number } {
-  const ticks = [...simulateTicks(world)];
-  const unit = newUnit();
-  let neighbours = 0;
-  const timesMs = Float64Array.from(ticks, (tick) => {
-    const startMs = performance.now();
-    neighbours += (unit.step(tick).track?.neighbours ?? 0) / ticks.length;
-    return performance.now() - startMs;
-  });
-  return { timesMs: timesMs.slice(WARM_UP_STEPS), ticks, neighbours };
+interface Timing {
+  readonly timesMs: Float64Array;
+  readonly neighbours: number;
+  readonly framesPerS: number;
 }
 
-export function measureStep(): Record<string, number> {
-  const { timesMs, ticks, neighbours } = stepTimesMs(scenario('saturated', { durationS: 130 }));
-  timesMs.sort();
+/**
+ * From bytes to report, decoding and our own CAM included. Another process simulates the drive and it is streamed from
+ * files, so that the simulator's heap is not collected during the steps.
+ */
+async function timeSteps(cli: string, name: ScenarioName, changes: string[]): Promise<Timing> {
+  const scratch = mkdtempSync(join(tmpdir(), 'peerfix-benchmark-'));
+  try {
+    const folder = join(scratch, 'drive');
+    execFileSync(process.execPath, [cli, 'sim', name, folder, ...changes.flatMap((change) => ['--vary', change])], {
+      stdio: 'pipe',
+    });
+    const unit = newUnit();
+    const timesMs: number[] = [];
+    let neighbours = 0;
+    for await (const tick of (await openDrive({ folder })).ticks()) {
+      const startMs = performance.now();
+      neighbours += unit.step(tick).track?.neighbours ?? 0;
+      timesMs.push(performance.now() - startMs);
+    }
+    return {
+      timesMs: Float64Array.from(timesMs.slice(WARM_UP_STEPS)).sort(),
+      neighbours: neighbours / timesMs.length,
+      framesPerS: (10 * unit.health().counts.frames) / timesMs.length,
+    };
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+/** `cli` is the path of dist/cli.js. */
+export async function measureStep(cli: string): Promise<Record<string, number>> {
+  const { timesMs, neighbours, framesPerS } = await timeSteps(cli, 'saturated', ['durationS=130']);
   return {
     neighbours,
-    framesPerS: (10 * ticks.reduce((sum, tick) => sum + tick.frames.length, 0)) / ticks.length,
+    framesPerS,
     medianMs: quantile(timesMs, 0.5),
     p99Ms: quantile(timesMs, 0.99),
     maxMs: quantile(timesMs, 1),
   };
 }
 
-export function measureScaling(): Record<string, number> {
-  const totalMs = (world: Scenario): number => stepTimesMs(world).timesMs.reduce((sum, timeMs) => sum + timeMs, 0);
-  const crowd = (cars: number): number =>
-    totalMs(scenario('saturated', { traffic: { cars: 3 * cars, oncoming: 2 * cars } }));
-  const lasting = (durationS: number): number =>
-    totalMs(scenario('outage', { durationS: durationS + WARM_UP_STEPS / 10 }));
+export async function measureScaling(cli: string): Promise<Record<string, number>> {
+  const totalMs = async (name: ScenarioName, ...changes: string[]): Promise<number> =>
+    (await timeSteps(cli, name, changes)).timesMs.reduce((sum, timeMs) => sum + timeMs, 0);
+  const crowd = (fifths: number): Promise<number> =>
+    totalMs('saturated', `traffic.cars=${3 * fifths}`, `traffic.oncoming=${2 * fifths}`);
+  const lasting = (durationS: number): Promise<number> =>
+    totalMs('outage', `durationS=${durationS + WARM_UP_STEPS / 10}`);
   // A first run compiles the code, which would flatter the ratios.
-  lasting(300);
-  return { tenTimesTheNeighbours: crowd(60) / crowd(6), tenTimesTheDuration: lasting(3000) / lasting(300) };
+  await lasting(300);
+  return {
+    tenTimesTheNeighbours: (await crowd(60)) / (await crowd(6)),
+    tenTimesTheDuration: (await lasting(3000)) / (await lasting(300)),
+  };
 }
 
 /** The live heap after a full collection, the simulator's included. Every pseudonym changes each two minutes. */

@@ -47,7 +47,7 @@ export async function play(playback: Playback, config: Config, options: PlayOpti
   };
   const pace = speed === null ? 'fast' : 'real-time';
   const outputs = await openOutputs(config, options, view, { ...playback, pace, stop });
-  // Ending the drive early lets GPX and GeoJSON files get their endings. A second signal kills.
+  // Ending the drive early lets GPX and GeoJSON files get their endings. A second signal, or a pipe that stays blocked, kills.
   for (const signal of ['SIGINT', 'SIGTERM'] as const) {
     process.once(signal, () => {
       // That is how a drive at a pace is usually ended. A fast one that is cut short must not pass for whole.

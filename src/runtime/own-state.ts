@@ -1,5 +1,5 @@
 // From the estimator's plane back to the globe: our own state, as outputs and beacons need it.
-import { EAST, EAST_VELOCITY, length, NORTH, NORTH_VELOCITY } from '../positioning/kinematics.ts';
+import { blockCov, EAST, EAST_VELOCITY, length, NORTH, NORTH_VELOCITY } from '../positioning/kinematics.ts';
 import { type LocalPlane, RAD_PER_DEG, wrapDeg } from '../positioning/plane.ts';
 import type { Estimate } from '../positioning/profile.ts';
 import { Shift } from '../positioning/shift.ts';
@@ -9,7 +9,7 @@ import type { OwnState } from './report.ts';
 /** Below this speed the velocity's direction is noise. */
 const MIN_HEADING_SPEED_MPS = 0.3;
 /** Says "do not rely on me" for a radio-free estimate that is lost. */
-const LOST_SOLO_VARIANCES = [1e6, 1e6, 1e3, 1e3];
+const LOST_SOLO: SoloEstimate = { offset: [0, 0, 0, 0], covariance: blockCov([1e6, 0, 1e6], [1e3, 0, 1e3]) };
 
 export interface OwnContext {
   readonly plane: LocalPlane;
@@ -36,7 +36,7 @@ export function ownState(estimate: Estimate, solo: Estimate | null, context: Own
     accelerationMps2: estimate.accelerationMps2,
     yawRateDegPerS: turnRateRadPerS === null ? null : turnRateRadPerS / RAD_PER_DEG,
     detail: {
-      covariance: new Float64Array(toTrueNorth.cov4(estimate.cov)),
+      covariance: toTrueNorth.cov4(estimate.cov),
       accelerationNoiseM2PerS3: motion.accelerationNoiseM2PerS3,
       meanVelocity: motion.meanVelocity,
       errorTimeS: (solo ?? estimate).errorTimeS,
@@ -47,11 +47,7 @@ export function ownState(estimate: Estimate, solo: Estimate | null, context: Own
 }
 
 function soloEstimate(estimate: Estimate, solo: Estimate | null, toTrueNorth: Shift): SoloEstimate {
-  if (!solo) {
-    const covariance = new Float64Array(16);
-    for (const [i, variance] of LOST_SOLO_VARIANCES.entries()) covariance[5 * i] = variance;
-    return { offset: [0, 0, 0, 0], covariance };
-  }
+  if (!solo) return LOST_SOLO;
   const [eastM, northM, eastMps, northMps] = toTrueNorth.state(solo.state.map((value, i) => value - estimate.state[i]));
-  return { offset: [eastM, northM, eastMps, northMps], covariance: new Float64Array(toTrueNorth.cov4(solo.cov)) };
+  return { offset: [eastM, northM, eastMps, northMps], covariance: toTrueNorth.cov4(solo.cov) };
 }

@@ -5,7 +5,7 @@ import { type Measurement, ownMeasurement } from '../measurement.ts';
 import { wrapRad } from '../plane.ts';
 import { SWAY } from './states.ts';
 import { OWN_WILL } from './traffic.ts';
-import type { Trails } from './trails.ts';
+import type { Stretch, Trails } from './trails.ts';
 import type { Vehicle } from './vehicle.ts';
 
 /** Trails this near are on our road: three lanes and the errors of both; for oncoming cars, a central reserve too. */
@@ -65,7 +65,7 @@ export class RoadFollower {
     return this.#hasLeft && this.#unseenS < RAMP_S;
   }
 
-  view(trails: Trails, isBelieved: (senderKey: number) => boolean): RoadView | null {
+  view(trails: Trails, isBelieved: (stretch: Stretch) => boolean): RoadView | null {
     const { x } = this.#kalman;
     const { speedMps, headingRad } = this.#vehicle;
     if (speedMps < MIN_SPEED_MPS) return null;
@@ -78,7 +78,7 @@ export class RoadFollower {
       const oncoming = Math.abs(wrapRad(trailRad - headingRad)) > Math.PI / 2;
       const angleRad = wrapRad(trailRad - headingRad + (oncoming ? Math.PI : 0));
       if (Math.abs(angleRad) > MAX_ANGLE_RAD || (!oncoming && Math.abs(leftM) > OWN_SIDE_M)) continue;
-      if (!isBelieved(stretch.senderKey)) continue;
+      if (!isBelieved(stretch)) continue;
       (stretch.speedsMps ? angles : pathAngles).push(angleRad);
       if (oncoming) continue;
       offsetsM.push(leftM);

@@ -26,6 +26,9 @@ const MAX_GAP_M = 200;
 const MAX_SPEED_SIGMA_MPS = 0.6;
 const MAX_HEADING_SIGMA_RAD = 0.035;
 
+/** A plain sender has been guessing for about this long by the time that its CAMs show it. */
+const UNNOTICED_COAST_MS = 4000;
+
 export class Sender {
   heardMs = 0;
   /** Its latest state, if its speed is a guide. */
@@ -35,6 +38,8 @@ export class Sender {
   #shiftTest: ShiftTest | null = null;
   #trailEnd: Kinematics | null = null;
   #hasPath = false;
+  #coasting = false;
+  #foundCoastingMs = -Infinity;
 
   /** Made on demand: most senders of a full channel never come near. */
   get shiftTest(): ShiftTest {
@@ -46,8 +51,15 @@ export class Sender {
     return this.#shiftTest?.shifted ?? false;
   }
 
+  /** Whether the trail that it drew at that time is a guide. */
+  isBelievedAt(timeMs: number): boolean {
+    return !this.shifted && !(timeMs <= this.#foundCoastingMs && timeMs > this.#foundCoastingMs - UNNOTICED_COAST_MS);
+  }
+
   hear(beacon: Beacon, trails: Trails): void {
     this.heardMs = beacon.receivedMs;
+    if (beacon.coasting && !this.#coasting && beacon.source === 'plain') this.#foundCoastingMs = beacon.receivedMs;
+    this.#coasting = beacon.coasting;
     const { solo } = beacon;
     if (beacon.fault !== null || beacon.coasting || beacon.source === 'roadside' || this.shifted) {
       this.latest = this.#trailEnd = null;

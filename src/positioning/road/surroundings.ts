@@ -11,7 +11,7 @@ import type { Guidance } from './motion-noise.ts';
 import { RoadFollower, type RoadView } from './road-follower.ts';
 import { Sender } from './sender.ts';
 import { trafficChange } from './traffic.ts';
-import { Trails } from './trails.ts';
+import { type Stretch, Trails } from './trails.ts';
 import type { Vehicle } from './vehicle.ts';
 
 const FORGET_MS = 10_000;
@@ -84,7 +84,9 @@ export class Surroundings {
       log.push(ownMeasurement(timeMs, 'road-speed', traffic.changeMps, this.#vehicle.noiseM2PerS3 * dtS, null));
     }
     if (!followRoad) return;
-    this.#view = departing ? null : this.#follower.view(this.#trails, (key) => !this.#senders.get(key)?.shifted);
+    const isBelieved = (stretch: Stretch): boolean =>
+      this.#senders.get(stretch.senderKey)?.isBelievedAt(stretch.timeMs) ?? true;
+    this.#view = departing ? null : this.#follower.view(this.#trails, isBelieved);
     this.#follower.fuse(this.#view, timeMs, dtS, hasGnss, log);
   }
 
