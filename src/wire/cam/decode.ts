@@ -99,11 +99,19 @@ function readEllipse(bits: BitReader): ConfidenceEllipse | null {
   const semiMinorM = readBound(bits, SEMI_AXIS);
   const orientationDeg = readAngleDeg(bits);
   if (!semiMajorM) return null;
-  if (!semiMinorM || semiMinorM <= semiMajorM)
-    return { semiMajorM, semiMinorM: semiMinorM || semiMajorM, orientationDeg };
+  if (!semiMinorM || semiMinorM <= semiMajorM) return ellipseOf(semiMajorM, semiMinorM || semiMajorM, orientationDeg);
   // The same ellipse, with its longer axis first.
   const turnedDeg = orientationDeg === null ? null : headingCode(orientationDeg + 90) / HEADING.perUnit;
-  return { semiMajorM: semiMinorM, semiMinorM: semiMajorM, orientationDeg: turnedDeg };
+  return ellipseOf(semiMinorM, semiMajorM, turnedDeg);
+}
+
+/** Starts from fractions and null. If V8 first sees whole numbers, it may convert every later ellipse, at 2 µs each. */
+function ellipseOf(semiMajorM: number, semiMinorM: number, orientationDeg: number | null): ConfidenceEllipse {
+  const ellipse = { semiMajorM: 0.5, semiMinorM: 0.5, orientationDeg: null as number | null };
+  ellipse.semiMajorM = semiMajorM;
+  ellipse.semiMinorM = semiMinorM;
+  ellipse.orientationDeg = orientationDeg;
+  return ellipse;
 }
 
 function readAngleDeg(bits: BitReader): number | null {
