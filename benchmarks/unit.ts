@@ -12,8 +12,8 @@ import { Unit } from '../src/runtime/unit.ts';
 import { type ScenarioName, scenario } from '../src/sim/scenario.ts';
 import { simulateTicks } from '../src/sim/simulate.ts';
 
-/** Steps before this one run code that is still being compiled. */
-const WARM_UP_STEPS = 100;
+/** Until the first outage is over, steps run code that is still being compiled. */
+const WARM_UP_STEPS = 650;
 const STEPS_PER_HOUR = 36_000;
 
 const newUnit = (): Unit => new Unit(unitSchema.parse({}), { transmit: true });
@@ -55,7 +55,7 @@ async function timeSteps(cli: string, name: ScenarioName, changes: string[]): Pr
 
 /** `cli` is the path of dist/cli.js. */
 export async function measureStep(cli: string): Promise<Record<string, number>> {
-  const { timesMs, neighbours, framesPerS } = await timeSteps(cli, 'saturated', ['durationS=130']);
+  const { timesMs, neighbours, framesPerS } = await timeSteps(cli, 'saturated', ['durationS=185']);
   return {
     neighbours,
     framesPerS,
@@ -69,7 +69,7 @@ export async function measureScaling(cli: string): Promise<Record<string, number
   const totalMs = async (name: ScenarioName, ...changes: string[]): Promise<number> =>
     (await timeSteps(cli, name, changes)).timesMs.reduce((sum, timeMs) => sum + timeMs, 0);
   const crowd = (fifths: number): Promise<number> =>
-    totalMs('saturated', `traffic.cars=${3 * fifths}`, `traffic.oncoming=${2 * fifths}`);
+    totalMs('saturated', 'durationS=125', `traffic.cars=${3 * fifths}`, `traffic.oncoming=${2 * fifths}`);
   const lasting = (durationS: number): Promise<number> =>
     totalMs('outage', `durationS=${durationS + WARM_UP_STEPS / 10}`);
   // A first run compiles the code, which would flatter the ratios.
