@@ -18,13 +18,15 @@ import { DB_PER_NEPER, type Link, pathLossDb, type Refusal, rejected } from './l
 import { type Measurement, ownMeasurement } from './measurement.ts';
 import type { Estimate, Profile } from './profile.ts';
 import type { LinkBudget } from './select.ts';
-import type { PositioningSettings } from './settings.ts';
+import type { Mobility, PositioningSettings } from './settings.ts';
 import type { Shift } from './shift.ts';
 
 /** The model's reference distance d₀. Nearer than this it has no meaning, and at zero no slope. */
 const MIN_DISTANCE_M = 1;
 /** Without Doppler, the stand-in for the mean velocity comes from fixes this far apart. */
 const VELOCITY_BASELINE_MS = 2000;
+/** How far that stand-in is off within an outage. The paper leaves the process noise to be tuned to such errors. */
+const STAND_IN_SIGMA_MPS = 1.5;
 const CENSORED = rejected('censored');
 
 export class PaperProfile implements Profile {
@@ -34,6 +36,7 @@ export class PaperProfile implements Profile {
   readonly resets = 0;
   timeMs: number;
   readonly #settings: PositioningSettings;
+  readonly #mobility: Mobility;
   readonly #screens: boolean;
   #motion: Motion;
   #baseline: PlaneFix;
@@ -43,19 +46,22 @@ export class PaperProfile implements Profile {
 
   constructor(settings: PositioningSettings, fix: PlaneFix) {
     this.#settings = settings;
+    const { mobility } = settings;
+    const velocitySigmaMps = length(mobility.velocitySigmaMps, mobility.meanVelocityMps ? 0 : STAND_IN_SIGMA_MPS);
+    this.#mobility = { ...mobility, velocitySigmaMps };
     // The random and exhaustive baselines neither censor nor gate.
     this.#screens = settings.select === 'nn' || settings.select === 'mcrlb';
     this.gate = this.#screens ? settings.paper.gate : Infinity;
     this.timeMs = this.#lastFixMs = fix.timeMs;
     this.#baseline = fix;
     this.#fixVarianceM2 = fix.covM2[0] + fix.covM2[2];
-    const [eastMps, northMps] = settings.mobility.meanVelocityMps ?? fix.velocityMps ?? [0, 0];
-    this.#motion = gaussMarkov(settings.mobility, eastMps, northMps);
+    const [eastMps, northMps] = mobility.meanVelocityMps ?? fix.velocityMps ?? [0, 0];
+    this.#motion = gaussMarkov(this.#mobility, eastMps, northMps);
     this.kalman.reset(EAST, fix.eastM, fix.covM2[0]);
     this.kalman.reset(NORTH, fix.northM, fix.covM2[2]);
     this.kalman.addCov(NORTH, EAST, fix.covM2[1]);
-    this.kalman.reset(EAST_VELOCITY, eastMps, settings.mobility.velocitySigmaMps ** 2);
-    this.kalman.reset(NORTH_VELOCITY, northMps, settings.mobility.velocitySigmaMps ** 2);
+    this.kalman.reset(EAST_VELOCITY, eastMps, velocitySigmaMps ** 2);
+    this.kalman.reset(NORTH_VELOCITY, northMps, velocitySigmaMps ** 2);
   }
 
   advance(timeMs: number): void {
@@ -106,7 +112,7 @@ export class PaperProfile implements Profile {
     kalman.updatePair(east, north, fix.eastM, fix.northM, fix.covM2);
     this.#fixIntervalS = (fix.timeMs - this.#lastFixMs) / 1000;
     this.#lastFixMs = fix.timeMs;
-    if (!this.#settings.mobility.meanVelocityMps) this.#followReceiver(fix);
+    if (!this.#mobility.meanVelocityMps) this.#followReceiver(fix);
   }
 
   /** The method needs a known mean velocity. Where none is configured, the receiver's latest stands in. */
@@ -118,7 +124,7 @@ export class PaperProfile implements Profile {
       ((fix.eastM - from.eastM) * 1000) / spanMs,
       ((fix.northM - from.northM) * 1000) / spanMs,
     ];
-    this.#motion = gaussMarkov(this.#settings.mobility, eastMps, northMps);
+    this.#motion = gaussMarkov(this.#mobility, eastMps, northMps);
     this.#baseline = fix;
   }
 
@@ -142,6 +148,6 @@ export class PaperProfile implements Profile {
     shift.filter(this.kalman);
     this.#baseline = shiftFix(this.#baseline, shift);
     const { eastMps, northMps } = this.#motion.meanVelocity ?? { eastMps: 0, northMps: 0 };
-    this.#motion = gaussMarkov(this.#settings.mobility, ...shift.vector(eastMps, northMps));
+    this.#motion = gaussMarkov(this.#mobility, ...shift.vector(eastMps, northMps));
   }
 }
