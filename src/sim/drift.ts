@@ -45,10 +45,6 @@ export class Waves {
   }
 }
 
-export function clamp(value: number, low: number, high: number): number {
-  return Math.min(high, Math.max(low, value));
-}
-
 export function modulo(value: number, period: number): number {
   return value - period * Math.floor(value / period);
 }

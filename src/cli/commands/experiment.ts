@@ -1,8 +1,7 @@
 // `peerfix experiment`: the experiments behind the figures in the docs.
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
-import { InputError, UsageError } from '../../../drivers/errors.ts';
-import { causeOf } from '../../../drivers/files/chunks.ts';
+import { UsageError } from '../../../drivers/errors.ts';
 import {
   type AccuracyJob,
   type AccuracyRow,
@@ -18,6 +17,7 @@ import type { Trial, TrialJob } from '../../analysis/paper/trial.ts';
 import { runJobs, workerUrl } from '../../analysis/pool.ts';
 import { parseSeed, wholeFrom } from '../arguments.ts';
 import { startProgress } from '../progress.ts';
+import { writing } from '../writing.ts';
 
 /** A thousand times the paper's, and more than a day's work for two cores. */
 const MAX_TRIALS = 1_000_000;
@@ -106,12 +106,4 @@ async function paper({ trials, seed, threads, json, figure }: PaperOptions): Pro
   progress.finish();
   process.stdout.write(json ? `${JSON.stringify(tally.table())}\n` : formatTable(tally.table(), trials));
   if (figure !== undefined) writing(figure, () => writeFileSync(figure, figureSvg(tally.curvesM(), trials)));
-}
-
-function writing(path: string, write: () => void): void {
-  try {
-    write();
-  } catch (error) {
-    throw new InputError(`cannot write ${path}: ${causeOf(error)}`);
-  }
 }

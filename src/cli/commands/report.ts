@@ -3,7 +3,7 @@ import { accessSync, constants, existsSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../../../drivers/errors.ts';
-import { causeOf, type Warn } from '../../../drivers/files/chunks.ts';
+import type { Warn } from '../../../drivers/files/chunks.ts';
 import type { Outage } from '../../analysis/outage.ts';
 import { ROAD } from '../../analysis/report/data.ts';
 import { type Playback, play } from '../../analysis/report/play.ts';
@@ -18,6 +18,7 @@ import { printNotice } from '../outputs.ts';
 import { refuseToOverwrite } from '../overwrite.ts';
 import { startProgress } from '../progress.ts';
 import { ReplaySummary } from '../replay-summary.ts';
+import { writing } from '../writing.ts';
 
 interface ReportOptions extends DriveFlags {
   readonly out: string;
@@ -100,12 +101,4 @@ function overlapping(reference: Reference, { steps }: Playback, warn: Warn): Ref
   if (reference.rows.some(({ timeMs }) => seconds.has(Math.floor(timeMs / 1000)))) return reference;
   warn(`${reference.name} has no row within the drive's time, so it is not used`);
   return null;
-}
-
-function writing(path: string, action: () => void): void {
-  try {
-    action();
-  } catch (error) {
-    throw new InputError(`cannot write ${path}: ${causeOf(error)}`);
-  }
 }

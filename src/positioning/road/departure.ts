@@ -1,4 +1,5 @@
 // Notices, without GNSS, that we have stopped or turned off: the ranges then keep pulling the position the same way.
+import { clamp } from '../clamp.ts';
 import { length, normalisedSquare } from '../kinematics.ts';
 import type { Link } from '../link.ts';
 import { smooth } from './drift.ts';
@@ -23,7 +24,7 @@ export class Departure {
   #quietS = 0;
 
   observe({ innovationDb, varianceDb2, sensitivityPerM }: Link): void {
-    const sigmas = Math.max(-MAX_SIGMAS, Math.min(MAX_SIGMAS, innovationDb / Math.sqrt(varianceDb2)));
+    const sigmas = clamp(innovationDb / Math.sqrt(varianceDb2), -MAX_SIGMAS, MAX_SIGMAS);
     const scale = Math.min(1, MAX_WEIGHT_PER_M / length(sensitivityPerM[0], sensitivityPerM[1]));
     const east = scale * sensitivityPerM[0];
     const north = scale * sensitivityPerM[1];

@@ -1,4 +1,5 @@
 // Errors that last: first-order Gauss-Markov processes whose stated size may change.
+import { clamp } from '../clamp.ts';
 import type { Kalman } from '../kalman.ts';
 
 /**
@@ -32,5 +33,5 @@ export function smooth(mean: number, sample: number, dtS: number, memoryS: numbe
 
 /** Goes from `low` to `high` as `value` goes from `from` to `to`, and stays there beyond. */
 export function ramp(value: number, from: number, to: number, low: number, high: number): number {
-  return low + (high - low) * Math.max(0, Math.min(1, (value - from) / (to - from)));
+  return low + (high - low) * clamp((value - from) / (to - from), 0, 1);
 }

@@ -1,4 +1,5 @@
 // Measures the white noise of a series, which receivers do not state.
+import { clamp } from '../clamp.ts';
 import { smooth } from './drift.ts';
 
 /** In samples. */
@@ -22,7 +23,7 @@ export class Jitter {
   observe(east: number, north: number, limit: number): void {
     if (this.#last) {
       const product = -(east * this.#last[0] + north * this.#last[1]) / 2;
-      const sample = Math.max(-limit, Math.min(limit, product));
+      const sample = clamp(product, -limit, limit);
       this.#mean = Math.max(-limit / MEMORY, smooth(this.#mean, sample, 1, Math.min(MEMORY, ++this.#samples + 5)));
     }
     this.#last = [east, north];

@@ -1,4 +1,5 @@
 // How freely the vehicle may change its motion: noise that follows the driving.
+import { clamp } from '../clamp.ts';
 import type { Kalman } from '../kalman.ts';
 import { EAST_VELOCITY, length, NORTH_VELOCITY } from '../kinematics.ts';
 import { drift, ramp } from './drift.ts';
@@ -63,7 +64,7 @@ export function addMotionNoise(
   const lateral = Math.max(style.lateralVariance, floor(MIN_LATERAL_MPS2));
   const perSpeed = 1 / Math.max(speedMps, MIN_RADIUS_M) ** 2;
   const turnRate = lateral * perSpeed + EXCITATION * x[TURN_RATE] ** 2;
-  const bendS = Math.max(MIN_BEND_S, Math.min(MAX_BEND_S, BEND_RAD / Math.sqrt(turnRate)));
+  const bendS = clamp(BEND_RAD / Math.sqrt(turnRate), MIN_BEND_S, MAX_BEND_S);
   // Unseen, a straight may end in a bend like those of the last minutes. Seen, that would only make the rate noisy.
   const unseen = outageS > 0 ? stale * Math.max(lateral, style.windingVariance) * perSpeed : 0;
   drift(kalman, TURN_RATE, dtS, bendS, Math.max(turnRate, unseen));

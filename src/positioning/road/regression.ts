@@ -1,4 +1,5 @@
 // A running least-squares fit whose weights lie between 0 and 1, and lean on a first guess while data is scarce.
+import { clamp } from '../clamp.ts';
 import { smooth } from './drift.ts';
 
 export class Regression {
@@ -32,7 +33,7 @@ export class Regression {
         products[j] = smooth(products[j], inputs[i] * input, 1, memory);
         if (j !== i) unexplained -= products[j] * weights[j];
       }
-      weights[i] = Math.max(0, Math.min(1, unexplained / (products[i] + this.#guessSquare)));
+      weights[i] = clamp(unexplained / (products[i] + this.#guessSquare), 0, 1);
     }
   }
 }

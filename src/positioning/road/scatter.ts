@@ -1,4 +1,5 @@
 // Learns how widely the received power scatters on this road. A town's corners and lorries exceed any one setting.
+import { clamp } from '../clamp.ts';
 import type { PositioningSettings } from '../settings.ts';
 import { smooth } from './drift.ts';
 
@@ -34,5 +35,5 @@ export class Scatter {
 }
 
 function near(variance: number, configured: number): number {
-  return Math.max(MIN_SCALE * configured, Math.min(MAX_SCALE * configured, variance));
+  return clamp(variance, MIN_SCALE * configured, MAX_SCALE * configured);
 }

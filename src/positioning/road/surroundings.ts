@@ -20,7 +20,7 @@ const MAX_SENDERS = 512;
 /** Farther away, a shift changes the power too little to be seen. */
 const MAX_SHIFT_TEST_M = 250;
 /** After a departure the others are no guide for this long. If it was a false alarm, we are then still among them. */
-const DEPARTURE_S = 15;
+const LET_GO_S = 15;
 /** Below this weight the traffic has no say worth recording. */
 const MIN_TRAFFIC_WEIGHT = 0.2;
 
@@ -61,7 +61,7 @@ export class Surroundings {
     const { followRoad, followTraffic } = this.#settings;
     this.#departingS = hasGnss ? 0 : this.#departingS - dtS;
     if (this.#departure.isFound(dtS, hasGnss)) {
-      this.#departingS = DEPARTURE_S;
+      this.#departingS = LET_GO_S;
       this.#vehicle.admitDeparture();
     }
     const departing = this.#departingS > 0;

@@ -1,4 +1,5 @@
 // How the traffic that we drive in is changing its speed.
+import { clamp } from '../clamp.ts';
 import { EAST, EAST_VELOCITY, length, NORTH, NORTH_VELOCITY, speedOf } from '../kinematics.ts';
 import { ramp } from './drift.ts';
 import type { Sender } from './sender.ts';
@@ -44,7 +45,7 @@ export function trafficChange(
     const apartMps = length(state[EAST_VELOCITY] - own[EAST_VELOCITY], state[NORTH_VELOCITY] - own[NORTH_VELOCITY]);
     const apartM = length(state[EAST] - own[EAST], state[NORTH] - own[NORTH]);
     const weight = ramp(apartMps, nearMps, 2 * nearMps, 1, 0) / (1 + (apartM / HALF_DISTANCE_M) ** 2);
-    sumMps += weight * Math.max(-limitMps, Math.min(limitMps, changeMps));
+    sumMps += weight * clamp(changeMps, -limitMps, limitMps);
     weights += weight;
   }
   const total = weights + OWN_WILL;

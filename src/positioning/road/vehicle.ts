@@ -1,4 +1,5 @@
 // The vehicle's motion: a speed and a turn rate along the road, and a sway across it.
+import { clamp } from '../clamp.ts';
 import { type Kalman, Row } from '../kalman.ts';
 import { EAST, EAST_VELOCITY, length, NORTH, NORTH_VELOCITY, predict } from '../kinematics.ts';
 import type { Estimate } from '../profile.ts';
@@ -146,7 +147,7 @@ export class Vehicle {
     const { east, north, speedMps } = this;
     const { x } = this.#kalman;
     const maxTurnRate = speedMps / MIN_RADIUS_M;
-    x[TURN_RATE] = Math.max(-maxTurnRate, Math.min(maxTurnRate, x[TURN_RATE]));
+    x[TURN_RATE] = clamp(x[TURN_RATE], -maxTurnRate, maxTurnRate);
     // Braking ends at a stop, not in reverse.
     const gainMps = Math.max(x[ACCELERATION] * dtS + guidedMps, -speedMps);
     if (gainMps === -speedMps) x[ACCELERATION] = 0;

@@ -1,13 +1,10 @@
 // Our estimate as the values of a CAM.
 import { RAD_PER_DEG } from '../../positioning/plane.ts';
 import type { Cam, PathPoint, StateCovariance } from '../../wire/cam/cam.ts';
-import { ellipseFromCovariance } from '../../wire/cam/ellipse.ts';
+import { ellipseFromCovariance, SIGMAS_95 } from '../../wire/cam/ellipse.ts';
 import { generationDeltaTime } from '../../wire/its-time.ts';
 import type { OwnState } from '../report.ts';
 import type { BeaconSettings } from './settings.ts';
-
-/** A one-dimensional Gaussian stays within this many deviations 95 % of the time. */
-const SIGMAS_95 = 1.96;
 
 export function ownCam(own: OwnState, stationId: number, path: PathPoint[] | null, settings: BeaconSettings): Cam {
   const { covariance } = own.detail;

@@ -4,11 +4,9 @@ import { blockCov, type Kinematics, type Motion } from '../../positioning/kinema
 import { type LocalPlane, type PlanePoint, RAD_PER_DEG } from '../../positioning/plane.ts';
 import { Shift } from '../../positioning/shift.ts';
 import { type Cam, STATION_TYPE } from '../../wire/cam/cam.ts';
-import { covarianceFromEllipse } from '../../wire/cam/ellipse.ts';
+import { covarianceFromEllipse, SIGMAS_95 } from '../../wire/cam/ellipse.ts';
 import type { Covariance2 } from '../../wire/nmea/epoch.ts';
 
-/** A CAM's one-dimensional confidences are 95 % bounds. */
-const SIGMAS_95 = 1.96;
 const UNSTATED_POSITION_M = 10;
 /** The code "out of range" says only that the ellipse is longer than 41 m. */
 const OUT_OF_RANGE_POSITION_M = 100;

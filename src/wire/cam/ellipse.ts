@@ -5,6 +5,9 @@ import type { ConfidenceEllipse } from './cam.ts';
 /** The 95 % point of chi-squared with two degrees of freedom: the semi-axes are 2.45 sigma long. */
 const CHI_SQUARED_95 = -2 * Math.log(0.05);
 
+/** A CAM's one-dimensional confidences are 95 % bounds, which is this many sigmas. */
+export const SIGMAS_95 = 1.96;
+
 /** The orientation is in [0, 180). */
 export function ellipseFromCovariance([eastEast, eastNorth, northNorth]: Covariance2): ConfidenceEllipse {
   const meanM2 = (eastEast + northNorth) / 2;
