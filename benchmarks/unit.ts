@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { quantile } from '../src/analysis/score.ts';
-import { openDrive } from '../src/runtime/replay/open-drive.ts';
+import { openDrive } from '../src/replay/open-drive.ts';
 import { unitSchema } from '../src/runtime/settings.ts';
 import { Unit } from '../src/runtime/unit.ts';
 import { type ScenarioName, scenario } from '../src/sim/scenario.ts';

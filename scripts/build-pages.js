@@ -1,7 +1,7 @@
 // Bundles the script and the style sheet of each page into dist/pages/, from where they are inlined into its HTML.
 import { build } from 'esbuild';
 
-const PAGES = { live: 'src/outputs/page/browser/live', report: 'src/analysis/report/browser' };
+const PAGES = { live: 'src/pages/live', report: 'src/pages/report' };
 
 /** Returns esbuild's metafiles, which name the bundled packages. */
 export async function buildPages() {

@@ -1,7 +1,7 @@
 // The library: the pipeline, the CAM codec and the driver interface. Whatever is exported here is a promise to users.
 import type { Driver } from '../drivers/driver.ts';
 import { UsageError } from '../drivers/errors.ts';
-import { openDrive as openReplay } from './runtime/replay/open-drive.ts';
+import { openDrive as openReplay } from './replay/open-drive.ts';
 import { type UnitSettingsInput, unitSchema } from './runtime/settings.ts';
 import { Unit, type UnitOptions } from './runtime/unit.ts';
 

@@ -4,7 +4,7 @@ import { UsageError } from '../../drivers/errors.ts';
 import type { Warn } from '../../drivers/files/chunks.ts';
 import { openRecording } from '../../drivers/recording/reader.ts';
 import { type Outage, parseOutage } from '../analysis/outage.ts';
-import { type Drive, type DriveSource, openDrive } from '../runtime/replay/open-drive.ts';
+import { type Drive, type DriveSource, openDrive } from '../replay/open-drive.ts';
 import { unitSchema } from '../runtime/settings.ts';
 import { dateMs } from '../wire/nmea/calendar.ts';
 import { numberFrom } from './arguments.ts';

@@ -3,7 +3,7 @@ import { constants } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
 import { paced } from '../../drivers/paced.ts';
-import type { Drive } from '../runtime/replay/open-drive.ts';
+import type { Drive } from '../replay/open-drive.ts';
 import type { Output, UnitView } from '../runtime/report.ts';
 import { runUnit, type Steppable } from '../runtime/run-unit.ts';
 import { numberFrom } from './arguments.ts';

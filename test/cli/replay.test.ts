@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { driveFolder, frames, iso, logText, pcapBytes } from '../runtime/replay/made-drive.ts';
+import { driveFolder, frames, iso, logText, pcapBytes } from '../replay/made-drive.ts';
 import { CLI, jsonLines, peerfix } from '../support/environment.ts';
 
 const drive = (seconds = 20) => driveFolder(logText(seconds), pcapBytes(frames(seconds)));

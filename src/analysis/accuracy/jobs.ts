@@ -1,7 +1,7 @@
 // The jobs of the accuracy experiment. Each makes one row of a table, from all the drives of one kind.
 import { basename, join } from 'node:path';
 import type { Tick } from '../../../drivers/driver.ts';
-import { openDrive } from '../../runtime/replay/open-drive.ts';
+import { openDrive } from '../../replay/open-drive.ts';
 import { SCENARIOS, type ScenarioName, scenario } from '../../sim/scenario.ts';
 import { simulate } from '../../sim/simulate.ts';
 import { type Score, scoreMisses, scorePhases } from '../score.ts';

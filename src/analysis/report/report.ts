@@ -1,7 +1,7 @@
 // Makes a report's data from a played drive, and the HTML file from that.
 import { STEP_MS } from '../../../drivers/driver.ts';
 import manifest from '../../../package.json' with { type: 'json' };
-import { buildPage } from '../../outputs/page/document.ts';
+import { buildPage } from '../../pages/document.ts';
 import type { Health, Mode, TrackRecord } from '../../runtime/report.ts';
 import { ellipseFromCovariance } from '../../wire/cam/ellipse.ts';
 import { compare, quantile } from '../score.ts';

@@ -1,8 +1,8 @@
 // `peerfix doctor`: checks the receiver, the radio and the permissions, and says how to mend each fault.
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { examine } from '../../analysis/doctor/examine.ts';
-import { formatFindings } from '../../analysis/doctor/finding.ts';
+import { examine } from '../../doctor/examine.ts';
+import { formatFindings } from '../../doctor/finding.ts';
 import { numberFrom } from '../arguments.ts';
 import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
 

@@ -1,9 +1,10 @@
 // What the HTTP server answers with, apart from the event stream.
+
+import { livePage } from '../../pages/live-page.ts';
 import type { StepReport } from '../../runtime/report.ts';
 import type { OutputContext } from '../context.ts';
 import { pointFeature } from '../geojson.ts';
 import { healthRecord } from '../health.ts';
-import { livePage } from '../page/live-page.ts';
 import { rawFixes } from './event-stream.ts';
 import type { RawFix } from './events.ts';
 import { collectMetrics } from './metrics.ts';

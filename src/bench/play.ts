@@ -1,0 +1,105 @@
+// Plays a programme into a rig in real time, with its faults.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { CapturedFrame } from '../../drivers/driver.ts';
+import { messageOf } from '../../drivers/errors.ts';
+import { monotonicMs } from '../../drivers/live/clock.ts';
+import { type Fault, faultAt, needsVirtualDevice } from './faults.ts';
+import type { Programme } from './programme.ts';
+import type { Observations, Rig } from './rig.ts';
+
+/** Everything is played to within this, on a machine with time to spare. */
+const BEAT_MS = 2;
+
+/** What happened. Times are in milliseconds from the start of play. */
+export interface Play extends Readonly<Observations> {
+  /** Each ends when its device was really back. */
+  readonly faults: readonly Fault[];
+  /** The longest that the bench itself was held up. */
+  readonly stallMs: number;
+}
+
+export async function play(
+  programme: Programme,
+  faults: readonly Fault[],
+  rig: Rig,
+  onProgress: (fraction: number) => void,
+): Promise<Play> {
+  const injector = new Injector(faults, rig);
+  await injector.advance(0);
+  await rig.start();
+  const startMs = monotonicMs();
+  const dueGnss = queue(programme.gnss);
+  const dueFrames = queue(programme.frames);
+  let stallMs = 0;
+  for (let nowMs = 0; nowMs < programme.durationMs && !rig.seen.failure; ) {
+    await sleep(BEAT_MS);
+    const previousMs = nowMs;
+    nowMs = monotonicMs() - startMs;
+    stallMs = Math.max(stallMs, nowMs - previousMs - BEAT_MS);
+    void injector.advance(nowMs);
+    for (const { bytes, arrivalMs } of dueGnss(nowMs)) {
+      const fault = faultAt(faults, 'gnss', arrivalMs);
+      if (!fault) rig.writeGnss(bytes);
+      else if (fault.kind === 'noise') rig.writeGnss(garble(bytes));
+    }
+    const frames = dueFrames(nowMs).filter(({ arrivalMs }) => !faultAt(faults, 'capture', arrivalMs));
+    if (frames.length > 0) rig.sendFrames(frames);
+    onProgress(nowMs / programme.durationMs);
+  }
+  return {
+    frames: rig.seen.frames.map((frame): CapturedFrame => ({ ...frame, arrivalMs: frame.arrivalMs - startMs })),
+    linksMs: rig.seen.linksMs.map((atMs) => atMs - startMs),
+    failure: rig.seen.failure,
+    faults: faults.map((fault) => ({
+      ...fault,
+      toMs: (injector.endedMs.get(fault) ?? startMs + fault.toMs) - startMs,
+    })),
+    stallMs,
+  };
+}
+
+/** Gives each item once, when its time has come. */
+function queue<Item extends { readonly arrivalMs: number }>(items: readonly Item[]): (nowMs: number) => Item[] {
+  let next = 0;
+  return (nowMs) => {
+    const first = next;
+    while (next < items.length && items[next].arrivalMs <= nowMs) next++;
+    return items.slice(first, next);
+  };
+}
+
+/** As at a wrong baud rate: bytes that are not text, and no line ends. */
+function garble(bytes: Uint8Array): Uint8Array {
+  return Uint8Array.from(bytes, (byte) => 0x80 | (byte * 37));
+}
+
+/** Takes devices away and gives them back, one action at a time, while the play goes on. */
+class Injector {
+  readonly endedMs = new Map<Fault, number>();
+  readonly #rig: Rig;
+  readonly #due: (nowMs: number) => { fault: Fault; active: boolean }[];
+  #busy: Promise<void> = Promise.resolve();
+
+  constructor(faults: readonly Fault[], rig: Rig) {
+    this.#rig = rig;
+    const actions = faults.filter(needsVirtualDevice).flatMap((fault) => [
+      { arrivalMs: fault.fromMs, fault, active: true },
+      { arrivalMs: fault.toMs, fault, active: false },
+    ]);
+    this.#due = queue(actions.sort((a, b) => a.arrivalMs - b.arrivalMs));
+  }
+
+  advance(nowMs: number): Promise<void> {
+    for (const { fault, active } of this.#due(nowMs)) this.#busy = this.#busy.then(() => this.#act(fault, active));
+    return this.#busy;
+  }
+
+  async #act(fault: Fault, active: boolean): Promise<void> {
+    try {
+      await this.#rig.setFault?.(fault, active);
+      if (!active) this.endedMs.set(fault, monotonicMs());
+    } catch (error) {
+      this.#rig.seen.failure ??= `the bench could not inject ${fault.name}: ${messageOf(error)}`;
+    }
+  }
+}

@@ -1,0 +1,102 @@
+// A unit under test at the far end of a serial cable and a radio or Ethernet link.
+import { promisify } from 'node:util';
+import type { SerialPort } from 'serialport';
+import { type CapturedFrame, type Driver, LINK_TYPE } from '../../drivers/driver.ts';
+import { InputError, messageOf, UsageError } from '../../drivers/errors.ts';
+import { transmitterOf } from '../../drivers/live/admission.ts';
+import { openLiveDriver } from '../../drivers/live/live-driver.ts';
+import { describeLink } from '../doctor/link.ts';
+import { baudUsed } from '../doctor/receiver.ts';
+import type { Programme } from './programme.ts';
+import { reframe } from './reframe.ts';
+import type { Observations, Rig } from './rig.ts';
+
+export interface RealDevices {
+  readonly serial: string;
+  readonly baudRate: number;
+  readonly listen: string;
+  /** Without it, no frame is played. */
+  readonly inject?: string;
+}
+
+export class RealRig implements Rig {
+  readonly seen: Observations = { frames: [], linksMs: [], failure: null };
+  readonly #port: SerialPort;
+  readonly #radio: Driver;
+  readonly #injectedLinkType: number;
+  /** The listening interface may hear what we play. */
+  readonly #playedMacs = new Set<number>();
+
+  static async open({ serial, baudRate, listen, inject }: RealDevices, programme: Programme): Promise<RealRig> {
+    const neededBaud = Math.ceil(baudUsed(programme.gnss, programme.durationMs));
+    if (neededBaud > baudRate)
+      throw new UsageError(`--baud ${baudRate} is too slow: these sentences need ${neededBaud}`);
+    usableLinkType(listen);
+    const linkType = inject ? usableLinkType(inject) : LINK_TYPE.ethernet;
+    const { SerialPort } = await import('serialport');
+    const port = new SerialPort({ path: serial, baudRate, autoOpen: false });
+    await promisify(port.open.bind(port))().catch((error: unknown) => {
+      throw new InputError(`${serial}: ${messageOf(error)}`);
+    });
+    try {
+      return new RealRig(port, openLiveDriver({ capture: listen, transmit: inject }), linkType);
+    } catch (error) {
+      port.close();
+      throw error;
+    }
+  }
+
+  private constructor(port: SerialPort, radio: Driver, injectedLinkType: number) {
+    this.#port = port;
+    this.#radio = radio;
+    this.#injectedLinkType = injectedLinkType;
+    for (const event of ['error', 'close']) port.on(event, () => this.#fail(`${port.path} has gone`));
+  }
+
+  async start(): Promise<void> {
+    void this.#listen();
+  }
+
+  writeGnss(bytes: Uint8Array): void {
+    this.#port.write(bytes);
+  }
+
+  sendFrames(frames: readonly CapturedFrame[]): void {
+    if (!this.#radio.transmit) return;
+    for (const frame of frames) {
+      const bytes = reframe(frame, this.#injectedLinkType);
+      if (!bytes) continue;
+      this.#playedMacs.add(senderOf(this.#injectedLinkType, bytes));
+      this.#radio.transmit(bytes);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#radio.stop();
+    await new Promise((resolve) => this.#port.close(resolve));
+  }
+
+  async #listen(): Promise<void> {
+    for await (const { frames, devices = [] } of this.#radio.ticks()) {
+      this.seen.frames.push(
+        ...frames.filter(({ linkType, bytes }) => !this.#playedMacs.has(senderOf(linkType, bytes))),
+      );
+      for (const { state, detail } of devices) if (state === 'absent' || state === 'down') this.#fail(detail);
+    }
+  }
+
+  #fail(detail: string): void {
+    this.seen.failure ??= `the bench's own device failed: ${detail}`;
+  }
+}
+
+function senderOf(linkType: number, bytes: Uint8Array): number {
+  return bytes.length < 4 ? 0 : transmitterOf(linkType, Buffer.from(bytes), bytes.length);
+}
+
+function usableLinkType(name: string): number {
+  const link = describeLink(name);
+  if (!link?.up) throw new InputError(link ? `${name} is down` : `there is no interface ${name}`);
+  if (link.linkType === null) throw new InputError(`${name} is neither a monitor nor an Ethernet interface`);
+  return link.linkType;
+}

@@ -1,0 +1,71 @@
+// Checks that a receiver's sentences hold what the unit needs.
+import type { GnssBytes } from '../../drivers/driver.ts';
+import type { GnssSettings } from '../runtime/gnss-settings.ts';
+import type { Epoch } from '../wire/nmea/epoch.ts';
+import { NmeaReader } from '../wire/nmea/reader.ts';
+import { SentenceScanner } from '../wire/nmea/scanner.ts';
+import { type Finding, fail, ok, warn } from './finding.ts';
+
+/** Listening starts in the middle of a sentence, so one is always lost. More than this share is the line's fault. */
+const MAX_DAMAGED_SHARE = 0.05;
+
+export function checkSentences(
+  pieces: readonly GnssBytes[],
+  settings: GnssSettings,
+): { findings: Finding[]; epochs: Epoch[] } {
+  const types: string[] = [];
+  const drops: string[] = [];
+  const scanner = new SentenceScanner(
+    (body) => types.push(/^[A-Z]{2}([A-Z]{3}),/.exec(body)?.[1] ?? 'other'),
+    () => {},
+  );
+  const reader = new NmeaReader(settings, (reason) => drops.push(reason));
+  for (const { bytes, arrivalMs } of pieces) {
+    scanner.push(bytes, arrivalMs);
+    reader.push(bytes, arrivalMs);
+  }
+  // The first and the last epoch may each lack sentences.
+  const all = reader.take(-Infinity);
+  const epochs = all.length > 1 ? all.slice(1) : [...all, ...reader.take(Infinity)];
+  const findings = [checkTypes(new Set(types)), ...checkDamage(drops, types.length), ...checkFix(epochs, settings)];
+  return { findings, epochs };
+}
+
+function checkTypes(types: ReadonlySet<string>): Finding {
+  const has = (...wanted: string[]): boolean => wanted.some((type) => types.has(type));
+  const seen = [...types].sort().join(', ');
+  const remedy = "switch RMC on in the receiver's settings";
+  if (!has('RMC', 'GGA', 'GNS')) return fail('sentences', `${seen}: none gives a position`, remedy);
+  if (!has('RMC', 'ZDA')) return fail('sentences', `${seen}: none gives the date, which a CAM's time needs`, remedy);
+  if (!has('RMC', 'VTG')) return warn('sentences', `${seen}: none gives speed and course`, remedy);
+  return ok('sentences', seen);
+}
+
+function checkDamage(drops: readonly string[], sentences: number): Finding[] {
+  if (drops.length <= 1 + MAX_DAMAGED_SHARE * sentences) return [];
+  const detail = `${drops.length} pieces were dropped beside ${sentences} sentences (${[...new Set(drops)].join(', ')})`;
+  return [warn('line', detail, 'check the cable, switch binary output off, and see that nothing else reads the port')];
+}
+
+function checkFix(epochs: readonly Epoch[], { defaultSigmaM }: GnssSettings): Finding[] {
+  const fix = epochs.findLast((epoch) => epoch.fix)?.fix;
+  if (!fix)
+    return [
+      warn('fix', 'the receiver has no fix', 'give the antenna a view of the sky; a cold start can take minutes'),
+    ];
+  const periodMs = Math.min(...epochs.slice(1).map(({ timeMs }, index) => timeMs - epochs[index].timeMs));
+  const rate = Number.isFinite(periodMs) ? `, every ${periodMs} ms` : '';
+  const satellites = fix.satellites === null ? '' : `, ${fix.satellites} satellites`;
+  const sigma = `${Math.sqrt((fix.covM2[0] + fix.covM2[2]) / 2).toFixed(1)} m on each axis`;
+  const remedy = "switch GST on in the receiver's settings, if it has it";
+  const accuracy = {
+    gst: ok('accuracy', `${sigma}, from GST`),
+    hdop: warn('accuracy', `${sigma}, guessed from HDOP`, remedy),
+    default: warn(
+      'accuracy',
+      `none is stated, so ${defaultSigmaM} m is assumed`,
+      `${remedy}, or set gnss.defaultSigmaM`,
+    ),
+  }[fix.accuracySource];
+  return [ok('fix', `${fix.quality}${satellites}${rate}`), accuracy];
+}

@@ -1,0 +1,66 @@
+// Device health: each device's state and rate, the loop's timing, and what was dropped or rejected.
+import { type DeviceName, STEP_MS } from '../../../drivers/driver.ts';
+import type { Health } from '../../runtime/report.ts';
+import { card, countList, el, fill } from '../common/dom.ts';
+import { counted, fixed, percent } from '../common/format.ts';
+import type { Panel, View } from './panel.ts';
+
+/** Rates are taken over this many health events, which come one a second: enough for the slowest receiver. */
+const RATE_WINDOW = 3;
+
+export function healthPanel(view: View): Panel {
+  const settings = el('div.legend');
+  const body = el('div.scroll');
+  let recent: Health[] = [];
+  return {
+    element: card('health', 'Health', settings, body),
+    update(): void {
+      const { health, hello } = view;
+      if (!health || !hello || health === recent.at(-1)) return;
+      recent = [...recent.filter(({ counts }) => counts.steps <= health.counts.steps).slice(-RATE_WINDOW), health];
+      const gain = (name: string): number => health.counts[name] - recent[0].counts[name];
+      // By the unit's own steps, so that a fast replay shows the rates of the drive.
+      const rate = (name: string, unit: string): string => {
+        const perS = (1000 * gain(name)) / (STEP_MS * gain('steps'));
+        return fixed(perS, perS < 10 ? 1 : 0, unit);
+      };
+      const device = (name: DeviceName, title: string, count: string, figures: string): HTMLElement[] => {
+        const change = health.devices[name];
+        if (change && change.state !== 'up') return row(title, 'rejected', `✕ ${change.state}`, change.detail);
+        if (name === 'gnss' && gain('epochs') > 0 && gain('fixes') === 0) {
+          return row(title, 'doubtful', '! no fix', 'the receiver answers');
+        }
+        // A replay or a simulation has no devices: only its traffic shows what works.
+        return change || gain(count) > 0 ? row(title, 'fused', '✓ up', figures) : row(title, 'quiet', '– idle', '');
+      };
+      const timing = `${fixed(health.latenessMs, 1)} ms late, ${counted(health.counts.overruns ?? 0, 'overrun')}`;
+      fill(settings, `peerfix ${hello.version} · ${hello.profile} · ${hello.select}`);
+      fill(
+        body,
+        el(
+          'div.devices',
+          ...device('gnss', 'GNSS', 'epochs', rate('fixes', ' fixes/s')),
+          ...device('capture', 'Capture', 'frames', `${rate('cams', ' CAMs/s')}, load ${percent(health.channelLoad)}`),
+          ...device('transmit', 'Transmit', 'camsSent', rate('camsSent', ' CAMs/s')),
+          ...(gain('overruns') > 0
+            ? row('Loop', 'rejected', '✕ late', timing)
+            : row('Loop', 'fused', '✓ on time', timing)),
+        ),
+        el(
+          'div.reasons',
+          el('div', el('h3', 'Dropped input'), countList(health.drops)),
+          el('div', el('h3', 'Rejected measurements'), countList(health.rejections)),
+        ),
+      );
+    },
+  };
+}
+
+function row(
+  title: string,
+  tone: 'fused' | 'doubtful' | 'rejected' | 'quiet',
+  state: string,
+  detail: string,
+): HTMLElement[] {
+  return [el('b', title), el(`span.${tone}`, state), el(tone === 'rejected' ? 'span.rejected' : 'span.quiet', detail)];
+}

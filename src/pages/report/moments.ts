@@ -1,0 +1,23 @@
+// Reads places and lengths out of the compact moments.
+
+import type { Moment } from '../../analysis/report/data.ts';
+import { type GeoPoint, LocalPlane } from '../../positioning/plane.ts';
+import { ellipseFromCovariance } from '../../wire/cam/ellipse.ts';
+
+export type Offset = readonly [eastM: number, northM: number, ...unknown[]];
+
+/** The moment's own place, or that of one of its estimates or its fix. */
+export function placeOf({ place }: Moment, offset: Offset | null = [0, 0]): GeoPoint | null {
+  return place && offset && new LocalPlane({ latDeg: place[0], lonDeg: place[1] }).toGeo(offset[0], offset[1]);
+}
+
+export function errorM({ referenced, runs }: Moment, run: number): number | null {
+  const estimate = runs[run];
+  return referenced && estimate ? Math.hypot(estimate[0], estimate[1]) : null;
+}
+
+/** The semi-major axis of the stated 95 % ellipse. */
+export function ellipseM({ runs }: Moment, run: number): number | null {
+  const estimate = runs[run];
+  return estimate && ellipseFromCovariance(estimate[2]).semiMajorM;
+}

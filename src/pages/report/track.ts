@@ -1,0 +1,141 @@
+// The track in two plans: the whole drive with its outages, and a close-up of the runs at one moment.
+
+import { type Moment, type ReportData, ROAD, RUNS } from '../../analysis/report/data.ts';
+import { type GeoPoint, LocalPlane } from '../../positioning/plane.ts';
+import { type Column, card, el, fill, table } from '../common/dom.ts';
+import { counted, length } from '../common/format.ts';
+import { type Camera, type Pen, type Size, viewOffsetM } from '../common/pen.ts';
+import { PlanView } from '../common/plan-view.ts';
+import { legendKey, MODE_NAMES, type Point, type Style } from '../common/symbols.ts';
+import { type Cursor, elapsed } from './cursor.ts';
+import { ellipseM, errorM, type Offset, placeOf } from './moments.ts';
+import { RUN_STYLES, runKey } from './runs.ts';
+
+const IN_OUTAGE: Style = { ink: 'radio-only', opacity: 0.45, widthPx: 10 };
+const REFERENCE: Style = { ink: 'text', widthPx: 1 };
+const FIX: Style = { ink: 'fix' };
+/** The close-up draws the lines over this many moments before its own. */
+const TRAIL_MOMENTS = 150;
+const MIN_REACH_M = 4;
+
+export function trackCard({ moments, outages }: ReportData, cursor: Cursor): HTMLElement {
+  const places = moments.map((moment) => placeOf(moment, moment.runs[ROAD]));
+  const known = places.filter((place) => place !== null);
+  const inOutage = moments.map(({ atS }) => outages.some(({ fromS, toS }) => atS >= fromS && atS <= toS));
+  const plan = new PlanView({
+    name: 'Plan of the whole drive',
+    aim: (size) => (known.length > 0 ? aimAt(known, size) : null),
+    paint(pen): void {
+      const points = places.map((place) => place && pen.at(place));
+      pen.line(
+        points.map((point, index) => (inOutage[index] ? point : null)),
+        IN_OUTAGE,
+      );
+      pen.line(points, RUN_STYLES[ROAD]);
+      for (const [text, place] of [
+        ['start', known[0]],
+        ['end', known[known.length - 1]],
+      ] as const) {
+        const at = pen.at(place);
+        pen.vehicle(at, 'road', 6.5, null);
+        if (pen.shows(at)) pen.label(at, text, 'text');
+      }
+      const here = points[cursor.index];
+      if (here) pen.mark(here, 'ring', { ink: 'text' }, 6);
+    },
+    pick: (point, pen) => cursor.seek((moment) => distancePx(pen, placeOf(moment), point)),
+  }).addControls();
+  cursor.onMove(() => plan.draw());
+  const legend = el(
+    'div.legend',
+    runKey(ROAD),
+    legendKey('outage', IN_OUTAGE, 'area'),
+    legendKey('close-up', REFERENCE, 'ring'),
+  );
+  return card('track', 'Track', legend, plan.element);
+}
+
+export function closeUpCard({ moments, reference }: ReportData, cursor: Cursor): HTMLElement {
+  const plan = new PlanView({
+    name: 'Close-up of the estimates at one moment',
+    aim: (size) => aimClose(cursor.moment, size),
+    paint(pen): void {
+      const trail = moments.slice(Math.max(0, cursor.index - TRAIL_MOMENTS), cursor.index + 1);
+      const at = (moment: Moment, offset?: Offset | null): Point | null => {
+        const place = placeOf(moment, offset);
+        return place && pen.at(place);
+      };
+      for (const point of trail.map((moment) => at(moment, moment.fix))) if (point) pen.mark(point, 'plus', FIX, 3);
+      for (const [run, style] of RUN_STYLES.entries()) {
+        pen.line(
+          trail.map((moment) => at(moment, moment.runs[run])),
+          { ...style, opacity: 0.7 },
+        );
+        const estimate = cursor.moment.runs[run];
+        const point = at(cursor.moment, estimate);
+        if (!estimate || !point) continue;
+        pen.ellipse(point, estimate[2], style.ink, 0.1);
+        pen.mark(point, 'dot', style, 4);
+      }
+      pen.line(
+        trail.filter(({ referenced }) => referenced).map((moment) => at(moment)),
+        REFERENCE,
+      );
+      if (cursor.moment.referenced) pen.mark(pen.at(pen.camera.centre), 'cross', REFERENCE, 5);
+    },
+  }).addControls();
+
+  const estimateOf = (run: number): Moment['runs'][number] => cursor.moment.runs[run];
+  const error: Column<number> = {
+    title: 'Error',
+    classes: '.number',
+    cell: (run) => length(errorM(cursor.moment, run)),
+  };
+  const columns: Column<number>[] = [
+    { title: 'Estimator', cell: runKey },
+    { title: 'Mode', cell: (run) => MODE_NAMES[estimateOf(run)?.[3] ?? 'lost'] },
+    ...(reference ? [error] : []),
+    { title: '95 % ellipse', classes: '.number', cell: (run) => length(ellipseM(cursor.moment, run)) },
+  ];
+  const figures = el('div');
+  const when = el('span');
+  cursor.onMove(() => {
+    fill(when, `at ${elapsed(cursor.moment.atS, 1)}, ${counted(cursor.moment.neighbours, 'neighbour')}`);
+    fill(figures, table(columns, [...RUNS.keys()]));
+    plan.draw();
+  });
+  const legend = el(
+    'div.legend',
+    when,
+    reference && legendKey('reference', REFERENCE, 'cross'),
+    legendKey('raw fixes', FIX, 'plus'),
+  );
+  return card('close-up', 'Close-up', legend, plan.element, figures);
+}
+
+function aimAt(places: readonly GeoPoint[], { width, height }: Size): Camera {
+  const plane = new LocalPlane(places[places.length >> 1]);
+  const points = places
+    .map(({ latDeg, lonDeg }) => viewOffsetM(plane, latDeg, lonDeg, 0))
+    .filter(({ x }) => Number.isFinite(x));
+  const [xs, ys] = [points.map(({ x }) => x), points.map(({ y }) => y)];
+  const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+  return {
+    centre: plane.toGeo((left + right) / 2, -(top + bottom) / 2),
+    pxPerM: 0.8 * Math.min(width / (right - left + MIN_REACH_M), height / (bottom - top + MIN_REACH_M)),
+    upDeg: 0,
+  };
+}
+
+function aimClose(moment: Moment, { width, height }: Size): Camera | null {
+  const centre = placeOf(moment);
+  const reachesM = moment.runs.map((estimate, run) =>
+    estimate ? Math.hypot(estimate[0], estimate[1]) + (ellipseM(moment, run) ?? 0) : 0,
+  );
+  return centre && { centre, pxPerM: (0.5 * Math.min(width, height)) / Math.max(MIN_REACH_M, ...reachesM), upDeg: 0 };
+}
+
+function distancePx(pen: Pen, place: GeoPoint | null, { x, y }: Point): number {
+  const at = place && pen.at(place);
+  return at ? Math.hypot(at.x - x, at.y - y) : Infinity;
+}

@@ -1,0 +1,79 @@
+// Opens an NMEA log for replay: refuses a foreign file, and supplies a date that the log lacks or has wrong.
+import { isCapture } from '../../drivers/capture/reader.ts';
+import { InputError } from '../../drivers/errors.ts';
+import type { Warn } from '../../drivers/files/chunks.ts';
+import { type Rereadable, rereadable } from '../../drivers/files/rereadable.ts';
+import { toUtf8 } from '../../drivers/files/text.ts';
+import type { NmeaSettings } from '../wire/nmea/reader.ts';
+import { writeDate } from '../wire/nmea/write.ts';
+import { playLog, type TimedPiece } from './log.ts';
+import { LogSurvey } from './log-survey.ts';
+import { Remembered } from './remembered.ts';
+
+export class LogFile {
+  readonly path: string;
+  survey = new LogSurvey();
+  /** It ends in the middle of a sentence. */
+  isCutOff = false;
+  readonly #read: Rereadable;
+  readonly #settings: NmeaSettings;
+  #pieces = new Remembered<TimedPiece>();
+  /** A ZDA sentence to put before the first fix. The unit then finds the date as it would from a receiver. */
+  #dateNote: { readonly atByte: number; readonly bytes: Uint8Array } | null = null;
+
+  static async open(path: string, settings: NmeaSettings, warn: Warn): Promise<LogFile> {
+    const log = new LogFile(path, await rereadable(path), settings);
+    const drops = await log.#takeSurvey(warn);
+    if (log.survey.epochs > 0) return log;
+    const counts = [...drops].map(([reason, count]) => `${count} ${reason}`).join(', ');
+    const cause = counts ? `no usable NMEA sentence (${counts})` : 'not an NMEA log';
+    throw new InputError(`${path}: ${cause}; it needs RMC, GGA or GNS sentences with a time and a checksum`);
+  }
+
+  private constructor(path: string, read: Rereadable, settings: NmeaSettings) {
+    this.path = path;
+    this.#read = read;
+    this.#settings = settings;
+  }
+
+  play(): AsyncGenerator<readonly TimedPiece[]> {
+    const ignore = (): void => {};
+    return this.#pieces.or(() => playLog(this.#chunks(ignore), this.#settings, ignore));
+  }
+
+  /** Moves the first fix, and all that is dated from it, by whole days. At most once. */
+  async redate(shiftMs: number): Promise<void> {
+    const first = this.survey.firstFix;
+    if (!first) return;
+    this.#dateNote = { atByte: first.atByte, bytes: Buffer.from(writeDate(first.epoch.timeMs + shiftMs)) };
+    await this.#takeSurvey(() => {});
+  }
+
+  async #takeSurvey(warn: Warn): Promise<Map<string, number>> {
+    const drops = new Map<string, number>();
+    let tail: Uint8Array = new Uint8Array();
+    this.survey = new LogSurvey();
+    this.#pieces = new Remembered();
+    const count = (reason: string): unknown => drops.set(reason, (drops.get(reason) ?? 0) + 1);
+    for await (const pieces of playLog(this.#chunks(warn), this.#settings, count)) {
+      for (const piece of pieces) this.survey.add(piece);
+      this.#pieces.add(pieces);
+      tail = pieces.at(-1)?.bytes ?? tail;
+    }
+    this.isCutOff = /\$(?:[A-Z0-9]{1,5}|[A-Z0-9]{5},[\w,.+-]*(?:\*\w?)?)$/.test(Buffer.from(tail).toString('latin1'));
+    return drops;
+  }
+
+  async *#chunks(warn: Warn): AsyncGenerator<Uint8Array> {
+    const note = this.#dateNote;
+    let offset = 0;
+    for await (const chunk of toUtf8(this.#read(warn))) {
+      if (offset === 0 && isCapture(chunk)) throw new InputError(`${this.path}: a packet capture, not an NMEA log`);
+      const at = note ? note.atByte - offset : -1;
+      yield note && at >= 0 && at < chunk.length
+        ? Buffer.concat([chunk.subarray(0, at), note.bytes, chunk.subarray(at)])
+        : chunk;
+      offset += chunk.length;
+    }
+  }
+}

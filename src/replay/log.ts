@@ -1,0 +1,122 @@
+// Plays an NMEA log, which has no arrival times: cuts it into epochs and lets each arrive at its own time.
+//
+// The replay's clock cannot follow the log's blindly, because it must never step. A lone wrong time arrives between
+// its neighbours, and a lasting jump is cut out. The unit still reads those times, and judges them as it would live.
+import type { Epoch } from '../wire/nmea/epoch.ts';
+import { NmeaReader, type NmeaSettings } from '../wire/nmea/reader.ts';
+
+/** A silence up to this long is an outage, and is played. The longest road tunnel takes 20 minutes. */
+export const MAX_SILENCE_MS = 30 * 60_000;
+/** Before the first fix there is no track to keep up, and just after a jump the time may be wrong still. */
+const MAX_UNSETTLED_SILENCE_MS = 10_000;
+/** The time between the epochs of the slowest receiver, at 0.5 Hz. */
+export const MAX_PERIOD_MS = 2000;
+/** Far more than any receiver says in one epoch. A longer run without a new time is passed on in parts. */
+export const MAX_PIECE_BYTES = 256 * 1024;
+
+const [DOLLAR, LETTER_G, LETTER_S, LETTER_V] = Buffer.from('$GSV');
+
+/** A log's bytes from the start of one epoch to the start of the next. */
+interface Piece {
+  readonly bytes: Uint8Array;
+  /** Good for its time and position only. */
+  readonly epoch: Epoch | null;
+}
+
+export interface TimedPiece extends Piece {
+  /** On the replay's clock. */
+  readonly atMs: number;
+  /** How the epoch's time relates to those before it. */
+  readonly timing: 'goes-on' | 'wrong' | 'jumps';
+}
+
+/** Every byte of the log, in order and in batches. */
+export async function* playLog(
+  chunks: AsyncIterable<Uint8Array>,
+  settings: NmeaSettings,
+  drop: (reason: string) => void,
+): AsyncGenerator<TimedPiece[]> {
+  const clock = new LogClock();
+  let held: Piece | null = null;
+  for await (const pieces of cutLog(chunks, new NmeaReader(settings, drop))) {
+    const timed: TimedPiece[] = [];
+    for (const piece of pieces) {
+      if (held) timed.push(clock.place(held, piece.epoch));
+      held = piece;
+    }
+    yield timed;
+  }
+  if (held) yield [clock.place(held, null)];
+}
+
+/** Feeds the reader a sentence at a time. The one that makes it give up an epoch is the first of the next. */
+async function* cutLog(chunks: AsyncIterable<Uint8Array>, reader: NmeaReader): AsyncGenerator<Piece[]> {
+  let bytes: Buffer = Buffer.alloc(0);
+  let fed = 0;
+  for await (const chunk of chunks) {
+    bytes = Buffer.concat([bytes, chunk]);
+    const pieces: Piece[] = [];
+    let start = 0;
+    const cut = (end: number, [epoch]: Epoch[]): void => {
+      pieces.push({ bytes: bytes.subarray(start, end), epoch: epoch ?? null });
+      start = end;
+    };
+    for (let next = nextCut(bytes, fed); next > 0; fed = next, next = nextCut(bytes, fed)) {
+      if (mayTellTime(bytes, fed)) reader.push(bytes.subarray(fed, next), 0);
+      const epochs = reader.take(-Infinity);
+      if (epochs.length > 0) cut(fed, epochs);
+      if (next - start > MAX_PIECE_BYTES) cut(next, reader.take(Infinity));
+    }
+    bytes = bytes.subarray(start);
+    fed -= start;
+    yield pieces;
+  }
+  reader.push(bytes.subarray(fed), 0);
+  const [previous] = reader.take(-Infinity);
+  const last = { bytes: bytes.subarray(previous ? fed : 0), epoch: reader.take(Infinity)[0] ?? null };
+  yield previous ? [{ bytes: bytes.subarray(0, fed), epoch: previous }, last] : [last];
+}
+
+/** GSV, GSA, GST and VTG are most of a log, and bear on neither time nor place. Only the unit needs to read them. */
+function mayTellTime(bytes: Buffer, at: number): boolean {
+  const isGs = bytes[at + 3] === LETTER_G && bytes[at + 4] === LETTER_S;
+  return !(bytes[at] === DOLLAR && (isGs || bytes[at + 3] === LETTER_V));
+}
+
+/** Where the next sentence starts, or the end of a long run with none. -1 if more bytes are needed to tell. */
+function nextCut(bytes: Buffer, from: number): number {
+  const next = bytes.indexOf(DOLLAR, from + 1);
+  return next < 0 && bytes.length - from > MAX_PIECE_BYTES ? bytes.length : next;
+}
+
+class LogClock {
+  #atMs = 0;
+  /** The latest epoch whose time was believed. */
+  #anchor: { readonly timeMs: number; readonly atMs: number } | null = null;
+  #periodMs = 100;
+  #hasSeenFix = false;
+  #isSettled = false;
+
+  place(piece: Piece, next: Epoch | null): TimedPiece {
+    const timing = piece.epoch ? this.#advance(piece.epoch, next?.timeMs ?? null) : 'goes-on';
+    return { bytes: piece.bytes, epoch: piece.epoch, atMs: this.#atMs, timing };
+  }
+
+  #advance({ timeMs, fix }: Epoch, nextMs: number | null): TimedPiece['timing'] {
+    const anchor = this.#anchor;
+    const stepMs = anchor ? timeMs - anchor.timeMs : Number.NaN;
+    const nextStepMs = anchor && nextMs !== null ? nextMs - anchor.timeMs : Number.NaN;
+    const maxStepMs = this.#isSettled ? MAX_SILENCE_MS : MAX_UNSETTLED_SILENCE_MS;
+    if (anchor && nextStepMs > 0 && nextStepMs <= maxStepMs && !(stepMs > 0 && stepMs <= nextStepMs)) {
+      this.#atMs += Math.max(0, Math.min(this.#periodMs, (anchor.atMs + nextStepMs - this.#atMs) / 2));
+      return 'wrong';
+    }
+    const goesOn = anchor !== null && stepMs > 0 && stepMs <= maxStepMs;
+    this.#atMs = goesOn ? Math.max(this.#atMs, anchor.atMs + stepMs) : this.#atMs + this.#periodMs;
+    if (goesOn && stepMs <= MAX_PERIOD_MS) this.#periodMs = stepMs;
+    this.#anchor = { timeMs, atMs: this.#atMs };
+    this.#isSettled = this.#hasSeenFix ? goesOn : fix !== null;
+    this.#hasSeenFix ||= fix !== null;
+    return goesOn ? 'goes-on' : 'jumps';
+  }
+}

@@ -1,0 +1,148 @@
+// Reads a log and a capture once through, to decide how they fit together in time, and says what it had to do.
+import { type CaptureRecord, readCapture } from '../../drivers/capture/reader.ts';
+import type { Warn } from '../../drivers/files/chunks.ts';
+import { rereadable } from '../../drivers/files/rereadable.ts';
+import type { GnssSettings } from '../runtime/gnss-settings.ts';
+import { DAY_MS, ROLLOVER_MS, wholeDaysMs } from '../wire/nmea/calendar.ts';
+import { type Alignment, align } from './align.ts';
+import { CaptureSurvey, type Segment } from './capture-survey.ts';
+import type { Placement } from './frame-queue.ts';
+import { MAX_PERIOD_MS, MAX_SILENCE_MS } from './log.ts';
+import { LogFile } from './log-file.ts';
+import type { LogSurvey } from './log-survey.ts';
+import type { Plan } from './merge.ts';
+import { Remembered } from './remembered.ts';
+
+/** ITS time began then, so a capture's clock that says less was never set. */
+const EARLIEST_CAPTURE_MS = Date.UTC(2004, 0, 1);
+/** A broken clock could otherwise fill the screen. */
+const MAX_CLOCK_WARNINGS = 5;
+
+export interface PlanOptions {
+  readonly gnss: GnssSettings;
+  readonly warn: Warn;
+  /** What to add to the capture's time stamps to get UTC. Found from the files if absent. */
+  readonly captureOffsetMs?: number | undefined;
+  /** The start of the UTC day of the first fix, for a log that states no date. */
+  readonly dateMs?: number | undefined;
+}
+
+export async function planReplay(nmeaPath: string, pcapPath: string | undefined, options: PlanOptions): Promise<Plan> {
+  const { gnss, warn, captureOffsetMs } = options;
+  const log = await LogFile.open(nmeaPath, gnss, warn);
+  const { segments, capture } = await openCapture(pcapPath, warn);
+
+  if (log.isCutOff) warn(`${nmeaPath} is cut off in the middle of its last sentence`);
+  if (!log.survey.firstFix) warn(`${nmeaPath} holds no fix, so there is no track`);
+  await mendDate(log, segments, options);
+  const { survey } = log;
+
+  const alignments =
+    captureOffsetMs === undefined && survey.firstFix
+      ? align(segments, survey)
+      : segments.map((segment): Alignment => ({ segment, offsetMs: captureOffsetMs ?? 0, evidence: 'assumed' }));
+  const endAtMs = extendToCapture(survey, alignments);
+  for (const message of describeClock(alignments, survey).slice(0, MAX_CLOCK_WARNINGS)) warn(`${pcapPath}: ${message}`);
+
+  return {
+    log: () => log.play(),
+    capture,
+    place: placement(alignments, survey, endAtMs),
+    latencyMs: gnss.latencyMs,
+    firstFixAtMs: survey.firstFix?.atMs ?? 0,
+    endAtMs,
+    drops: log.isCutOff ? { 'nmea-cut-off': 1 } : {},
+  };
+}
+
+async function openCapture(
+  path: string | undefined,
+  warn: Warn,
+): Promise<{ segments: Segment[]; capture: Plan['capture'] }> {
+  if (path === undefined) return { segments: [], capture: async function* () {} };
+  const read = await rereadable(path);
+  const parse = (warnOfDamage: Warn): AsyncGenerator<CaptureRecord[]> =>
+    readCapture(read(warnOfDamage), path, warnOfDamage);
+  const survey = new CaptureSurvey();
+  const remembered = new Remembered<CaptureRecord>();
+  for await (const records of parse(warn)) {
+    for (const record of records) survey.add(record);
+    remembered.add(records);
+  }
+  if (survey.segments.length === 0) warn(`${path} holds no frames`);
+  return { segments: survey.segments, capture: () => remembered.or(() => parse(() => {})) };
+}
+
+/** The date comes from later in the log, else from the user, else from the capture. Never from the host. */
+async function mendDate(log: LogFile, segments: readonly Segment[], options: PlanOptions): Promise<void> {
+  const first = log.survey.firstFix?.epoch;
+  if (!first) return;
+  const { warn, dateMs, captureOffsetMs = 0 } = options;
+  const captureMs = segments.map(({ fromMs }) => fromMs + captureOffsetMs).find((ms) => ms >= EARLIEST_CAPTURE_MS);
+  const statedMs = first.dated ? 0 : log.survey.missingDaysMs;
+  if (statedMs !== null) {
+    const behindMs = (dateMs ?? captureMs ?? 0) - (first.timeMs + statedMs);
+    const rollovers = Math.round(behindMs / ROLLOVER_MS);
+    const isBehind = rollovers > 0 && Math.abs(behindMs - rollovers * ROLLOVER_MS) < 2 * DAY_MS;
+    if (isBehind) warn(`${log.path}: the receiver's date is ${rollovers * 1024} weeks behind; moving it forward`);
+    else if (dateMs !== undefined) warn(`${log.path} states its own date; ignoring --date`);
+    if (isBehind || !first.dated) await log.redate(statedMs + (isBehind ? rollovers * ROLLOVER_MS : 0));
+  } else if (dateMs !== undefined) {
+    await log.redate(dateMs - DAY_MS * Math.floor(first.timeMs / DAY_MS));
+  } else if (captureMs !== undefined) {
+    warn(`${log.path} states no date; taking it from the capture`);
+    await log.redate(wholeDaysMs(captureMs - first.timeMs));
+  } else {
+    warn(`${log.path} states no date, so the track starts on 1970-01-01; give the date with --date`);
+  }
+}
+
+/** A receiver that falls silent for good is an outage like any other, for as long as the capture goes on. */
+function extendToCapture(log: LogSurvey, alignments: readonly Alignment[]): number {
+  const last = log.stretches.at(-1);
+  if (!last) return log.endAtMs;
+  const logEndMs = last.toMs;
+  for (const { segment, offsetMs, evidence } of alignments) {
+    const toMs = Math.min(segment.toMs + offsetMs, logEndMs + MAX_SILENCE_MS);
+    const goesOn = segment.fromMs + offsetMs <= last.toMs + MAX_PERIOD_MS && toMs > last.toMs + MAX_PERIOD_MS;
+    if (goesOn && evidence !== 'unexplained') last.toMs = toMs;
+  }
+  return Math.max(log.endAtMs, last.toMs + last.shiftMs);
+}
+
+function placement(alignments: readonly Alignment[], log: LogSurvey, endAtMs: number): Placement {
+  return ({ number, arrivalMs }) => {
+    const utcMs = arrivalMs + (alignments.findLast(({ segment }) => segment.firstFrame <= number)?.offsetMs ?? 0);
+    const stretch = log.stretchAt(utcMs);
+    if (!stretch) return 'frame-outside-log';
+    // To the microsecond, so that how a file spells its time stamps makes no difference.
+    const atMs = Math.round((utcMs + stretch.shiftMs) * 1000) / 1000;
+    return atMs > endAtMs ? 'frame-outside-log' : atMs;
+  };
+}
+
+function describeClock(alignments: readonly Alignment[], log: LogSurvey): string[] {
+  if (alignments.length === 0 || log.stretches.length === 0) return [];
+  const meetsLog = ({ segment, offsetMs }: Alignment): boolean =>
+    log.overlaps(segment.fromMs + offsetMs, segment.toMs + offsetMs);
+  if (!alignments.some((alignment) => alignment.evidence !== 'unexplained' && meetsLog(alignment))) {
+    const [{ segment, offsetMs }] = alignments;
+    const starts = `it starts at ${iso(segment.fromMs + offsetMs)}, and the log at ${iso(log.stretches[0].fromMs)}`;
+    const fault = alignments.some(meetsLog) ? 'its senders are nowhere near the car' : 'no frame falls within the log';
+    return [`${fault}: ${starts}. If they are of one drive, give the clock's error with --capture-offset SECONDS`];
+  }
+  return alignments.flatMap(({ segment, offsetMs, evidence }, index) => {
+    const from = index === 0 ? '' : `from frame ${segment.firstFrame}, `;
+    if (evidence === 'unexplained') {
+      return segment.sightings.items.length > 0 ? `${from}its time ${iso(segment.fromMs)} does not fit the log` : [];
+    }
+    if (evidence === 'assumed' || offsetMs === (alignments[index - 1]?.offsetMs ?? 0)) return [];
+    if (offsetMs === 0) return `${from}its clock agrees with GNSS time`;
+    const error = `${Math.abs(offsetMs) / 1000} s ${offsetMs > 0 ? 'behind' : 'ahead of'} GNSS time`;
+    return `${from}its clock is ${error}, by the CAMs in it; corrected (--capture-offset overrules this)`;
+  });
+}
+
+function iso(timeMs: number): string {
+  return new Date(timeMs).toJSON() ?? 'an impossible date';
+}

@@ -1,0 +1,186 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { livePage } from '../../src/pages/live-page.ts';
+import { positioningSchema } from '../../src/positioning/settings.ts';
+import {
+  eventually,
+  HOSTILE,
+  hasChromium,
+  PHONE,
+  pixelsOf,
+  scrollsSideways,
+  useBrowser,
+  wasBroken,
+} from '../support/browser.ts';
+import { CLI } from '../support/environment.ts';
+import { healthEvent, neighbour, stepEvent } from './events.ts';
+
+const PLAN = '#plan > .plan > canvas';
+
+/** Serves the page, and streams what the fields of the returned object say. */
+async function fakeUnit(changes = {}) {
+  const unit = { step: stepEvent, health: healthEvent(), stepping: true, refusing: false, connections: 0, ...changes };
+  const clients = new Set();
+  const send = (name, data, to = clients) => {
+    for (const client of to) client.write(`event: ${name}\ndata: ${JSON.stringify(data)}\n\n`);
+  };
+  let index = 0;
+  const server = createServer((request, response) => {
+    if (request.url !== '/events') return response.setHeader('content-type', 'text/html').end(livePage().html);
+    if (unit.refusing) return response.writeHead(503).end();
+    unit.connections++;
+    clients.add(response.writeHead(200, { 'content-type': 'text/event-stream' }));
+    response.on('close', () => clients.delete(response));
+    send('hello', { version: '1.2.3', ...positioningSchema.parse({}) }, [response]);
+    return send('step', unit.step(index), [response]);
+  });
+  const timer = setInterval(() => {
+    if (unit.stepping) send('step', unit.step(++index));
+    if (unit.health) send('health', unit.health);
+  }, 100);
+  onTestFinished(() => {
+    clearInterval(timer);
+    server.close().closeAllConnections();
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const hangUp = () => server.closeAllConnections();
+  return Object.assign(unit, { url: `http://127.0.0.1:${server.address().port}/`, hangUp });
+}
+
+describe.skipIf(!hasChromium)('the live page', () => {
+  const open = useBrowser();
+  const feedOf = (page) => page.locator('body').getAttribute('data-feed');
+
+  it('follows a simulated drive, asks for nothing but its events, and says when the drive is over', async () => {
+    const { page, errors, requests } = await open();
+    const args = ['sim', 'liars', '--duration', '3600', '--speed', '3', '--http', '0'];
+    const child = spawn(process.execPath, [CLI, ...args], { stdio: ['ignore', 'ignore', 'pipe'] });
+    onTestFinished(() => void child.kill('SIGKILL'));
+    let log = '';
+    child.stderr.on('data', (chunk) => {
+      log += chunk;
+    });
+    await eventually(() => log).toMatch(/http:\S+\//);
+    const [url] = /http:\S+\//.exec(log);
+    await page.goto(url);
+
+    await eventually(() => page.innerText('h1')).toBe('Cooperative');
+    await eventually(() => page.innerText('#neighbours')).toMatch(/✕ rejected\s+[a-z]+-[a-z]+[\s\S]*✓ fused/);
+    await eventually(() => page.innerText('#health')).toMatch(/GNSS\s+✓ up\s+[\d.]+ fixes\/s/);
+    for (const ink of ['own', 'fix', 'fused']) expect(await pixelsOf(page, PLAN, ink), ink).not.toEqual([]);
+    expect(await pixelsOf(page, '#accuracy .plot canvas', 'own')).not.toEqual([]);
+    expect(await pixelsOf(page, '#channel .plot canvas', 'fused')).not.toEqual([]);
+
+    child.kill('SIGTERM');
+    await eventually(() => page.innerText('.banner')).toMatch(/STALE[\s\S]*over, or the unit was stopped/);
+    expect(new Set(requests)).toEqual(new Set([url, `${url}events`]));
+    expect(errors).toEqual([]);
+  });
+
+  it('draws a neighbour where it is, and zooms', async () => {
+    const { page } = await open();
+    const unit = await fakeUnit({ step: (index) => stepEvent(index, [neighbour(1, 0, 30)], { cov: [1, 0, 100] }) });
+    await page.goto(unit.url);
+    const reach = async (ink) => {
+      const pixels = await pixelsOf(page, PLAN, ink);
+      return { right: Math.max(...pixels.map(({ x }) => x)), up: Math.max(...pixels.map(({ y }) => -y)) };
+    };
+    // Along the road, ahead is to the right. The ellipse is 24.5 m long, and so ends just short of the neighbour.
+    await eventually(async () => (await reach('fused')).right).toBeGreaterThan(200);
+    const [along, own] = [await reach('fused'), await reach('own')];
+    expect(along.up).toBeLessThan(40);
+    expect(own.right / along.right).toBeGreaterThan(0.7);
+    expect(own.right / along.right).toBeLessThan(24.5 / 30);
+
+    await page.getByText('North up').click();
+    await eventually(async () => (await reach('fused')).right).toBeLessThan(40);
+    expect((await reach('fused')).up).toBeGreaterThan(100);
+
+    const scaleM = async () => Number(/([\d.]+) m$/.exec(await page.getAttribute(PLAN, 'aria-label'))[1]);
+    const beforeM = await scaleM();
+    await page.getByLabel('Zoom in').click({ clickCount: 4 });
+    expect(await scaleM()).toBeLessThan(beforeM / 2);
+  });
+
+  it('says that it is stale when the loop stalls or the unit goes, and recovers by itself', async () => {
+    const { page, errors } = await open();
+    const unit = await fakeUnit();
+    await page.goto(unit.url);
+    await eventually(() => feedOf(page)).toBe('live');
+    expect(await page.isVisible('.banner')).toBe(false);
+
+    unit.stepping = false;
+    await eventually(() => page.innerText('.banner')).toMatch(/STALE: no data for \d+ s[\s\S]*loop makes no steps/);
+    expect(await page.title()).toMatch(/^STALE/);
+    expect(await page.locator('#plan').evaluate((card) => getComputedStyle(card).filter)).toBe('grayscale(1)');
+
+    unit.refusing = true;
+    unit.hangUp();
+    await eventually(() => page.innerText('.banner')).toMatch(/does not answer/);
+
+    // The old step that opens a new connection must not pass for fresh data.
+    await page.evaluate(() => {
+      new MutationObserver(() => {
+        window.wasLive ||= document.body.dataset.feed === 'live';
+      }).observe(document.body, { attributes: true });
+    });
+    unit.refusing = false;
+    await eventually(() => feedOf(page)).toBe('stalled');
+    expect(await page.evaluate(() => window.wasLive)).toBe(false);
+
+    unit.stepping = true;
+    await eventually(() => page.isVisible('.banner')).toBe(false);
+    expect(errors).toEqual([]);
+  });
+
+  it('replaces a connection that has gone silent without closing', async () => {
+    const { page } = await open();
+    await page.clock.install();
+    const unit = await fakeUnit({ stepping: false, health: null });
+    await page.goto(unit.url);
+    await eventually(() => page.innerText('h1')).toBe('Cooperative');
+    const before = unit.connections;
+    await page.clock.fastForward(60_000);
+    await eventually(() => unit.connections).toBeGreaterThan(before);
+    expect(await page.isVisible('.banner')).toBe(true);
+  });
+
+  it('shows the wait for a first fix, a lost position, and frames without RSSI', async () => {
+    const { page, errors } = await open();
+    const unit = await fakeUnit({ step: () => ({ track: null, fixes: [], map: [] }) });
+    await page.goto(unit.url);
+    await eventually(() => page.innerText('.meaning')).toBe('Waiting for the first GNSS fix');
+    unit.step = (index) => stepEvent(index, [neighbour(1, 0, 30, { rssiDbm: null, expectedRssiDbm: null })]);
+    await eventually(() => page.innerText('#channel')).toMatch(/no RSSI/);
+    unit.step = (index) => stepEvent(index, [], { mode: 'lost', lat: null, lon: null, cov: null, speed: null });
+    await eventually(() => page.innerText('h1')).toBe('Lost');
+    expect(await pixelsOf(page, PLAN, 'lost')).not.toEqual([]);
+    expect(await page.innerText('body')).not.toMatch(/NaN|null|undefined|Infinity/);
+    expect(errors).toEqual([]);
+  });
+
+  it('keeps hostile text as text, on a phone, in the dark, in a crowd', async () => {
+    const { page, errors } = await open({ viewport: PHONE, colorScheme: 'dark' });
+    const map = [
+      neighbour(4_294_967_295, 5, 20, { verdict: 'rejected', reason: HOSTILE }),
+      neighbour(7, 0, 0),
+      neighbour(8, 0, 0, { lat: -48, lon: -169, distanceM: null, verdict: 'rejected', reason: 'too-far' }),
+      ...Array.from({ length: 300 }, (_, id) => neighbour(100 + id, id % 9, id - 150, { verdict: 'passed-over' })),
+    ];
+    const devices = { gnss: { device: 'gnss', state: 'absent', detail: HOSTILE } };
+    const health = healthEvent({ devices, drops: { [HOSTILE]: 3 }, rejections: { [HOSTILE]: 4 } });
+    const unit = await fakeUnit({ step: (index) => stepEvent(index, map), health });
+    await page.goto(unit.url);
+    await eventually(async () => (await page.textContent('main')).split(HOSTILE).length - 1).toBe(4);
+    expect(await page.innerText('#health')).toMatch(/GNSS\s+✕ absent/);
+    expect(await page.innerText('.status')).toMatch(/✕ gnss absent/);
+    expect(await page.innerText('#neighbours')).toMatch(/and 243 more/);
+    expect(await wasBroken(page)).toBe(false);
+    expect(await scrollsSideways(page)).toBe(false);
+    expect(await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).toBe('rgb(13, 17, 23)');
+    expect(await pixelsOf(page, PLAN, 'own')).not.toEqual([]);
+    expect(errors).toEqual([]);
+  });
+});
