@@ -1,0 +1,11 @@
+// What the car's own sensors said, whichever bus or port it came by.
+
+export type SensorName = 'speed' | 'yawRate';
+
+export interface SensorReading {
+  readonly sensor: SensorName;
+  /** On the driver's clock. */
+  readonly atMs: number;
+  /** Speed in m/s, negative in reverse if the source tells the direction. Yaw rate in rad/s, positive to the left. */
+  readonly value: number;
+}
