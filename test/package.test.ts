@@ -8,7 +8,7 @@ const read = (...parts) => readFileSync(join(ROOT, ...parts), 'utf8');
 const manifest = JSON.parse(read('package.json'));
 const chunks = () => readdirSync(join(ROOT, 'dist')).filter((name) => name.endsWith('.js'));
 
-it('lists as dependencies exactly the packages that the product imports', () => {
+it('declares every package that the product imports, and depends on no other', () => {
   const sources = ['src', 'drivers'].flatMap((root) =>
     readdirSync(join(ROOT, root), { recursive: true })
       .filter((path) => path.endsWith('.ts'))
@@ -17,7 +17,9 @@ it('lists as dependencies exactly the packages that the product imports', () => 
   const imports = /(?:^(?:import|export|\}).* from |\bimport\()'(?!node:)((?:@[\w-]+\/)?\w[\w-]*)/gm;
   const imported = new Set(sources.flatMap((source) => [...source.matchAll(imports)].map((match) => match[1])));
   imported.delete('pcap');
-  expect([...imported].sort()).toEqual(Object.keys(manifest.dependencies).sort());
+  // A package that is bundled is needed only to build.
+  const atRunTime = [...imported].filter((name) => !(name in manifest.devDependencies));
+  expect(atRunTime.sort()).toEqual(Object.keys(manifest.dependencies).sort());
 });
 
 it('keeps the licence of every bundled package', () => {
