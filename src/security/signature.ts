@@ -1,0 +1,69 @@
+// IEEE 1609.2's use of ECDSA: what is hashed, how a certificate is named, and whether a signature is right.
+import { hash, type KeyObject, verify } from 'node:crypto';
+import type { Certificate } from '../wire/ieee1609/certificate.ts';
+import type { HashedId3, HashedId8, HashName, Signature } from '../wire/ieee1609/keys.ts';
+import type { SignedData } from '../wire/ieee1609/signed-data.ts';
+import { CURVE, importPublicKey } from './curves.ts';
+
+/** The hash that goes with the certificate's own key. */
+export function hashNameOf(certificate: Certificate): HashName {
+  return CURVE[certificate.verificationKey.curve].hash;
+}
+
+export function certificateHash(certificate: Certificate): Buffer {
+  return hash(hashNameOf(certificate), certificate.canonical, 'buffer');
+}
+
+export function hashedId8(certificate: Certificate): HashedId8 {
+  return certificateHash(certificate).subarray(-8).toString('hex');
+}
+
+export function hashedId3(id: HashedId8): HashedId3 {
+  return id.slice(-6);
+}
+
+/** What ECDSA is given, and hashes once more. `signerHash` is null for a certificate that signs itself. */
+export function signingInput(name: HashName, toBeSigned: Uint8Array, signerHash: Uint8Array | null): Buffer {
+  return Buffer.concat([hash(name, toBeSigned, 'buffer'), signerHash ?? hash(name, '', 'buffer')]);
+}
+
+/** A certificate as the signer of other things. It says nothing of whether the certificate is to be trusted. */
+export class Signer {
+  readonly certificate: Certificate;
+  readonly id: HashedId8;
+  readonly #hash: Buffer;
+  /** Imported when first needed, which costs as much as three checks. Null if it is not on its curve. */
+  #key: KeyObject | null | undefined;
+
+  constructor(certificate: Certificate) {
+    this.certificate = certificate;
+    this.#hash = certificateHash(certificate);
+    this.id = this.#hash.toString('hex', this.#hash.length - 8);
+  }
+
+  get keyImported(): boolean {
+    return this.#key !== undefined;
+  }
+
+  signed({ hash: name, toBeSigned, signature }: SignedData): boolean {
+    return this.#verify(name, signingInput(name, toBeSigned, this.#hash), signature);
+  }
+
+  issued({ issuer, toBeSigned, signature }: Certificate): boolean {
+    return (
+      issuer.id === this.id && this.#verify(issuer.hash, signingInput(issuer.hash, toBeSigned, this.#hash), signature)
+    );
+  }
+
+  signedItself(): boolean {
+    const { issuer, toBeSigned, signature } = this.certificate;
+    return issuer.id === null && this.#verify(issuer.hash, signingInput(issuer.hash, toBeSigned, null), signature);
+  }
+
+  #verify(name: HashName, input: Uint8Array, { curve, rs }: Signature): boolean {
+    const { verificationKey } = this.certificate;
+    if (curve !== verificationKey.curve || name !== CURVE[curve].hash) return false;
+    if (this.#key === undefined) this.#key = importPublicKey(verificationKey);
+    return this.#key !== null && verify(name, input, { key: this.#key, dsaEncoding: 'ieee-p1363' }, rs);
+  }
+}
