@@ -1,6 +1,7 @@
 // Everything that decides what a unit makes of its input.
 import * as z from 'zod';
 import { positioningSchema } from '../positioning/settings.ts';
+import { securitySchema } from '../security/settings.ts';
 import { beaconSchema } from './beacon/settings.ts';
 import { gnssSchema } from './gnss-settings.ts';
 
@@ -10,6 +11,7 @@ export const unitSchema = z.strictObject({
   seed: z.int().min(0).default(1),
   gnss: gnssSchema.prefault({}),
   beacon: beaconSchema.prefault({}),
+  security: securitySchema.prefault({}),
 });
 
 export type UnitSettings = z.output<typeof unitSchema>;
