@@ -6,7 +6,20 @@
 export const STEP_MS = 100;
 
 /** The pcap link types that can carry a CAM. */
-export const LINK_TYPE = { ethernet: 1, ieee80211: 105, radiotap: 127 } as const;
+export const LINK_TYPE = {
+  loopback: 0,
+  ethernet: 1,
+  rawIp: 101,
+  ieee80211: 105,
+  linuxCooked: 113,
+  radiotap: 127,
+  cohdaSent: 157,
+  cohdaReceived: 158,
+  ppi: 192,
+  ipv4: 228,
+  ipv6: 229,
+  linuxCookedV2: 276,
+} as const;
 
 /** Bytes from the GNSS receiver, cut anywhere. */
 export interface GnssBytes {

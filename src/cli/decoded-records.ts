@@ -70,9 +70,10 @@ function writeMac(out: AsciiBuffer, mac: number): void {
   for (let shift = 24; shift >= 0; shift -= 8) out.phrase(COLON).hex(mac >> shift);
 }
 
-function detailsJson({ frequencyMhz, forwarded, transmitted, geoTimestampMs, cam }: CamFrame): string {
-  return JSON.stringify({ frequencyMhz, forwarded, transmitted, geoTimestampMs, cam }, (_, value: unknown) =>
-    value === Infinity ? 'out-of-range' : value,
+function detailsJson({ frequencyMhz, forwarded, transmitted, txPowerDbm, geoTimestampMs, cam }: CamFrame): string {
+  return JSON.stringify(
+    { frequencyMhz, forwarded, transmitted, txPowerDbm, geoTimestampMs, cam },
+    (_, value: unknown) => (value === Infinity ? 'out-of-range' : value),
   ).slice(1, -1);
 }
 

@@ -10,15 +10,25 @@ interface GeoHeader {
   readonly forwarded: boolean;
   /** Of the source's position: ITS time modulo 2³². */
   readonly timestampMs: number;
+  readonly txPowerDbm: number | null;
 }
 
 const VERSION = 1;
+const BASIC_HEADER_BYTES = 4;
+const COMMON_HEADER_BYTES = 8;
+/** An envelope's first byte: ETSI's older format, and IEEE 1609.2. */
+const ENVELOPE_VERSIONS = [2, 3];
 const AFTER_BASIC_HEADER = { common: 1, secured: 2 } as const;
+/** Of its first byte, which names one of four transports and is otherwise reserved. */
+const COMMON_HEADER_UNUSED_BITS = 0xcf;
 const AFTER_COMMON_HEADER = { btpA: 1, btpB: 2 } as const;
 
 // The header type is the high four bits, and the subtype the low four.
 const TYPE = { beacon: 1, unicast: 2, anycast: 3, broadcast: 4, topological: 5, locationService: 6 } as const;
 const SINGLE_HOP = TYPE.topological << 4;
+
+// A single-hop header ends in the DCC-MCO field (TS 102 636-4-2): two channel loads, then the power in five bits.
+const OUTPUT_POWER = { bytesBeforePayload: 2, shift: 3, notStated: 0, maxDbm: 31 } as const;
 
 function extendedHeaderBytes(type: number): number | null {
   if (type === TYPE.topological) return 28;
@@ -56,10 +66,29 @@ export function readGeoNetworking(cursor: ByteCursor, transmitterMac: number): G
   cursor.skip(multiHop ? 4 + 2 : 2); // sequence number; station type
   const sourceMac = cursor.u48();
   const timestampMs = cursor.u32();
+  cursor.at = payloadAt - OUTPUT_POWER.bytesBeforePayload;
+  const power = multiHop ? OUTPUT_POWER.notStated : cursor.u8() >> OUTPUT_POWER.shift;
   cursor.at = payloadAt;
   if (!cursor.narrow(payloadBytes)) return 'truncated-frame';
   // A single-hop packet comes from its source, whatever its address says. Any other must show that it does.
-  return { secured, forwarded: multiHop && (hopsLeft !== hopLimit || sourceMac !== transmitterMac), timestampMs };
+  const forwarded = multiHop && (hopsLeft !== hopLimit || sourceMac !== transmitterMac);
+  return { secured, forwarded, timestampMs, txPowerDbm: power === OUTPUT_POWER.notStated ? null : power };
+}
+
+/** For bytes that no EtherType vouches for: whether the first two headers are those of a packet. */
+export function resemblesGeoNetworking({ bytes, at, end }: ByteCursor): boolean {
+  if (end - at < BASIC_HEADER_BYTES + COMMON_HEADER_BYTES || bytes[at] >> 4 > VERSION) return false;
+  const next = bytes[at] & 0x0f;
+  const first = bytes[at + BASIC_HEADER_BYTES];
+  const second = bytes[at + BASIC_HEADER_BYTES + 1];
+  if (next === AFTER_BASIC_HEADER.secured) return ENVELOPE_VERSIONS.includes(first);
+  const type = second >> 4;
+  return (
+    next === AFTER_BASIC_HEADER.common &&
+    (first & COMMON_HEADER_UNUSED_BITS) === 0 &&
+    type >= TYPE.beacon &&
+    type <= TYPE.locationService
+  );
 }
 
 const LIFETIME_1_S = 0x05;
@@ -69,7 +98,14 @@ const TRAFFIC_CLASS = 2;
 const ACCURATE_SEMI_MAJOR_M = 40;
 
 /** The headers of a single-hop broadcast whose source is at the CAM's position. */
-export function writeGeoNetworking(out: BitWriter, cam: Cam, mac: number, itsMs: number, payloadBytes: number): void {
+export function writeGeoNetworking(
+  out: BitWriter,
+  cam: Cam,
+  mac: number,
+  itsMs: number,
+  payloadBytes: number,
+  txPowerDbm: number | null,
+): void {
   out.write(VERSION, 4);
   out.write(AFTER_BASIC_HEADER.common, 4);
   out.write(LIFETIME_1_S, 8 + 8);
@@ -91,5 +127,7 @@ export function writeGeoNetworking(out: BitWriter, cam: Cam, mac: number, itsMs:
   out.flag(cam.ellipse !== null && cam.ellipse.semiMajorM < ACCURATE_SEMI_MAJOR_M);
   out.write(Math.round(clamp((cam.speedMps ?? 0) * 100, 0, 16383)), 15);
   out.write(((Math.round((cam.headingDeg ?? 0) * 10) % 3600) + 3600) % 3600, 16);
-  out.write(0, 32); // media-dependent data
+  out.write(0, 16); // channel loads
+  out.write(Math.round(clamp(txPowerDbm ?? OUTPUT_POWER.notStated, 0, OUTPUT_POWER.maxDbm)) << OUTPUT_POWER.shift, 8);
+  out.write(0, 8);
 }

@@ -6,6 +6,7 @@ export type SkipReason =
   | 'cut-by-capture'
   | 'truncated-frame'
   | 'bad-radiotap'
+  | 'bad-ppi'
   | 'bad-fcs'
   | 'not-data-frame'
   | 'encrypted'

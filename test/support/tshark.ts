@@ -4,9 +4,15 @@ import { hasTool } from './environment.ts';
 
 export const hasTshark = hasTool('tshark');
 
+/** What tshark must be told: where Ethernet lies in Cohda's logs. */
+const UNREGISTERED = [
+  ['-o', 'uat:user_dlts:"User 10 (DLT=157)","eth_withoutfcs","16","data","0",""'],
+  ['-o', 'uat:user_dlts:"User 11 (DLT=158)","eth_withoutfcs","32","data","4",""'],
+].flat();
+
 /** For each frame, a function from a field's name to all its values. `capture` is the content of a file. */
 export function dissect(capture, fields) {
-  const args = ['-n', '-r', '-', '-T', 'fields', ...fields.flatMap((field) => ['-e', field])];
+  const args = [...UNREGISTERED, '-n', '-r', '-', '-T', 'fields', ...fields.flatMap((field) => ['-e', field])];
   // tshark reads a pipe, but not the socket that Node gives a child as its input.
   const options = { input: capture, encoding: 'utf8', maxBuffer: 1 << 28, stdio: 'pipe' };
   const rows = execFileSync('sh', ['-c', 'cat | tshark "$@"', 'sh', ...args], options).split('\n');

@@ -110,7 +110,7 @@ describe('a CAM', () => {
     expect(decodeFrame(frame)).toMatchObject({ ...PLAIN, ...expected });
   });
 
-  it.skipIf(!hasTshark).each(Object.entries(LINK_TYPE))(
+  it.skipIf(!hasTshark).each(['ethernet', 'ieee80211', 'radiotap'].map((name) => [name, LINK_TYPE[name]]))(
     'is read by tshark too, from those of link type %s',
     (_, linkType) => {
       const cases = READABLE.filter(([, frame]) => frame.linkType === linkType);
@@ -157,7 +157,7 @@ describe('a CAM', () => {
 });
 
 it.each([
-  ['unsupported-link-type', captured(ethernetFrame(MESSAGE), 113)],
+  ['unsupported-link-type', captured(ethernetFrame(MESSAGE), 147)],
   ['frame-too-long', captured(Buffer.concat([ethernetFrame(MESSAGE)], MAX_FRAME_BYTES + 1))],
   ['cut-by-capture', captured(ethernetFrame(MESSAGE).subarray(0, 64), LINK_TYPE.ethernet, 99)],
   ['cut-by-capture', captured(bytes('0000 1a00 2f480000'), LINK_TYPE.radiotap, 99)],

@@ -5,6 +5,7 @@ import { InputError } from '../../../drivers/errors.ts';
 import { prepend, readChunks } from '../../../drivers/files/chunks.ts';
 import { toUtf8 } from '../../../drivers/files/text.ts';
 import { decodeFrame } from '../../wire/frame.ts';
+import { describeUnsupported } from '../../wire/link/link.ts';
 import type { Epoch } from '../../wire/nmea/epoch.ts';
 import { AsciiBuffer } from '../ascii-buffer.ts';
 import { fixLine, writeFrame } from '../decoded-records.ts';
@@ -52,7 +53,7 @@ async function decodeCapture(chunks: AsyncIterable<Uint8Array>, path: string, fu
     } else {
       skipped.add(frame.reason);
       if (frame.reason === 'unsupported-link-type') {
-        warnOnce('link', () => `${path} has link type ${record.linkType}; only radiotap, 802.11 and Ethernet are read`);
+        warnOnce('link', () => `${path} has ${describeUnsupported(record.linkType)}`);
       }
     }
     writeFrame(out, record, frame, full);

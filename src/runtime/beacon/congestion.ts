@@ -1,5 +1,6 @@
 // Reactive congestion control (TS 102 687 V1.2.1), from the air time of the frames that we hear.
-import { type CapturedFrame, LINK_TYPE } from '../../../drivers/driver.ts';
+import type { CapturedFrame } from '../../../drivers/driver.ts';
+import { bytesOnAir } from '../../wire/link/air.ts';
 
 /** Table A.1, for frames of up to 1 ms: relaxed, active 1 to 3, restrictive. */
 const STATES = [
@@ -15,9 +16,6 @@ const PREAMBLE_AND_SIGNAL_US = 40;
 const SYMBOL_US = 8;
 const BITS_PER_SYMBOL = 48;
 const SERVICE_AND_TAIL_BITS = 22;
-const FCS_BYTES = 4;
-/** On the air, an 802.11 QoS header and LLC/SNAP stand in place of the Ethernet header. */
-const ETHERNET_TO_AIR_BYTES = 26 + 8 - 14;
 /** The PHY's length field has 12 bits, so a longer frame is a false claim. */
 const MAX_FRAME_BYTES = 4095;
 
@@ -50,11 +48,4 @@ export class CongestionControl {
     if (this.load < STATES[this.#state].fromLoad) this.#state--;
     else if (this.#state + 1 < STATES.length && this.load >= STATES[this.#state + 1].fromLoad) this.#state++;
   }
-}
-
-/** A capture that kept the FCS has it counted twice: one symbol too many at most. */
-function bytesOnAir({ linkType, bytes, originalLength }: CapturedFrame): number {
-  if (linkType === LINK_TYPE.ethernet) return originalLength + ETHERNET_TO_AIR_BYTES + FCS_BYTES;
-  const radiotapBytes = linkType === LINK_TYPE.radiotap ? bytes[2] | (bytes[3] << 8) : 0;
-  return originalLength - radiotapBytes + FCS_BYTES;
 }

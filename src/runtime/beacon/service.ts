@@ -76,6 +76,6 @@ export class BeaconService {
     this.#sentMs = atMs;
     this.#pseudonyms.markUsed(pseudonym, atMs);
     const cam = ownCam(own, pseudonym.stationId, lowFrequency ? this.#path.before(own.timeMs) : null, this.#settings);
-    return encodeCamFrame(cam, pseudonym.mac, itsTimeMs(own.timeMs));
+    return encodeCamFrame(cam, pseudonym.mac, itsTimeMs(own.timeMs), this.#settings.txPowerDbm);
   }
 }

@@ -86,7 +86,7 @@ export class NeighbourTable {
       receivedMs,
       // A forwarded packet's power is the forwarder's.
       rssiDbm: frame.forwarded ? null : frame.rssiDbm,
-      txPowerDbm: cam.extension?.txPowerDbm ?? null,
+      txPowerDbm: frame.txPowerDbm ?? cam.extension?.txPowerDbm ?? null,
       claim,
       solo,
       motion,

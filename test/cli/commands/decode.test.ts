@@ -80,7 +80,7 @@ describe('a capture', () => {
   });
 
   it('of another link type has it named, once', () => {
-    expect(decode(pcapOf([ETHERNET, ETHERNET], 113)).stderr.match(/link type 113/g)).toHaveLength(1);
+    expect(decode(pcapOf([ETHERNET, ETHERNET], 147)).stderr.match(/link type 147/g)).toHaveLength(1);
   });
 
   it('with an absurd time stamp has a null time', () => {
@@ -171,24 +171,36 @@ describe.skipIf(!hasShared || !hasTshark)('tshark agrees', () => {
     'frame.time_epoch',
     'wlan.ta',
     'eth.src',
+    'sll.src.eth',
+    'ppi.80211-common.dbm.antsignal',
+    'geonw.outpower',
+    'data.data',
     'radiotap.dbm_antsignal',
     'geonw.bh.nh',
     'geonw.src_pos.tst',
   ];
 
+  /** tshark gives Cohda's own headers as bytes. They hold each antenna's power in 0.5 dBm. */
+  function cohdaRssi(field) {
+    const [logHeader] = field('data.data');
+    // The one frame with radiotap has −180 at its stronger antenna.
+    if (!logHeader) return -90;
+    const powers = [4, 6].map((at) => Buffer.from(logHeader, 'hex').readInt16LE(at) / 2);
+    return Math.max(...powers.filter(Boolean));
+  }
+
   function expectedRecord(field, frame, path) {
     const cam = camOf(field);
     if (cam === null) return { kind: 'skipped', frame };
     const [seconds, fraction] = field('frame.time_epoch')[0].split('.');
-    // tshark does not read Cohda's vendor namespace, whose stronger antenna holds −180 half-dBm.
-    const [rssi = path.includes('cohda') ? -90 : null] = field('radiotap.dbm_antsignal').map(Number);
+    const [rssi = null] = ['radiotap.dbm_antsignal', 'ppi.80211-common.dbm.antsignal'].flatMap(field).map(Number);
     const { version, stationId, stationType, generationDeltaTime } = cam;
     return {
       kind: 'cam',
       frame,
       time: new Date(Number(seconds + fraction.slice(0, 3))).toISOString(),
-      mac: field('wlan.ta')[0] ?? field('eth.src')[0],
-      rssi,
+      mac: field('wlan.ta')[0] ?? field('eth.src')[0] ?? field('sll.src.eth')[0],
+      rssi: path.includes('cohda') ? cohdaRssi(field) : rssi,
       ...(field('geonw.bh.nh')[0] === '2' ? { secured: true, verified: false } : { secured: false }),
       version,
       stationId,
@@ -198,6 +210,7 @@ describe.skipIf(!hasShared || !hasTshark)('tshark agrees', () => {
       lon: cam.lonDeg,
       speed: cam.speedMps,
       heading: cam.headingDeg,
+      txPowerDbm: Number(field('geonw.outpower')[0]) || null,
       geoTimestampMs: Number(field('geonw.src_pos.tst')[0]),
       cam,
     };

@@ -1,8 +1,9 @@
 // The MAC header of an IEEE 802.11 Data or QoS Data frame.
-import type { BitWriter } from './bits.ts';
-import type { ByteCursor } from './cursor.ts';
-import { BROADCAST_MAC, type LinkHeader } from './ethernet.ts';
-import type { SkipReason } from './skip-reason.ts';
+import type { BitWriter } from '../bits.ts';
+import type { ByteCursor } from '../cursor.ts';
+import type { SkipReason } from '../skip-reason.ts';
+import { BROADCAST_MAC } from './ethernet.ts';
+import type { LinkInfo } from './info.ts';
 
 // The first byte of the frame control field.
 const DATA = 0x08;
@@ -18,26 +19,27 @@ const QOS_AGGREGATE = 0x0080;
 const QOS_NO_ACK = 0x20;
 
 /** Leaves the cursor at the frame's body. */
-export function readIeee80211(cursor: ByteCursor, padded: boolean): LinkHeader | SkipReason {
+export function readIeee80211(cursor: ByteCursor, link: LinkInfo): SkipReason | null {
   const start = cursor.at;
   const kind = cursor.u8();
   const flags = cursor.u8();
   if (cursor.overrun) return 'truncated-frame';
   if ((kind & DATA_MASK) !== DATA) return 'not-data-frame';
   cursor.skip(2 + 6); // duration, receiver
-  const mac = cursor.u48();
+  link.mac = cursor.u48();
   cursor.skip(6); // BSSID
   const fragmentNumber = cursor.u16le() & FRAGMENT_NUMBER_MASK;
   if (flags & FLAG.toDs && flags & FLAG.fromDs) cursor.skip(6); // fourth address
   const qos = kind & SUBTYPE_QOS ? cursor.u16le() : 0;
   if (kind & SUBTYPE_QOS && flags & FLAG.order) cursor.skip(4); // HT control
-  if (padded) cursor.align(4, start);
+  if (link.padded) cursor.align(4, start);
 
   if (cursor.overrun) return 'truncated-frame';
   if (flags & FLAG.protected) return 'encrypted';
   if (flags & FLAG.moreFragments || fragmentNumber > 0) return 'fragment';
   if (qos & QOS_AGGREGATE) return 'aggregate';
-  return { mac, relayed: (flags & FLAG.fromDs) !== 0 };
+  link.relayed = (flags & FLAG.fromDs) !== 0;
+  return null;
 }
 
 /** QoS Data outside the context of a BSS. */

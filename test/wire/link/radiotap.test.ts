@@ -1,15 +1,20 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { CaptureReader } from '../../drivers/capture/reader.ts';
-import { LINK_TYPE } from '../../drivers/driver.ts';
-import { ByteCursor } from '../../src/wire/cursor.ts';
-import { readRadiotap } from '../../src/wire/radiotap.ts';
-import { bytes, pcapOf } from '../support/cams.ts';
-import { hasShared, shared } from '../support/environment.ts';
-import { dissect, hasTshark } from '../support/tshark.ts';
+import { CaptureReader } from '../../../drivers/capture/reader.ts';
+import { LINK_TYPE } from '../../../drivers/driver.ts';
+import { ByteCursor } from '../../../src/wire/cursor.ts';
+import { LinkInfo } from '../../../src/wire/link/info.ts';
+import { readRadiotap } from '../../../src/wire/link/radiotap.ts';
+import { bytes, pcapOf } from '../../support/cams.ts';
+import { hasShared, shared } from '../../support/environment.ts';
+import { dissect, hasTshark } from '../../support/tshark.ts';
 
-const read = (...parts) => readRadiotap(new ByteCursor(bytes(...parts)));
+function readAt(cursor) {
+  const link = new LinkInfo();
+  return readRadiotap(cursor, link) ? link : null;
+}
+const read = (...parts) => readAt(new ByteCursor(bytes(...parts)));
 const FIELDS = ['length', 'dbm_antsignal', 'channel.freq', 'xchannel.freq', 'flags.fcs', 'flags.datapad', 'txflags'];
 
 function expectAgreement(capture) {
@@ -22,7 +27,7 @@ function expectAgreement(capture) {
   records.forEach((record, index) => {
     const first = (name) => frames[index](`radiotap.${name}`).map(Number)[0] ?? null;
     const cursor = new ByteCursor(record.bytes);
-    expect(readRadiotap(cursor), Buffer.from(record.bytes).toString('hex')).toMatchObject({
+    expect(readAt(cursor), Buffer.from(record.bytes).toString('hex')).toMatchObject({
       rssiDbm: first('dbm_antsignal'),
       frequencyMhz: first('channel.freq') || first('xchannel.freq'),
       endsInFcs: first('flags.fcs') === 1,

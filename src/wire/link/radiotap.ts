@@ -1,17 +1,8 @@
 // The radiotap header (radiotap.org): what the radio says about a frame.
-import { type BitWriter, clamp } from './bits.ts';
-import type { ByteCursor } from './cursor.ts';
-
-export interface RadioInfo {
-  rssiDbm: number | null;
-  frequencyMhz: number | null;
-  /** The radio reports a frame that it sent itself. */
-  transmitted: boolean;
-  endsInFcs: boolean;
-  damaged: boolean;
-  /** The 802.11 header is padded to a multiple of four bytes. */
-  padded: boolean;
-}
+import { type BitWriter, clamp } from '../bits.ts';
+import type { ByteCursor } from '../cursor.ts';
+import { COHDA_OUI, readCohdaNamespace } from './cohda.ts';
+import type { LinkInfo } from './info.ts';
 
 const FIELD = { flags: 1, rate: 2, channel: 3, signal: 5, rxFlags: 14, txFlags: 15, extendedChannel: 18 } as const;
 // By field number. Field 28 is a list of TLVs that runs to the end of the header.
@@ -27,50 +18,39 @@ const FIRST_BITMAP_AT = 4;
 const FLAG = { fcs: 0x10, padded: 0x20, badFcs: 0x40 } as const;
 const RX_FLAG_BAD_PLCP = 0x0002;
 
-const COHDA_OUI = 0x04e548;
-/** Where Cohda's namespace holds each antenna's power, as int16 in 0.5 dBm. Inferred from a capture, not documented. */
-const COHDA_POWER_AT = 16;
-const COHDA_ANTENNAS = 2;
-
-/** Leaves the cursor at the 802.11 header. Null if the radiotap header is malformed. */
-export function readRadiotap(cursor: ByteCursor): RadioInfo | null {
-  const frameEnd = cursor.end;
+/** Leaves the cursor at the 802.11 header. False if the radiotap header is malformed. */
+export function readRadiotap(cursor: ByteCursor, radio: LinkInfo): boolean {
+  const { at: start, end: frameEnd } = cursor;
   const version = cursor.u8();
   cursor.skip(1);
   const length = cursor.u16le();
-  if (version !== 0 || !cursor.narrow(length - FIRST_BITMAP_AT)) return null;
+  if (version !== 0 || !cursor.narrow(length - FIRST_BITMAP_AT)) return false;
   while (cursor.i32le() & MORE_BITMAPS);
-  const radio = readNamespaces(cursor);
-  if (cursor.overrun) return null;
-  cursor.at = length;
+  readNamespaces(cursor, start, radio);
+  if (cursor.overrun) return false;
+  cursor.at = start + length;
   cursor.end = frameEnd;
-  return radio;
+  return true;
 }
 
-function readNamespaces(cursor: ByteCursor): RadioInfo {
-  const radio: RadioInfo = {
-    rssiDbm: null,
-    frequencyMhz: null,
-    transmitted: false,
-    endsInFcs: false,
-    damaged: false,
-    padded: false,
-  };
+/** Fields are aligned from `start`, the header's first byte. */
+function readNamespaces(cursor: ByteCursor, start: number, radio: LinkInfo): void {
   const bitmapsEnd = cursor.at;
   let combinedDbm: number | null = null;
   let namespace: 'radiotap' | 'continued' | 'vendor' = 'radiotap';
-  for (let bitmapAt = FIRST_BITMAP_AT; bitmapAt < bitmapsEnd; bitmapAt += 4) {
+  for (let bitmapAt = start + FIRST_BITMAP_AT; bitmapAt < bitmapsEnd; bitmapAt += 4) {
     const dataAt = cursor.at;
     cursor.at = bitmapAt;
     const bitmap = cursor.i32le();
     cursor.at = dataAt;
     const fields = namespace === 'vendor' ? 0 : bitmap & FIELD_BITS;
-    if (namespace === 'radiotap') readFields(cursor, fields, radio);
-    if (bitmapAt === FIRST_BITMAP_AT) combinedDbm = radio.rssiDbm;
+    if (namespace === 'radiotap') readFields(cursor, start, fields, radio);
+    if (bitmapAt === start + FIRST_BITMAP_AT) combinedDbm = radio.rssiDbm;
     // A field of unknown size hides everything after it.
     if (fields >> (namespace === 'radiotap' ? SIZES.length : 0) !== 0) break;
 
     if (bitmap & VENDOR_NAMESPACE_NEXT) {
+      cursor.align(2, start);
       readVendorNamespace(cursor, radio);
       namespace = 'vendor';
     } else if (bitmap & RADIOTAP_NAMESPACE_NEXT) namespace = 'radiotap';
@@ -78,20 +58,19 @@ function readNamespaces(cursor: ByteCursor): RadioInfo {
   }
   // The first namespace gives the power of all antennas together. Without it, the strongest antenna stands in.
   radio.rssiDbm = combinedDbm ?? radio.rssiDbm;
-  return radio;
 }
 
-function readFields(cursor: ByteCursor, fields: number, radio: RadioInfo): void {
+function readFields(cursor: ByteCursor, start: number, fields: number, radio: LinkInfo): void {
   for (let field = 0; field < SIZES.length && fields >> field !== 0; field++) {
     if (!(fields & (1 << field))) continue;
-    cursor.align(ALIGNMENTS[field]);
+    cursor.align(ALIGNMENTS[field], start);
     const nextAt = cursor.at + SIZES[field];
     readField(cursor, field, radio);
     cursor.at = nextAt;
   }
 }
 
-function readField(cursor: ByteCursor, field: number, radio: RadioInfo): void {
+function readField(cursor: ByteCursor, field: number, radio: LinkInfo): void {
   switch (field) {
     case FIELD.flags: {
       const flags = cursor.u8();
@@ -106,7 +85,7 @@ function readField(cursor: ByteCursor, field: number, radio: RadioInfo): void {
       radio.frequencyMhz ??= cursor.u16le() || null;
       break;
     case FIELD.signal:
-      notePower((cursor.u8() << 24) >> 24, radio);
+      radio.notePower((cursor.u8() << 24) >> 24);
       break;
     case FIELD.rxFlags:
       radio.damaged ||= (cursor.u16le() & RX_FLAG_BAD_PLCP) !== 0;
@@ -117,21 +96,12 @@ function readField(cursor: ByteCursor, field: number, radio: RadioInfo): void {
   }
 }
 
-function readVendorNamespace(cursor: ByteCursor, radio: RadioInfo): void {
-  cursor.align(2);
+function readVendorNamespace(cursor: ByteCursor, radio: LinkInfo): void {
   const oui = cursor.u32() >>> 8;
   const length = cursor.u16le();
   const nextAt = cursor.at + length;
-  if (oui === COHDA_OUI && length >= COHDA_POWER_AT + 2 * COHDA_ANTENNAS) {
-    cursor.skip(COHDA_POWER_AT);
-    for (let antenna = 0; antenna < COHDA_ANTENNAS; antenna++) notePower(((cursor.u16le() << 16) >> 16) / 2, radio);
-  }
+  if (oui === COHDA_OUI) readCohdaNamespace(cursor, length, radio);
   cursor.at = nextAt;
-}
-
-/** Keeps the strongest. Drivers write 0 or their most negative number when they measured nothing. */
-function notePower(powerDbm: number, radio: RadioInfo): void {
-  if (powerDbm > (radio.rssiDbm ?? -128) && powerDbm < 0) radio.rssiDbm = powerDbm;
 }
 
 export interface Reception {

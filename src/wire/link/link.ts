@@ -1,0 +1,89 @@
+// From the start of a captured frame, of any link type, to its GeoNetworking header.
+import { type CapturedFrame, LINK_TYPE } from '../../../drivers/driver.ts';
+import type { ByteCursor } from '../cursor.ts';
+import type { SkipReason } from '../skip-reason.ts';
+import { readCohdaReceived, readCohdaSent } from './cohda.ts';
+import { type CookedHeader, readCooked, readCookedV2 } from './cooked.ts';
+import { ETHER_TYPE, readEthernet, skipVlanTags } from './ethernet.ts';
+import { readIeee80211 } from './ieee80211.ts';
+import { LinkInfo } from './info.ts';
+import { readLlc } from './llc.ts';
+import { readPpi } from './ppi.ts';
+import { readRadiotap } from './radiotap.ts';
+import { readUdpTunnel } from './udp.ts';
+
+export const FCS_BYTES = 4;
+/** ETH_P_802_2, which stands in a cooked header where the frame has an LLC header and no EtherType. */
+const LINUX_PROTOCOL_LLC = 4;
+/** The address family, whose numbers differ from system to system. The IP header tells the same. */
+const LOOPBACK_HEADER_BYTES = 4;
+
+/** Narrows the cursor to the GeoNetworking packet, and whatever padding follows it. */
+export function readLink(cursor: ByteCursor, frame: CapturedFrame): LinkInfo | SkipReason {
+  const link = new LinkInfo();
+  const skipped = readHeaders(cursor, frame.linkType, link);
+  if (link.damaged && skipped !== 'bad-radiotap') return 'bad-fcs';
+  if (skipped !== null) return skipped;
+  // A capture that cut the frame short has dropped the FCS already.
+  if (link.endsInFcs) cursor.end = Math.min(cursor.end, Math.max(frame.bytes.length, frame.originalLength) - FCS_BYTES);
+  return cursor.overrun ? 'truncated-frame' : link;
+}
+
+/** Says which link type could not be read, and which can. */
+export function describeUnsupported(linkType: number): string {
+  return (
+    `link type ${linkType}, which peerfix cannot read; ` +
+    "it reads radiotap, PPI, 802.11, Ethernet, Linux cooked, raw IP and Cohda's logs"
+  );
+}
+
+function readHeaders(cursor: ByteCursor, linkType: number, link: LinkInfo): SkipReason | null {
+  switch (linkType) {
+    case LINK_TYPE.radiotap:
+      return readRadiotap(cursor, link) ? readWireless(cursor, link) : 'bad-radiotap';
+    case LINK_TYPE.ieee80211:
+      return readWireless(cursor, link);
+    case LINK_TYPE.ethernet:
+      return readPayload(cursor, readEthernet(cursor, link), link);
+    case LINK_TYPE.linuxCooked:
+      return readBehindCooked(cursor, readCooked(cursor, link), link);
+    case LINK_TYPE.linuxCookedV2:
+      return readBehindCooked(cursor, readCookedV2(cursor, link), link);
+    case LINK_TYPE.ppi: {
+      const inner = readPpi(cursor, link);
+      return inner === null || inner === LINK_TYPE.ppi ? 'bad-ppi' : readHeaders(cursor, inner, link);
+    }
+    case LINK_TYPE.cohdaReceived:
+      readCohdaReceived(cursor, link);
+      return readHeaders(cursor, LINK_TYPE.ethernet, link);
+    case LINK_TYPE.cohdaSent:
+      readCohdaSent(cursor, link);
+      return readHeaders(cursor, LINK_TYPE.ethernet, link);
+    case LINK_TYPE.loopback:
+      cursor.skip(LOOPBACK_HEADER_BYTES);
+      return readUdpTunnel(cursor, link);
+    case LINK_TYPE.rawIp:
+    case LINK_TYPE.ipv4:
+    case LINK_TYPE.ipv6:
+      return readUdpTunnel(cursor, link);
+    default:
+      return 'unsupported-link-type';
+  }
+}
+
+function readWireless(cursor: ByteCursor, link: LinkInfo): SkipReason | null {
+  return readIeee80211(cursor, link) ?? readPayload(cursor, readLlc(cursor), link);
+}
+
+function readBehindCooked(cursor: ByteCursor, { linkType, protocol }: CookedHeader, link: LinkInfo): SkipReason | null {
+  if (cursor.overrun) return 'truncated-frame';
+  if (linkType !== undefined) return readHeaders(cursor, linkType, link);
+  return readPayload(cursor, protocol === LINUX_PROTOCOL_LLC ? readLlc(cursor) : protocol, link);
+}
+
+function readPayload(cursor: ByteCursor, etherType: number, link: LinkInfo): SkipReason | null {
+  const type = skipVlanTags(cursor, etherType);
+  if (cursor.overrun) return 'truncated-frame';
+  if (type === ETHER_TYPE.geoNetworking) return null;
+  return type === ETHER_TYPE.ipv4 || type === ETHER_TYPE.ipv6 ? readUdpTunnel(cursor, link) : 'not-geonetworking';
+}
