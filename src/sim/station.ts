@@ -2,6 +2,7 @@
 import { STEP_MS } from '../../drivers/driver.ts';
 import { type LocalPlane, RAD_PER_DEG } from '../positioning/plane.ts';
 import type { Random } from '../positioning/random.ts';
+import { regular } from '../runtime/beacon/schedule.ts';
 import { BeaconService } from '../runtime/beacon/service.ts';
 import { type BeaconSettings, beaconSchema } from '../runtime/beacon/settings.ts';
 import type { OwnState } from '../runtime/report.ts';
@@ -73,7 +74,7 @@ export class PlainVehicle implements Station {
       lengthM: vehicle.lengthM,
       widthM: vehicle.widthM,
     };
-    this.#beacon = new BeaconService(settings, random.uint32());
+    this.#beacon = new BeaconService(settings, random.uint32(), regular);
     for (let ageMs = PAST.spanMs + STEP_MS * random.index(PAST.everyMs / STEP_MS); ageMs > 0; ageMs -= PAST.everyMs) {
       this.#send(atMs - ageMs, vehicle.poseBefore(ageMs / 1000));
     }

@@ -1,8 +1,8 @@
-// Our station id and MAC, which change together.
+// Our station id and MAC, which change together, and the memory that tells our own frames from a neighbour's.
 //
-// Each pair is a keyed hash of its period of UTC. So one pair says nothing of the next to anyone without the seed, and
-// a replay that starts anywhere in a recording knows which frames were ours.
-import { createHmac } from 'node:crypto';
+// Without a ticket each pair is a keyed hash of its period of UTC. So one pair says nothing of the next to anyone
+// without the seed, and a replay that starts anywhere in a recording knows which frames were ours.
+import { keyedHash, type PeriodAt, regular, type Schedule } from './schedule.ts';
 
 export interface Pseudonym {
   readonly stationId: number;
@@ -14,39 +14,29 @@ const ECHO_MS = 10_000;
 
 export class Pseudonyms {
   readonly #seed: number;
-  readonly #intervalMs: number;
-  /** Keeps all cars from changing at the same instant. */
-  readonly #phaseMs: number;
-  #current: { readonly period: number; readonly pseudonym: Pseudonym } | null = null;
-  /** Oldest first. */
-  readonly #used: { readonly pseudonym: Pseudonym; atMs: number }[] = [];
+  readonly #changes: boolean;
+  readonly #periodAt: PeriodAt;
+  readonly #regularPeriodAt: PeriodAt;
+  /** By ticket or by period. */
+  readonly #used = new Map<string | number, { readonly pseudonym: Pseudonym; atMs: number }>();
 
-  constructor(intervalS: number, seed: number) {
+  constructor(intervalS: number, seed: number, schedule: Schedule) {
     this.#seed = seed;
-    this.#intervalMs = intervalS * 1000;
-    this.#phaseMs = (this.#hash('phase').readUInt32BE(0) / 2 ** 32) * this.#intervalMs;
+    this.#changes = intervalS > 0;
+    this.#periodAt = schedule(intervalS, seed);
+    this.#regularPeriodAt = regular(intervalS, seed);
   }
 
-  /** The same object throughout a period. */
-  at(utcMs: number): Pseudonym {
-    const period = this.#intervalMs > 0 ? Math.floor((utcMs + this.#phaseMs) / this.#intervalMs) : 0;
-    if (this.#current?.period !== period) {
-      const bytes = this.#hash(`period ${period}`);
-      // A locally administered unicast address.
-      bytes[0] = (bytes[0] & 0xfc) | 0x02;
-      this.#current = { period, pseudonym: { mac: bytes.readUIntBE(0, 6), stationId: bytes.readUInt32BE(6) } };
-    }
-    return this.#current.pseudonym;
-  }
-
-  markUsed(pseudonym: Pseudonym, atMs: number): void {
-    const latest = this.#used.at(-1);
-    if (latest?.pseudonym === pseudonym) latest.atMs = atMs;
-    else this.#used.push({ pseudonym, atMs });
+  /** The pair to send under, which counts as ours from now on. `ticket` is a HashedId8 in hex. */
+  take(atMs: number, utcMs: number, ticket?: string): Pseudonym {
+    if (ticket !== undefined) return this.#use(ticket, atMs);
+    // Version 0.1 changed regularly, and its recordings hold its own frames under those pairs.
+    this.#use(this.#regularPeriodAt(utcMs), atMs);
+    return this.#use(this.#periodAt(utcMs), atMs);
   }
 
   expire(atMs: number): void {
-    while (this.#used.length > 0 && atMs - this.#used[0].atMs > ECHO_MS) this.#used.shift();
+    for (const [source, used] of this.#used) if (atMs - used.atMs > ECHO_MS) this.#used.delete(source);
   }
 
   /**
@@ -54,13 +44,35 @@ export class Pseudonyms {
    * would shut out for good a neighbour that happens to share it.
    */
   isOwn(mac: number, stationId: number): boolean {
-    for (const { pseudonym } of this.#used) {
-      if (mac === pseudonym.mac || (stationId === pseudonym.stationId && this.#intervalMs > 0)) return true;
+    for (const { pseudonym } of this.#used.values()) {
+      if (mac === pseudonym.mac || (stationId === pseudonym.stationId && this.#changes)) return true;
     }
     return false;
   }
 
-  #hash(label: string): Buffer {
-    return createHmac('sha256', String(this.#seed)).update(label).digest();
+  #use(source: string | number, atMs: number): Pseudonym {
+    let used = this.#used.get(source);
+    if (!used) {
+      used = { pseudonym: typeof source === 'string' ? ofTicket(source) : ofPeriod(this.#seed, source), atMs };
+      this.#used.set(source, used);
+    }
+    used.atMs = atMs;
+    return used.pseudonym;
   }
+}
+
+/** As production cars do: the last six bytes of the HashedId8, and its last four. */
+function ofTicket(ticket: string): Pseudonym {
+  const bytes = Buffer.from(ticket, 'hex');
+  return { mac: localMac(bytes.subarray(2)), stationId: bytes.readUInt32BE(4) };
+}
+
+function ofPeriod(seed: number, period: number): Pseudonym {
+  const bytes = keyedHash(seed, `period ${period}`);
+  return { mac: localMac(bytes), stationId: bytes.readUInt32BE(6) };
+}
+
+/** Six bytes as a locally administered unicast address. */
+function localMac(bytes: Buffer): number {
+  return ((bytes[0] & 0xfc) | 0x02) * 2 ** 40 + bytes.readUIntBE(1, 5);
 }

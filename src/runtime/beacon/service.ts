@@ -8,6 +8,7 @@ import { GenerationRules, MIN_CAM_INTERVAL_MS } from './generation.ts';
 import { ownCam } from './own-cam.ts';
 import { PathHistory } from './path-history.ts';
 import { type Pseudonym, Pseudonyms } from './pseudonyms.ts';
+import { irregular, type Schedule } from './schedule.ts';
 import type { BeaconSettings } from './settings.ts';
 
 /** EN 302 637-2: a CAM has the low-frequency container if this long has passed since the last that had it. */
@@ -19,14 +20,14 @@ export class BeaconService {
   readonly #congestion = new CongestionControl();
   readonly #rules = new GenerationRules();
   readonly #path = new PathHistory();
-  #pseudonym: Pseudonym | null = null;
+  #stationId: number | null = null;
   #sentMs = -Infinity;
   #lowFrequencySentMs = -Infinity;
 
   /** The seed decides the pseudonyms, so every unit on a channel needs its own. */
-  constructor(settings: BeaconSettings, seed: number) {
+  constructor(settings: BeaconSettings, seed: number, schedule: Schedule = irregular) {
     this.#settings = settings;
-    this.#pseudonyms = new Pseudonyms(settings.pseudonymIntervalS, seed);
+    this.#pseudonyms = new Pseudonyms(settings.pseudonymIntervalS, seed, schedule);
   }
 
   /** The share of time that the channel was heard to be busy. */
@@ -44,20 +45,23 @@ export class BeaconService {
     return this.#pseudonyms.isOwn(mac, stationId);
   }
 
-  /** Call in every step. Returns our CAM as an Ethernet frame, if one is due. */
-  step(atMs: number, own: OwnState | null): Uint8Array | null {
+  /**
+   * Call in every step. Returns our CAM as an Ethernet frame, if one is due. A station that signs gives the HashedId8
+   * of its ticket, which then decides its names, or null while it has none and must keep silent.
+   */
+  step(atMs: number, own: OwnState | null, ticket?: string | null): Uint8Array | null {
     this.#congestion.update(atMs);
     this.#pseudonyms.expire(atMs);
-    if (!own || !Number.isFinite(own.timeMs + own.latDeg + own.lonDeg + own.speedMps)) {
+    if (!own || ticket === null || !Number.isFinite(own.timeMs + own.latDeg + own.lonDeg + own.speedMps)) {
       this.#path.clear();
       return null;
     }
-    const pseudonym = this.#pseudonyms.at(own.timeMs);
-    if (pseudonym !== this.#pseudonym) {
+    const pseudonym = this.#pseudonyms.take(atMs, own.timeMs, ticket);
+    if (pseudonym.stationId !== this.#stationId) {
       // The old path would tie the new name to the old one.
       this.#path.clear();
       this.#lowFrequencySentMs = -Infinity;
-      this.#pseudonym = pseudonym;
+      this.#stationId = pseudonym.stationId;
     }
     this.#path.add(own);
     return this.#isDue(atMs, own) ? this.#send(atMs, own, pseudonym) : null;
@@ -74,7 +78,6 @@ export class BeaconService {
     const lowFrequency = Math.round(atMs - this.#lowFrequencySentMs) >= LOW_FREQUENCY_INTERVAL_MS;
     if (lowFrequency) this.#lowFrequencySentMs = atMs;
     this.#sentMs = atMs;
-    this.#pseudonyms.markUsed(pseudonym, atMs);
     const cam = ownCam(own, pseudonym.stationId, lowFrequency ? this.#path.before(own.timeMs) : null, this.#settings);
     return encodeCamFrame(cam, pseudonym.mac, itsTimeMs(own.timeMs), this.#settings.txPowerDbm);
   }

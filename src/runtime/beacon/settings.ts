@@ -8,7 +8,7 @@ export const beaconSchema = z.strictObject({
   congestionControl: z.boolean().default(true),
   /** Whether our CAMs carry the full covariance and the models behind it. */
   extension: z.boolean().default(true),
-  /** How long one station id and MAC last; 0 keeps them for good. */
+  /** How long one station id, MAC and ticket last on average; 0 keeps them for as long as it can. */
   pseudonymIntervalS: z.int().min(0).max(86_400).default(300),
   stationType: z.int().min(0).max(255).default(STATION_TYPE.passengerCar),
   lengthM: z.number().min(0.1).max(102).default(4.5),

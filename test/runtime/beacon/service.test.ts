@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { LINK_TYPE } from '../../../drivers/driver.ts';
 import { LocalPlane } from '../../../src/positioning/plane.ts';
+import { irregular } from '../../../src/runtime/beacon/schedule.ts';
 import { BeaconService } from '../../../src/runtime/beacon/service.ts';
 import { beaconSchema } from '../../../src/runtime/beacon/settings.ts';
 import { decodeFrame } from '../../../src/wire/frame.ts';
@@ -50,7 +51,7 @@ function drive(beacons, fromS, toS, motion) {
       ...state,
     };
     // A driver's clock need not be in whole milliseconds.
-    const frame = beacons.step(ms + 0.1, own);
+    const frame = beacons.step(ms + 0.1, own, state?.ticket);
     if (frame) sent.push({ ms, frame, ...decodeFrame(captured(frame)) });
   }
   return sent;
@@ -180,15 +181,48 @@ describe('pseudonyms', () => {
   const changes = (sent) => sent.filter(({ mac }, index) => index > 0 && mac !== sent[index - 1].mac);
   const names = (sent) => sent.map(({ mac, cam }) => `${mac} ${cam.stationId}`);
 
-  it('changes id and MAC together at the interval, and forgets the path', () => {
+  it('changes id and MAC together, and forgets the path', () => {
     const sent = drive(changing(1), 0, 30, northAt(20));
     const changed = changes(sent);
-    expect(distinctGaps(changed)).toEqual([5000]);
+    expect(changed.length).toBeGreaterThan(3);
     expect(new Set(names(sent)).size).toBe(changed.length + 1);
     expect(new Set(sent.map(({ cam }) => cam.stationId)).size).toBe(changed.length + 1);
     for (const { cam, mac } of changed) {
       expect(cam.path).toEqual([]);
       expect(Math.floor(mac / 2 ** 40) & 3).toBe(2);
+    }
+  });
+
+  it('changes after 0.5 to 1.5 intervals, at no phase that a car could be known by', () => {
+    const periodAt = irregular(20, 1);
+    const periods = Array.from({ length: 12_000 }, (_, s) => periodAt(START_MS + 1000 * s));
+    const moments = periods.flatMap((period, s) => (s > 0 && period !== periods[s - 1] ? { ms: 1000 * s } : []));
+    expect(Math.abs(moments.length - 600)).toBeLessThan(5);
+    expect(Math.min(...gaps(moments))).toBeGreaterThanOrEqual(10_000);
+    expect(Math.max(...gaps(moments))).toBeLessThanOrEqual(30_000);
+    // The length of the mean phasor: 1 for a fixed phase, and 0.64 for a jitter of half an interval.
+    const sum = (part) => moments.reduce((total, { ms }) => total + part((2 * Math.PI * ms) / 20_000), 0);
+    expect(Math.hypot(sum(Math.cos), sum(Math.sin)) / moments.length).toBeLessThan(0.2);
+  });
+
+  it('takes its names from a ticket, and is silent without one', () => {
+    const tickets = ['0011ff3344556677', null, '8899aabbccddeeff'];
+    const sent = drive(changing(1), 0, 30, (s) => ({ ...northAt(20)(s), ticket: tickets[Math.floor(s / 10)] }));
+    expect([...new Set(names(sent))]).toEqual([`${0xfe3344556677} ${0x44556677}`, `${0xaabbccddeeff} ${0xccddeeff}`]);
+    expect(changes(sent)).toMatchObject([{ ms: 20_000, cam: { path: [] } }]);
+    expect(sent).toHaveLength(200);
+  });
+
+  it('knows the names that version 0.1 sent under, for the sake of its recordings', () => {
+    const beacons = changing(1);
+    for (const [s, mac] of [
+      [0, 0x6216a06e4543],
+      [101, 0xc245b3568b0a],
+      [202, 0xb6e78fb35323],
+      [303, 0x1e494d687b1e],
+    ]) {
+      drive(beacons, s, s + 0.1, parked);
+      expect(beacons.isOwn(mac, 0)).toBe(true);
     }
   });
 
@@ -201,10 +235,10 @@ describe('pseudonyms', () => {
 
   it('knows our own frames, also just after a change, but not for ever', () => {
     const beacons = changing(1);
-    const [{ mac, cam }] = drive(beacons, 0, 6, parked);
+    const [{ mac, cam }] = drive(beacons, 0, 8, parked);
     const asked = () => [beacons.isOwn(mac, cam.stationId), beacons.isOwn(7, cam.stationId), beacons.isOwn(7, 7)];
     expect(asked()).toEqual([true, true, false]);
-    drive(beacons, 6, 16, parked);
+    drive(beacons, 8, 45, parked);
     expect(asked()).toEqual([false, false, false]);
   });
 
