@@ -1,11 +1,15 @@
 // What a replay says on standard error when it ends.
 import { STEP_MS } from '../../drivers/driver.ts';
 import type { OutageScore } from '../analysis/outage.ts';
+import { printable } from '../analysis/printable.ts';
+import type { Reference } from '../analysis/report/report.ts';
+import { compare, MAX_PHASES, type Score, type ScoredRecord, scoreMisses, scorePhases } from '../analysis/score.ts';
 import type { MeasurementKind } from '../positioning/measurement.ts';
 import type { Health, Mode, StepReport } from '../runtime/report.ts';
 import { columns } from './columns.ts';
 
 const FROM_RECEIVER: readonly MeasurementKind[] = ['gnss-position', 'gnss-velocity', 'standstill'];
+const SCORE_HEADINGS = ['median', 'p95', 'max', 'inside', 'answered'];
 
 export class ReplaySummary {
   readonly #modes: Partial<Record<Mode, number>> = {};
@@ -51,16 +55,25 @@ export class ReplaySummary {
 
 /** Each run is a value of --select with its scores, in the same order of outages. */
 export function outageTable(runs: readonly (readonly [select: string, scores: readonly OutageScore[]])[]): string {
+  const body = runs[0][1].flatMap((_, index) =>
+    runs.map(([select, scores]) => [scores[index].name, select, String(scores[index].fixes), ...cells(scores[index])]),
+  );
+  return `\nError against the withheld fixes:\n${columns([['Outage', 'select', 'fixes', ...SCORE_HEADINGS], ...body])}`;
+}
+
+export function referenceTable({ name, rows }: Reference, track: readonly ScoredRecord[]): string {
+  const comparisons = compare(rows, track);
+  const phases = Object.entries(scorePhases(comparisons));
+  const scores =
+    phases.length > MAX_PHASES ? [['all', scoreMisses(comparisons.map(({ miss }) => miss))] as const] : phases;
+  const body = scores.map(([phase, score]) => [printable(phase), ...cells(score)]);
+  return `\nError against ${rows.length} rows of ${name}:\n${columns([['Phase', ...SCORE_HEADINGS], ...body])}`;
+}
+
+function cells({ median, p95, max, inside, answered }: Score): string[] {
   const metres = (valueM: number): string => (Number.isFinite(valueM) ? `${valueM.toFixed(2)} m` : '-');
   const percent = (share: number): string => `${Math.round(100 * share)} %`;
-  const body = runs[0][1].flatMap((_, index) =>
-    runs.map(([select, scores]) => {
-      const { name, fixes, median, p95, max, inside, answered } = scores[index];
-      return [name, select, String(fixes), ...[median, p95, max].map(metres), ...[inside, answered].map(percent)];
-    }),
-  );
-  const header = ['Outage', 'select', 'fixes', 'median', 'p95', 'max', 'inside', 'answered'];
-  return `\nError against the withheld fixes:\n${columns([header, ...body])}`;
+  return [...[median, p95, max].map(metres), ...[inside, answered].map(percent)];
 }
 
 function tally(counts: Readonly<Record<string, number>>): string {

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { parseTruth, readTruth, TRUTH_HEADER, truthLine } from '../../src/analysis/truth.ts';
+import { readTruth, TRUTH_HEADER, truthLine } from '../../src/analysis/truth.ts';
 import { scratchFolder } from '../support/environment.ts';
 
 const row = { timeMs: Date.UTC(2026, 0, 2, 3, 4, 5, 600), latDeg: -1.5, lonDeg: 2.25, phase: 'poor' };
@@ -18,15 +18,17 @@ describe('truth.csv', () => {
   });
 
   it.each([
-    ['', 'names no column "time"'],
-    [`${TRUTH_HEADER}12,1,2,good`, 'line 2: time'],
-    [`${TRUTH_HEADER}${truthLine(row)}2026-01-02T03:04:05Z,,2,good`, 'line 3: lat'],
-    [`${TRUTH_HEADER}2026-01-02T03:04:05Z,1,200,good`, 'line 2: lon'],
-  ])('names what is wrong with %j', (text, message) => {
-    expect(() => parseTruth(text)).toThrow(message);
+    ['', 'is empty'],
+    [`${TRUTH_HEADER}12,1,2,good`, 'line 2: "12" is not a date and time'],
+    [`${TRUTH_HEADER}2026-01-02T03:04:05Z,100,2,good`, 'beyond 90°'],
+    [`${TRUTH_HEADER}2026-01-02T03:04:05Z,1,400,good`, 'line 2: "400" is not a longitude'],
+  ])('names what is wrong with %j', async (text, message) => {
+    const path = join(scratchFolder(), 'truth.csv');
+    writeFileSync(path, text);
+    await expect(readTruth(path)).rejects.toThrow(message);
   });
 
   it('names a missing file', async () => {
-    await expect(readTruth(join(scratchFolder(), 'none.csv'))).rejects.toThrow(/cannot read .*none\.csv/);
+    await expect(readTruth(join(scratchFolder(), 'none.csv'))).rejects.toThrow(/none\.csv: no such file/);
   });
 });

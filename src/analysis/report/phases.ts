@@ -1,11 +1,8 @@
 // Scores each run in each phase of the reference.
-import { type Comparison, type Miss, quantile, scoreMisses } from '../score.ts';
+import { type Comparison, MAX_PHASES, type Miss, quantile, scoreMisses } from '../score.ts';
 import type { TruthRow } from '../truth.ts';
 import { type Accuracy, type Outage, type Phase, RUNS } from './data.ts';
 import type { Step } from './play.ts';
-
-/** More names than this are labels of rows, not phases: the rows are then scored together. */
-const MAX_PHASES = 12;
 
 /** `comparisons` holds one list for each run, in the order of `truth`. The hardest phase without a radio comes first. */
 export function scoreRuns(

@@ -1,4 +1,5 @@
 // The gist of a report, as rows of text for a terminal.
+import { printable } from '../printable.ts';
 import { type ReportData, RUN_TITLES, RUNS } from './data.ts';
 
 interface Summary {
@@ -40,9 +41,4 @@ function claims({ runs, outages }: ReportData): Summary {
     title: 'This drive has no reference; --outage FROM-TO or --truth FILE gives it one.',
     rows: [['estimator', 'median 95 % ellipse', 'largest miss after an outage'], ...rows],
   };
-}
-
-/** A phase's name comes from a file, and must not steer the terminal. */
-function printable(text: string): string {
-  return text.replace(/\p{C}/gu, '?').slice(0, 24);
 }

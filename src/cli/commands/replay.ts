@@ -3,18 +3,19 @@ import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import type { Tick } from '../../../drivers/driver.ts';
 import { type Outage, OutageTrial } from '../../analysis/outage.ts';
-import type { Notice, StepReport } from '../../runtime/report.ts';
+import type { Notice, StepReport, TrackRecord } from '../../runtime/report.ts';
 import { addConfigOptions } from '../config/load.ts';
 import { addDriveOptions, addOutageOption, type DriveFlags, openConfiguredDrive } from '../drive.ts';
 import { addOutputOptions, printNotice } from '../outputs.ts';
 import { addPaceOptions, type PlayOptions, play } from '../play.ts';
 import { startProgress } from '../progress.ts';
-import { outageTable, ReplaySummary } from '../replay-summary.ts';
+import { addReferenceOptions, openReferenceOption, type ReferenceFlags } from '../reference.ts';
+import { outageTable, ReplaySummary, referenceTable } from '../replay-summary.ts';
 
 /** A day's drive has thousands of notices of some kinds, and the summary has the totals. */
 const MAX_NOTICES_OF_A_KIND = 5;
 
-interface ReplayOptions extends DriveFlags, PlayOptions {
+interface ReplayOptions extends DriveFlags, PlayOptions, ReferenceFlags {
   readonly outage?: readonly Outage[];
   readonly quiet?: true;
 }
@@ -24,6 +25,7 @@ Examples:
   peerfix replay DRIVE > track.jsonl
   peerfix replay --nmea log.nmea.gz --pcap mon0.pcapng --out track.gpx
   peerfix replay DRIVE --outage 40-60 --outage 100-120 --out /dev/null
+  peerfix replay DRIVE --truth rtk.pos --out /dev/null
   peerfix replay DRIVE --http 8080 --speed 2`;
 
 export function define(command: Command): void {
@@ -31,8 +33,9 @@ export function define(command: Command): void {
   addDriveOptions(command);
   addConfigOptions(command);
   addOutageOption(command);
+  addReferenceOptions(command);
   addPaceOptions(command);
-  command.option('--quiet', 'print only warnings and outage scores on standard error');
+  command.option('--quiet', 'print only warnings and scores on standard error');
   addOutputOptions(command).addHelpText('after', EXAMPLES).action(replay);
 }
 
@@ -43,6 +46,8 @@ async function replay(folder: string | undefined, options: ReplayOptions): Promi
   const notify = noticePrinter(options.quiet ?? false, progress.finish);
   const warn = (message: string): void => notify({ level: 'warn', event: message, message });
   const { drive, config, transmit, inputs } = await openConfiguredDrive(folder, options, warn);
+  const fitReference = await openReferenceOption(options, warn);
+  const track: TrackRecord[] = [];
 
   const outages = options.outage ?? [];
   const trial = new OutageTrial(config, outages, transmit);
@@ -54,17 +59,21 @@ async function replay(folder: string | undefined, options: ReplayOptions): Promi
     baseline?.step(tick);
     const report = trial.step(tick);
     summary.add(report);
+    if (fitReference && report.track) track.push(report.track);
     // The track and the summary tell the modes already.
     for (const notice of report.notices) if (notice.event !== 'mode') notify(notice);
     return report;
   };
   const playback = { drive, step, view: trial.unit, progress: options.quiet ? null : progress };
-  if (!(await play({ ...playback, trackByDefault: true, inputs, notify }, config, options))) return;
+  const guarded = inputs.concat(options.truth ?? []);
+  if (!(await play({ ...playback, trackByDefault: true, inputs: guarded, notify }, config, options))) return;
 
   const health = trial.unit.health();
   const idleRadio = usesRadio ? summary.idleRadio(health) : null;
   if (idleRadio) warn(idleRadio);
   if (!options.quiet) process.stderr.write(summary.text(health));
+  const reference = await fitReference?.(track);
+  if (reference) process.stderr.write(referenceTable(reference, track));
   if (outages.length === 0) return;
   const scores = trial.scores();
   for (const { name } of scores.filter(({ fixes }) => fixes === 0)) warn(`--outage ${name} withheld no fix`);

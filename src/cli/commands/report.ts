@@ -3,13 +3,12 @@ import { accessSync, constants, existsSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../../../drivers/errors.ts';
-import type { Warn } from '../../../drivers/files/chunks.ts';
 import type { Outage } from '../../analysis/outage.ts';
 import { ROAD } from '../../analysis/report/data.ts';
-import { type Playback, play } from '../../analysis/report/play.ts';
-import { type Reference, reportData, reportHtml } from '../../analysis/report/report.ts';
+import { play } from '../../analysis/report/play.ts';
+import { reportData, reportHtml } from '../../analysis/report/report.ts';
 import { summaryOf } from '../../analysis/report/summary.ts';
-import { readTruth, TRUTH_FILE } from '../../analysis/truth.ts';
+import { TRUTH_FILE } from '../../analysis/truth.ts';
 import type { StepReport } from '../../runtime/report.ts';
 import { columns } from '../columns.ts';
 import { addConfigOptions } from '../config/load.ts';
@@ -17,12 +16,12 @@ import { addDriveOptions, addOutageOption, type DriveFlags, openConfiguredDrive 
 import { printNotice } from '../outputs.ts';
 import { refuseToOverwrite } from '../overwrite.ts';
 import { startProgress } from '../progress.ts';
+import { addReferenceOptions, openReferenceOption, type ReferenceFlags } from '../reference.ts';
 import { ReplaySummary } from '../replay-summary.ts';
 import { writing } from '../writing.ts';
 
-interface ReportOptions extends DriveFlags {
+interface ReportOptions extends DriveFlags, ReferenceFlags {
   readonly out: string;
-  readonly truth?: string;
   readonly outage?: readonly Outage[];
 }
 
@@ -39,11 +38,8 @@ export function define(command: Command): void {
   addDriveOptions(command);
   addConfigOptions(command);
   addOutageOption(command);
+  addReferenceOptions(command, ` (default: the folder's ${TRUTH_FILE})`);
   command
-    .option(
-      '--truth <file>',
-      `a reference track with the columns time, lat and lon (default: the folder's ${TRUTH_FILE})`,
-    )
     .option('--out <file>', 'where to write it; - for standard output', 'peerfix-report.html')
     .addHelpText('after', HELP)
     .action(report);
@@ -70,7 +66,7 @@ async function report(folder: string | undefined, options: ReportOptions): Promi
     // Found out now, not after minutes of work.
     writing(out, () => accessSync(existsSync(out) ? out : dirname(out), constants.W_OK));
   }
-  const truth = truthPath === undefined ? null : { name: basename(truthPath), rows: await readTruth(truthPath) };
+  const fitReference = await openReferenceOption({ ...options, truth: truthPath }, warn);
 
   const summary = new ReplaySummary();
   const onStep = (step: StepReport): void => {
@@ -85,7 +81,7 @@ async function report(folder: string | undefined, options: ReportOptions): Promi
   if (idleRadio) warn(idleRadio);
   if (outages.length > 0 && playback.withheldFixes.length === 0) warn('--outage withheld no fix');
 
-  const reference = truth && overlapping(truth, playback, warn);
+  const reference = (await fitReference?.(playback.steps.map(({ records }) => records[ROAD]))) ?? null;
   const data = reportData(basename(resolve(inputs[0])), playback, reference, [...warnings.values()]);
   const html = reportHtml(data);
   if (out === '-') process.stdout.write(html);
@@ -94,11 +90,4 @@ async function report(folder: string | undefined, options: ReportOptions): Promi
   process.stderr.write(
     `${gist.title}\n\n${columns(gist.rows)}${out === '-' ? '' : `\nThe report is in ${resolve(out)}\n`}`,
   );
-}
-
-function overlapping(reference: Reference, { steps }: Playback, warn: Warn): Reference | null {
-  const seconds = new Set(steps.map(({ timeMs }) => Math.floor(timeMs / 1000)));
-  if (reference.rows.some(({ timeMs }) => seconds.has(Math.floor(timeMs / 1000)))) return reference;
-  warn(`${reference.name} has no row within the drive's time, so it is not used`);
-  return null;
 }

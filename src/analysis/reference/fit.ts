@@ -1,0 +1,171 @@
+// Fits a reference to a drive: keeps the rows in the drive's time, and finds out why a file does not match it.
+import type { Warn } from '../../../drivers/files/chunks.ts';
+import { Thinned } from '../../replay/thinned.ts';
+import { compare, type ScoredRecord, scoreMisses } from '../score.ts';
+import type { TruthRow } from '../truth.ts';
+import type { ReferenceFile } from './file.ts';
+import { Route } from './route.ts';
+import { gpsAheadMs } from './times.ts';
+
+/** Two rows a step say all that can be said of a 10 Hz track. An inertial reference has up to twenty. */
+const MIN_SPACING_MS = 50;
+/** Rows near the route, from which a time offset is found. */
+const SAMPLE_ROWS = 1000;
+/** A smaller offset cannot be told from a receiver's own lag. */
+const MIN_OFFSET_MS = 200;
+/** An offset is named only if it cuts the median error to this share. */
+const MAX_ERROR_SHARE = 1 / 3;
+/** Every time zone is a multiple of this. */
+const ZONE_STEP_MS = 15 * 60_000;
+/** How near an offset must be to a zone or to the leap seconds to be taken for them. */
+const KNOWN_OFFSET_TOLERANCE_MS = 500;
+/** No receiver is this far off for half a drive. */
+const ELSEWHERE_M = 1000;
+/** A row is kept if it is in a second that the track has. */
+const SECOND_MS = 1000;
+
+interface Correction {
+  readonly offsetMs: number;
+  readonly isSwapped: boolean;
+}
+
+/** What one reading of the file shows, after a correction. */
+interface Pass {
+  /** Those in the drive's time. */
+  readonly rows: readonly TruthRow[];
+  /** Some of those near the route, at any time. */
+  readonly nearby: readonly TruthRow[];
+  readonly looksSwapped: boolean;
+  /** Many rows move on from the one before, but have its time. */
+  readonly repeatsTimes: boolean;
+  readonly span: string;
+  readonly skipped: string | null;
+}
+
+/**
+ * The rows to score `track` against, or null if the file is of no use; `warn` is told why, and of anything mended.
+ * `offsetMs` is added to the file's times. Without it, an offset of leap seconds or a time zone is found and applied.
+ */
+export async function fitReference(
+  file: ReferenceFile,
+  track: readonly ScoredRecord[],
+  warn: Warn,
+  offsetMs?: number,
+): Promise<readonly TruthRow[] | null> {
+  const tell = (finding: string): null => {
+    warn(`${file.path}: ${finding}`);
+    return null;
+  };
+  if (track.length === 0) return tell('the drive has no track to score');
+  const route = new Route(track);
+  let correction: Correction = { offsetMs: offsetMs ?? 0, isSwapped: false };
+  let pass = await readPass(file, track, route, correction);
+  if (pass.skipped) warn(pass.skipped);
+  if (pass.repeatsTimes) {
+    return tell(
+      'rows at different places have the same time, so it is not used. Its times have lost their fractions of a second, as in a spreadsheet: export it again with them',
+    );
+  }
+  if (pass.looksSwapped) {
+    tell('its latitude and longitude are swapped, and are read the other way round');
+    correction = { ...correction, isSwapped: true };
+    pass = await readPass(file, track, route, correction);
+  }
+
+  const foundMs = betterOffsetMs(pass, track, route);
+  const known = foundMs !== null && offsetMs === undefined ? knownOffset(foundMs, Date.parse(track[0].time)) : null;
+  if (known) {
+    tell(`${known.cause}, so --truth-offset ${known.offsetMs / 1000} is applied`);
+    pass = await readPass(file, track, route, { ...correction, offsetMs: known.offsetMs });
+  } else if (foundMs !== null) {
+    const flag = `--truth-offset ${((correction.offsetMs + foundMs) / 1000).toFixed(1)}`;
+    tell(
+      `its times seem to be ${(Math.abs(foundMs) / 1000).toFixed(1)} s ${foundMs < 0 ? 'ahead of' : 'behind'} the drive's: try ${flag}`,
+    );
+  }
+
+  if (pass.rows.length === 0) {
+    const spans = `it runs ${pass.span}, the drive from ${track[0].time} to ${track[track.length - 1].time}`;
+    return tell(`no row is within the drive's time, so it is not used: ${spans}. --truth-offset shifts it`);
+  }
+  if (pass.nearby.length === 0 && medianErrorM(pass.rows, track) > ELSEWHERE_M) {
+    const [{ latDeg, lonDeg }] = pass.rows;
+    return tell(
+      `it is at ${latDeg}, ${lonDeg}, nowhere near the drive, so it is not used. It must be in WGS 84 degrees`,
+    );
+  }
+  return pass.rows;
+}
+
+async function readPass(
+  file: ReferenceFile,
+  track: readonly ScoredRecord[],
+  route: Route,
+  { offsetMs, isSwapped }: Correction,
+): Promise<Pass> {
+  // By the second, since a drive's time may jump.
+  const secondOf = (timeMs: number): number => Math.floor(timeMs / SECOND_MS);
+  const seconds = new Set(track.map(({ time }) => secondOf(Date.parse(time))));
+  const rows: TruthRow[] = [];
+  const nearby = new Thinned<TruthRow>(SAMPLE_ROWS);
+  // A name that is kept as it was cut from the file's text would keep all that text in memory.
+  const phases = new Map<string, string>();
+  const counts = { all: 0, near: 0, nearIfSwapped: 0, repeats: 0 };
+  let [fromMs, toMs] = [Infinity, -Infinity];
+  let previous: TruthRow | undefined;
+
+  const onRow = (stated: TruthRow): void => {
+    const timeMs = stated.timeMs + offsetMs;
+    const [latDeg, lonDeg] = isSwapped ? [stated.lonDeg, stated.latDeg] : [stated.latDeg, stated.lonDeg];
+    counts.all++;
+    if (timeMs === previous?.timeMs && (latDeg !== previous.latDeg || lonDeg !== previous.lonDeg)) counts.repeats++;
+    fromMs = Math.min(fromMs, timeMs);
+    toMs = Math.max(toMs, timeMs);
+    previous = { timeMs, latDeg, lonDeg, phase: '' };
+    if (route.passesNear(latDeg, lonDeg)) {
+      counts.near++;
+      nearby.offer(previous);
+    } else if (route.passesNear(lonDeg, latDeg)) counts.nearIfSwapped++;
+    if (!seconds.has(secondOf(timeMs)) || Math.abs(timeMs - (rows.at(-1)?.timeMs ?? -Infinity)) < MIN_SPACING_MS)
+      return;
+    if (!phases.has(stated.phase)) phases.set(stated.phase, stated.phase);
+    rows.push({ ...previous, phase: phases.get(stated.phase) ?? stated.phase });
+  };
+  const skipped = await file.read(onRow, Date.parse(track[track.length >> 1].time) - offsetMs);
+  return {
+    rows,
+    nearby: nearby.items,
+    looksSwapped: counts.nearIfSwapped > counts.near,
+    repeatsTimes: counts.repeats > counts.all / 3,
+    span: `from ${new Date(fromMs).toJSON()} to ${new Date(toMs).toJSON()}`,
+    skipped,
+  };
+}
+
+/** A further offset with which the reference fits the track far better, if there is one. */
+function betterOffsetMs({ rows, nearby }: Pass, track: readonly ScoredRecord[], route: Route): number | null {
+  const offsetMs = route.offsetMs(nearby);
+  if (offsetMs === null || Math.abs(offsetMs) < MIN_OFFSET_MS) return null;
+  const shifted = nearby.map((row) => ({ ...row, timeMs: row.timeMs + offsetMs }));
+  return medianErrorM(shifted, track) < MAX_ERROR_SHARE * medianErrorM(rows, track) ? offsetMs : null;
+}
+
+function medianErrorM(rows: readonly TruthRow[], track: readonly ScoredRecord[]): number {
+  return scoreMisses(compare(rows, track).map(({ miss }) => miss)).median;
+}
+
+/** The exact offset and its cause, if `foundMs` is a time zone, the leap seconds, or both. */
+function knownOffset(foundMs: number, atMs: number): { offsetMs: number; cause: string } | null {
+  for (const leapMs of [0, -gpsAheadMs(atMs), gpsAheadMs(atMs)]) {
+    const zoneMs = ZONE_STEP_MS * Math.round((foundMs - leapMs) / ZONE_STEP_MS);
+    const offsetMs = zoneMs + leapMs;
+    if (offsetMs === 0 || Math.abs(foundMs - offsetMs) > KNOWN_OFFSET_TOLERANCE_MS) continue;
+    const causes = [
+      zoneMs !== 0 && `${Math.abs(zoneMs) / 3_600_000} h ${zoneMs < 0 ? 'ahead of' : 'behind'} UTC, as a local time is`,
+      leapMs < 0 && `${-leapMs / 1000} s ahead of UTC, as GPS time is`,
+      leapMs > 0 && `${leapMs / 1000} s behind, as when UTC is labelled GPS time`,
+    ];
+    return { offsetMs, cause: `its times are ${causes.filter(Boolean).join(', and ')}` };
+  }
+  return null;
+}
