@@ -5,20 +5,17 @@ import { pcapHeader, pcapRecord } from '../../drivers/capture/writer.ts';
 import { LINK_TYPE } from '../../drivers/driver.ts';
 import { InputError, UsageError } from '../../drivers/errors.ts';
 import { causeOf } from '../../drivers/files/chunks.ts';
-import type { Scenario } from '../sim/scenario.ts';
+import { SCENARIO_FILE, type Simulation, scenarioText } from '../sim/scenario-file.ts';
 import { isScored } from '../sim/simulate.ts';
 import type { Moment } from '../sim/world.ts';
 import { TRUTH_FILE, TRUTH_HEADER, truthLine } from './truth.ts';
-
-/** Also marks the folder as simulated, and so as one that can be made again. */
-const SCENARIO_FILE = 'scenario.json';
 
 export class DriveWriter {
   readonly #folder: string;
   readonly #files: { readonly gnss: number; readonly radio: number; readonly truth: number };
 
   /** The folder must be new or empty. With `replace` it may hold a simulated drive, but never a recorded one. */
-  constructor(folder: string, scenario: Scenario & { readonly units: number }, replace: boolean) {
+  constructor(folder: string, simulation: Simulation, replace: boolean) {
     this.#folder = folder;
     const names = this.#writing(() => {
       mkdirSync(folder, { recursive: true });
@@ -34,7 +31,7 @@ export class DriveWriter {
       return file;
     };
     this.#files = this.#writing(() => {
-      closeSync(create(SCENARIO_FILE, `${JSON.stringify(scenario, null, 2)}\n`));
+      closeSync(create(SCENARIO_FILE, scenarioText(simulation)));
       return {
         gnss: create('gnss.nmea', ''),
         radio: create('radio.pcap', pcapHeader(LINK_TYPE.radiotap)),

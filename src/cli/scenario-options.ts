@@ -1,10 +1,31 @@
-// Turns `--vary KEY=VALUE` into a scenario, and names the key in any complaint.
+// Turns a scenario's name or file, and `--vary KEY=VALUE`, into a scenario. Any complaint names the key.
+import { existsSync } from 'node:fs';
 import { ZodError } from 'zod';
 import { UsageError } from '../../drivers/errors.ts';
-import { type Scenario, type ScenarioName, scenario } from '../sim/scenario.ts';
+import { overridden, SCENARIOS, type Scenario, type ScenarioName, scenario } from '../sim/scenario.ts';
+import { readScenarioFile, type Simulation } from '../sim/scenario-file.ts';
 
-export function variedScenario(name: ScenarioName, seed: number, assignments: readonly string[]): Scenario {
-  const usual: Record<string, unknown> = scenario(name);
+export interface ScenarioOptions {
+  readonly seed?: number;
+  readonly duration?: number;
+  readonly vary?: readonly string[];
+  readonly units?: number;
+}
+
+/** `source` is a scenario's name, its file, or a folder that holds one. The flags win over it. */
+export function chooseSimulation(source: string, { seed, duration, vary = [], units }: ScenarioOptions): Simulation {
+  const named = Object.hasOwn(SCENARIOS, source);
+  if (!named && !existsSync(source)) {
+    throw new UsageError(
+      `there is no scenario ${source}, nor such a file; there are ${Object.keys(SCENARIOS).join(', ')}`,
+    );
+  }
+  const base = named ? { scenario: scenario(source as ScenarioName), units: 1 } : readScenarioFile(source);
+  const assignments = duration === undefined ? vary : [...vary, `durationS=${duration}`];
+  return { scenario: varied(base.scenario, seed ?? base.scenario.seed, assignments), units: units ?? base.units };
+}
+
+function varied(usual: Scenario, seed: number, assignments: readonly string[]): Scenario {
   const keys = Object.entries(usual).flatMap(([table, value]) =>
     typeof value === 'object' ? Object.keys(value as object).map((key) => `${table}.${key}`) : table,
   );
@@ -22,7 +43,7 @@ export function variedScenario(name: ScenarioName, seed: number, assignments: re
     overrides[table] = leaf ? { ...(overrides[table] as object), [leaf]: value } : value;
   }
   try {
-    return scenario(name, overrides);
+    return overridden(usual, overrides);
   } catch (error) {
     if (!(error instanceof ZodError)) throw error;
     throw new UsageError(`--vary: ${error.issues[0].path.slice(0, 2).join('.')}: ${error.issues[0].message}`);

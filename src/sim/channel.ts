@@ -28,6 +28,8 @@ export interface Antenna {
   readonly receiveGainDb: number;
   /** Its gain straight ahead, and its loss straight behind. */
   readonly frontGainDb: number;
+  /** How far below its usual power it sends now. */
+  powerDropDb: number;
   /** Its links with older antennas. They are the same both ways, and go when it does. */
   readonly links: Map<Antenna, { shadowingDb: number; atS: number }>;
 }
@@ -35,6 +37,8 @@ export interface Antenna {
 export class Channel {
   /** Those on the road now. */
   lorries: readonly Vehicle[] = [];
+  /** What every link loses now. */
+  sharedLossDb = 0;
   readonly #settings: Scenario['channel'];
   readonly #random: Random;
   #antennas = 0;
@@ -54,6 +58,7 @@ export class Channel {
       sendGainDb: random.normal(this.#settings.senderGainDb),
       receiveGainDb: random.normal(this.#settings.receiverGainDb),
       frontGainDb: random.normal(this.#settings.patternDb),
+      powerDropDb: 0,
       links: new Map(),
     };
   }
@@ -74,7 +79,9 @@ export class Channel {
     const powerDbm =
       settings.referencePowerDbm -
       5 * settings.pathLossExponent * Math.log10(squareM2) +
-      sender.sendGainDb +
+      sender.sendGainDb -
+      sender.powerDropDb -
+      this.sharedLossDb +
       receiver.receiveGainDb +
       (sender.frontGainDb * fromAheadM + receiver.frontGainDb * toAheadM) / apartM +
       this.#shadowingDb(sender, receiver, stepS + laterS) +

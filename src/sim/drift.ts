@@ -45,6 +45,11 @@ export class Waves {
   }
 }
 
+/** Whether a time lies in a spell that recurs. */
+export function isWithin(spell: { fromS: number; forS: number; everyS: number }, timeS: number): boolean {
+  return timeS >= spell.fromS && modulo(timeS - spell.fromS, spell.everyS) < spell.forS;
+}
+
 export function modulo(value: number, period: number): number {
   return value - period * Math.floor(value / period);
 }

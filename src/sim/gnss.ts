@@ -3,6 +3,7 @@ import { RAD_PER_DEG } from '../positioning/plane.ts';
 import type { Random } from '../positioning/random.ts';
 import type { Covariance2 } from '../wire/nmea/epoch.ts';
 import { Drift, STEP_S } from './drift.ts';
+import type { Habits } from './habits.ts';
 import type { Scenario } from './scenario.ts';
 import { type Pose, poseAfter } from './vehicle.ts';
 
@@ -12,9 +13,11 @@ const SHARED_BIAS_TIME_S = 150;
 const RIPPLE = { sigmaM: 0.2, timeS: 2 };
 const CANYON = { timeS: 5, velocityMps: 0.45, jumpsPerMinute: 6 };
 const JUMP_TIME_S = 3;
+/** Real jumps have a long tail: a wild one is this many times the usual size. */
+const WILD_JUMP = 4;
 /** The first fixes after an outage are worse, and say so. */
 const REACQUISITION = { sigmaM: 2, timeS: 1.5 };
-/** Dead reckoning on wheel speed and a gyro. */
+/** Dead reckoning on wheel speed and a gyro, at a `drift` of 1. */
 const COASTING = { scale: 0.01, headingRad: 0.3 * RAD_PER_DEG, gyroRadPerS: 0.03 * RAD_PER_DEG };
 
 /** A drifting error on both axes. */
@@ -46,6 +49,7 @@ export interface Reading {
 
 export class GnssErrors {
   readonly #settings: Scenario['gnss'];
+  readonly #habits: Habits;
   readonly #random: Random;
   readonly #biases: readonly Bias[];
   readonly #canyon: Bias;
@@ -60,8 +64,9 @@ export class GnssErrors {
   #coast = { scale: 0, headingRad: 0, gyroRadPerS: 0, timeS: 0, runM: 0 };
 
   /** `grade` scales the receiver's own bias. */
-  constructor(settings: Scenario['gnss'], shared: Bias, random: Random, grade = 1) {
+  constructor(settings: Scenario['gnss'], habits: Habits, shared: Bias, random: Random, grade = 1) {
     this.#settings = settings;
+    this.#habits = habits;
     this.#random = random;
     const ownM = grade * settings.ownBiasM;
     const own = new Bias(random, ownM, random.uniform(30, 150));
@@ -89,8 +94,10 @@ export class GnssErrors {
     if (sky === 'canyon') this.#canyon.step();
     const { jumpsPerMinute, jumpM } = this.#settings;
     const chance = random.uniform();
-    if (chance < ((sky === 'canyon' ? CANYON.jumpsPerMinute : jumpsPerMinute) * STEP_S) / 60) {
-      this.#jump = { eastM: random.normal(jumpM), northM: random.normal(jumpM) };
+    const jumpChance = ((sky === 'canyon' ? CANYON.jumpsPerMinute : jumpsPerMinute) * STEP_S) / 60;
+    if (chance < jumpChance) {
+      const sigmaM = chance < this.#habits.wildJumpShare * jumpChance ? WILD_JUMP * jumpM : jumpM;
+      this.#jump = { eastM: random.normal(sigmaM), northM: random.normal(sigmaM) };
     } else if (chance > 1 - STEP_S / JUMP_TIME_S) {
       this.#jump = { eastM: 0, northM: 0 };
     }
@@ -98,25 +105,26 @@ export class GnssErrors {
   }
 
   /** What the vehicle believes, `laterS` after the latest step. Under a blocked sky that is dead reckoning. */
-  read(stepTruth: Pose, laterS = 0): Reading {
+  read(stepTruth: Pose, laterS: number, lag: Pick<Pose, 'speedMps' | 'headingRad'>): Reading {
     const truth = poseAfter(stepTruth, laterS);
     const random = this.#random;
     const coasting = this.#sky === 'blocked';
     const { whiteM, velocityMps } = this.#settings;
     const noiseMps = this.#sky === 'canyon' ? CANYON.velocityMps : velocityMps;
-    const alongMps = truth.speedMps * (1 + (coasting ? this.#coast.scale : 0)) + random.normal(noiseMps);
-    const acrossMps = truth.speedMps * (coasting ? this.#coast.headingRad : 0) + random.normal(noiseMps);
+    const speedMps = truth.speedMps + lag.speedMps;
+    const alongMps = speedMps * (1 + (coasting ? this.#coast.scale : 0)) + random.normal(noiseMps);
+    const acrossMps = speedMps * (coasting ? this.#coast.headingRad : 0) + random.normal(noiseMps);
     return {
       pose: {
         eastM: truth.eastM + this.#eastM + (coasting ? 0 : random.normal(whiteM)),
         northM: truth.northM + this.#northM + (coasting ? 0 : random.normal(whiteM)),
-        headingRad: truth.headingRad + Math.atan2(acrossMps, alongMps),
+        headingRad: truth.headingRad + lag.headingRad + Math.atan2(acrossMps, alongMps),
         speedMps: Math.sqrt(alongMps * alongMps + acrossMps * acrossMps),
         accelerationMps2: truth.accelerationMps2,
         turnRateRadPerS: truth.turnRateRadPerS,
       },
       covM2: this.#statedCovM2(truth.headingRad),
-      velocitySigmaMps: coasting ? Math.hypot(noiseMps, COASTING.scale * truth.speedMps) : noiseMps,
+      velocitySigmaMps: coasting ? Math.hypot(noiseMps, this.#habits.drift * COASTING.scale * speedMps) : noiseMps,
     };
   }
 
@@ -133,10 +141,11 @@ export class GnssErrors {
 
   #coastOn(truth: Pose, starting: boolean): void {
     if (starting) {
+      const { drift } = this.#habits;
       this.#coast = {
-        scale: this.#random.normal(COASTING.scale),
-        headingRad: this.#random.normal(COASTING.headingRad),
-        gyroRadPerS: this.#random.normal(COASTING.gyroRadPerS),
+        scale: this.#random.normal(drift * COASTING.scale),
+        headingRad: this.#random.normal(drift * COASTING.headingRad),
+        gyroRadPerS: this.#random.normal(drift * COASTING.gyroRadPerS),
         timeS: 0,
         runM: 0,
       };
@@ -156,7 +165,8 @@ export class GnssErrors {
     const roundM2 =
       this.#boast * (this.#openVarianceM2 + canyonM2 + (this.#settling.share * REACQUISITION.sigmaM) ** 2);
     if (this.#sky !== 'blocked') return [roundM2, 0, roundM2];
-    const { runM, timeS } = this.#coast;
+    const { timeS } = this.#coast;
+    const runM = this.#habits.drift * this.#coast.runM;
     const alongM2 = roundM2 + (COASTING.scale * runM) ** 2;
     const acrossM2 = roundM2 + runM ** 2 * (COASTING.headingRad ** 2 + ((COASTING.gyroRadPerS * timeS) / 2) ** 2);
     const [sin, cos] = [Math.sin(headingRad), Math.cos(headingRad)];

@@ -12,7 +12,36 @@ const between = (low: number, high: number, usual: number): z.ZodDefault<z.ZodNu
 const count = (low: number, high: number, usual: number): z.ZodDefault<z.ZodNumber> =>
   z.int().min(low).max(high).default(usual);
 
-const scenarioSchema = z.strictObject({
+/** Null leaves it to be drawn. */
+const drawn = <Type extends z.ZodType>(type: Type): z.ZodDefault<z.ZodNullable<Type>> => type.nullable().default(null);
+const drawnBetween = (low: number, high: number): z.ZodDefault<z.ZodNullable<z.ZodNumber>> =>
+  drawn(z.number().min(low).max(high));
+
+const receiverSchema = z.strictObject({
+  kind: z.enum(['drawn', 'ideal', 'modern', 'dead-reckoning', 'smoothing', 'sluggish']).default('drawn'),
+  /** Speed and course are delayed by the first, and pass a first-order filter with the second. */
+  velocityLagS: drawnBetween(0, 5),
+  velocitySmoothingS: drawnBetween(0, 5),
+  speedScale: drawnBetween(0, 2),
+  speedBiasMps: drawnBetween(-5, 5),
+  /** A lower speed reads zero. With `staticHold` the position then stands still too. */
+  zeroBelowMps: drawnBetween(0, 100),
+  staticHold: drawn(z.boolean()),
+  /** Spells of some seconds in which any speed reads zero. */
+  zeroSpellsPerHour: drawnBetween(0, 3600),
+  /** What it gives without sky. */
+  outage: drawn(z.enum(['none', 'extrapolate', 'dead-reckon'])),
+  extrapolateS: drawnBetween(0, MAX_DURATION_S),
+  /** Scales the errors of its dead reckoning. */
+  drift: drawnBetween(0, 100),
+  firstFixM: drawnBetween(0, 1000),
+  firstFixS: drawnBetween(0, 600),
+  wildJumpShare: drawnBetween(0, 1),
+});
+
+export type ReceiverSettings = z.output<typeof receiverSchema>;
+
+export const scenarioSchema = z.strictObject({
   /** Also decides the place and the date. */
   seed: z.int().min(0).default(1),
   durationS: between(1, MAX_DURATION_S, 300),
@@ -73,6 +102,21 @@ const scenarioSchema = z.strictObject({
       jumpsPerMinute: between(0, 60, 0.2),
       jumpM: between(0, 100, 4),
       canyonM: between(0, 100, 9),
+    })
+    .prefault({}),
+  /** The habits of each unit's receiver, and of each plain vehicle's. */
+  receiver: receiverSchema.prefault({}),
+  neighbours: receiverSchema.prefault({}),
+  /** A recurring time in which all signals are weaker. */
+  dip: z
+    .strictObject({
+      /** On every link, and nobody says so. */
+      lossDb: between(0, 60, 0),
+      /** Plain vehicles send with this much less power, and state it. */
+      powerDropDb: count(0, 22, 0),
+      fromS: between(0, MAX_DURATION_S, 43),
+      forS: between(0, MAX_DURATION_S, 25),
+      everyS: between(1, MAX_DURATION_S, 60),
     })
     .prefault({}),
   channel: z
@@ -155,6 +199,14 @@ export const SCENARIOS = {
     summary: 'outages, with a roadside unit every 400 m and little traffic',
     settings: { ...OUTAGES, road: { roadsideEveryM: 400 }, traffic: { cars: 2, oncoming: 1 } },
   },
+  'shared-loss': {
+    summary: 'outages, in which all links lose 10 dB and nobody says so',
+    settings: { ...OUTAGES, dip: { lossDb: 10 } },
+  },
+  'power-step': {
+    summary: 'outages, in which the neighbours go from 23 to 10 dBm and say so',
+    settings: { ...OUTAGES, dip: { powerDropDb: 13 } },
+  },
   saturated: {
     summary: 'outages on a full channel: 300 neighbours and 2,000 frames a second',
     settings: {
@@ -171,7 +223,11 @@ export type ScenarioName = keyof typeof SCENARIOS;
 
 /** A named scenario with further overrides, which replace single keys of its tables. */
 export function scenario(name: ScenarioName, overrides: ScenarioInput = {}): Scenario {
-  const merged: Record<string, unknown> = { ...SCENARIOS[name].settings };
+  return overridden(SCENARIOS[name].settings, overrides);
+}
+
+export function overridden(settings: ScenarioInput, overrides: ScenarioInput): Scenario {
+  const merged: Record<string, unknown> = { ...settings };
   for (const [key, value] of Object.entries(overrides)) {
     merged[key] = typeof value === 'object' ? { ...(merged[key] as object), ...value } : value;
   }

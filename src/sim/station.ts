@@ -1,7 +1,7 @@
 // The senders that are not peerfix units: plain vehicles, some of which lie, and roadside units.
 import { STEP_MS } from '../../drivers/driver.ts';
 import { type LocalPlane, RAD_PER_DEG } from '../positioning/plane.ts';
-import type { Random } from '../positioning/random.ts';
+import { Random } from '../positioning/random.ts';
 import { regular } from '../runtime/beacon/schedule.ts';
 import { BeaconService } from '../runtime/beacon/service.ts';
 import { type BeaconSettings, beaconSchema } from '../runtime/beacon/settings.ts';
@@ -9,8 +9,11 @@ import type { OwnState } from '../runtime/report.ts';
 import { STATION_TYPE } from '../wire/cam/cam.ts';
 import { leapMs } from '../wire/its-time.ts';
 import type { Antenna, Channel } from './channel.ts';
+import { isWithin } from './drift.ts';
 import { type Bias, GnssErrors, type Reading, type Sky } from './gnss.ts';
-import { ALTITUDE_M, onEarth } from './receiver.ts';
+import { drawHabits } from './habits.ts';
+import { ALTITUDE_M, onEarth } from './nmea.ts';
+import { Receiver } from './receiver.ts';
 import type { Lie, Scenario } from './scenario.ts';
 import type { Pose, Vehicle } from './vehicle.ts';
 
@@ -22,6 +25,7 @@ const PAST = { spanMs: 10_000, everyMs: 500 };
 /** Below this, its wheels tell a vehicle that it stands, and it holds its heading. */
 const CREEPING_MPS = 1;
 const SURVEY_SIGMA_M = 0.3;
+const USUAL_POWER_DBM = 23;
 
 /** What all stations have in common. */
 export interface Surroundings {
@@ -32,6 +36,8 @@ export interface Surroundings {
   readonly sharedBias: Bias;
   readonly channel: Channel;
   readonly random: Random;
+  /** Seeds each receiver's habits, so that they change nothing else. */
+  readonly habitSeeds: Random;
 }
 
 export interface Station {
@@ -49,7 +55,8 @@ export class PlainVehicle implements Station {
   readonly phaseMs: number;
   readonly vehicle: Vehicle;
   readonly #around: Surroundings;
-  readonly #gnss: GnssErrors;
+  readonly #receiver: Receiver;
+  readonly #settings: BeaconSettings;
   readonly #beacon: BeaconService;
   readonly #tell: (own: OwnState) => OwnState;
   /** Many stacks leave acceleration and yaw rate unavailable. */
@@ -62,10 +69,13 @@ export class PlainVehicle implements Station {
     this.antenna = around.channel.antenna(vehicle, ANTENNA_HEIGHT_M[vehicle.lorry ? 'lorry' : 'car']);
     this.phaseMs = random.index(STEP_MS);
     this.#around = around;
-    this.#gnss = new GnssErrors(scenario.gnss, around.sharedBias, random, random.uniform(0.8, 2.3));
+    const ownRandom = new Random(around.habitSeeds.uint32());
+    const habits = drawHabits(scenario.neighbours, 'neighbour', ownRandom);
+    const errors = new GnssErrors(scenario.gnss, habits, around.sharedBias, random, random.uniform(0.8, 2.3));
+    this.#receiver = new Receiver(errors, habits, ownRandom);
     this.#tell = lie ? liar(lie, around) : (own) => own;
     this.#hasSensors = random.uniform() < 0.5;
-    const settings: BeaconSettings = {
+    this.#settings = {
       ...PLAIN_BEACON,
       // A frozen position would slow the CAMs down to 1 Hz, and make the lie too easy.
       rate: scenario.traffic.fixedRate || lie === 'frozen' ? 'fixed' : 'standard',
@@ -74,22 +84,30 @@ export class PlainVehicle implements Station {
       lengthM: vehicle.lengthM,
       widthM: vehicle.widthM,
     };
-    this.#beacon = new BeaconService(settings, random.uint32(), regular);
+    this.#beacon = new BeaconService(this.#settings, random.uint32(), regular);
+    this.#beacon = new BeaconService(this.#settings, random.uint32());
     for (let ageMs = PAST.spanMs + STEP_MS * random.index(PAST.everyMs / STEP_MS); ageMs > 0; ageMs -= PAST.everyMs) {
       this.#send(atMs - ageMs, vehicle.poseBefore(ageMs / 1000));
     }
   }
 
   step(atMs: number, sky: Sky): Uint8Array | null {
-    this.#gnss.step(sky, this.vehicle.pose);
+    const { dip } = this.#around.scenario;
+    if (dip.powerDropDb > 0) {
+      this.antenna.powerDropDb = isWithin(dip, atMs / 1000) ? dip.powerDropDb : 0;
+      this.#settings.txPowerDbm = USUAL_POWER_DBM - this.antenna.powerDropDb;
+    }
+    this.#receiver.step(sky, this.vehicle.pose);
     return this.#send(atMs, this.vehicle.pose);
   }
 
   #send(atMs: number, truth: Pose): Uint8Array | null {
     const { plane, random, startMs } = this.#around;
-    let reading = this.#gnss.read(truth, this.phaseMs / 1000);
-    if (truth.speedMps < CREEPING_MPS) {
-      reading = { ...reading, pose: { ...reading.pose, speedMps: truth.speedMps, headingRad: truth.headingRad } };
+    let reading = this.#receiver.solve(truth, this.phaseMs / 1000);
+    if (!reading) return this.#beacon.step(atMs, null);
+    if (truth.speedMps < CREEPING_MPS && reading.pose.speedMps < 2 * CREEPING_MPS) {
+      const speedMps = reading.pose.speedMps === 0 ? 0 : truth.speedMps;
+      reading = { ...reading, pose: { ...reading.pose, speedMps, headingRad: truth.headingRad } };
     }
     const sensed = this.#hasSensors && {
       accelerationMps2: truth.accelerationMps2 + random.normal(0.15),

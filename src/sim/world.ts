@@ -6,9 +6,11 @@ import { type GeoPoint, LocalPlane } from '../positioning/plane.ts';
 import { Random } from '../positioning/random.ts';
 import { decodeFrame, toRadiotapFrame } from '../wire/frame.ts';
 import { Channel } from './channel.ts';
-import { modulo } from './drift.ts';
+import { isWithin } from './drift.ts';
 import { Bias, GnssErrors, type Sky } from './gnss.ts';
-import { epochBytes, onEarth } from './receiver.ts';
+import { drawHabits } from './habits.ts';
+import { epochBytes, onEarth } from './nmea.ts';
+import { Receiver } from './receiver.ts';
 import { beside } from './road.ts';
 import type { Lie, Scenario } from './scenario.ts';
 import { ANTENNA_HEIGHT_M, PlainVehicle, roadsideUnit, type Station, type Surroundings } from './station.ts';
@@ -16,7 +18,7 @@ import { Traffic } from './traffic.ts';
 import { type Sender, TruthLog } from './truth-log.ts';
 import { LANE_WIDTH_M, type Pose, type Vehicle } from './vehicle.ts';
 
-const STREAM = { place: 1, traffic: 2, sharedBias: 3, stations: 4, channel: 5, air: 6, firstReceiver: 7 };
+const STREAM = { habits: 0, place: 1, traffic: 2, sharedBias: 3, stations: 4, channel: 5, air: 6, firstReceiver: 7 };
 /** From a CAM's generation to its arrival: the stack's own delay, and the wait for the channel. */
 const AIR_DELAY_MS = [2, 25] as const;
 const SERIAL_JITTER_MS = 8;
@@ -55,7 +57,7 @@ interface WorldOptions {
 interface Carrier extends Sender {
   readonly vehicle: Vehicle;
   readonly random: Random;
-  readonly errors: GnssErrors;
+  readonly receiver: Receiver;
   /** On their way to the unit. */
   readonly gnss: GnssBytes[];
   readonly frames: CapturedFrame[];
@@ -82,25 +84,31 @@ export class World {
     const channel = new Channel(scenario.channel, stream(STREAM.channel));
     const sharedBias = Bias.shared(scenario.gnss, stream(STREAM.sharedBias));
     const plane = new LocalPlane({ latDeg: place.uniform(-55, 65), lonDeg: place.uniform(-180, 180) });
-    this.#around = { scenario, plane, startMs: this.startMs, sharedBias, channel, random: stream(STREAM.stations) };
+    const [random, habitSeeds] = [stream(STREAM.stations), stream(STREAM.habits)];
+    this.#around = { scenario, plane, startMs: this.startMs, sharedBias, channel, random, habitSeeds };
     this.#traffic = new Traffic(scenario, units, stream(STREAM.traffic));
     this.#air = stream(STREAM.air);
     this.#log = new TruthLog(keepTruth ? Infinity : TRUTH_MEMORY_MS);
     this.#carriers = this.#traffic.vehicles.slice(0, units).map((vehicle, index) => {
       const random = stream(STREAM.firstReceiver + index);
-      const errors = new GnssErrors(scenario.gnss, sharedBias, random);
+      const ownRandom = new Random(habitSeeds.uint32());
+      const habits = drawHabits(scenario.receiver, 'unit', ownRandom);
+      const receiver = new Receiver(new GnssErrors(scenario.gnss, habits, sharedBias, random), habits, ownRandom);
+      receiver.startCold();
       const antenna = channel.antenna(vehicle, ANTENNA_HEIGHT_M.car);
-      return { vehicle, random, errors, antenna, lie: null, gnss: [], frames: [] };
+      return { vehicle, random, receiver, antenna, lie: null, gnss: [], frames: [] };
     });
   }
 
   /** Each step gives one moment for each unit. Nothing is made before it is asked for. */
   *steps(): Generator<Moment[]> {
-    while (this.#atMs + STEP_MS <= 1000 * this.#around.scenario.durationS) {
+    const { scenario, sharedBias, channel } = this.#around;
+    while (this.#atMs + STEP_MS <= 1000 * scenario.durationS) {
       this.#atMs += STEP_MS;
       this.#traffic.step();
-      this.#around.sharedBias.step();
-      this.#around.channel.lorries = this.#traffic.vehicles.filter((vehicle) => vehicle.lorry);
+      sharedBias.step();
+      channel.lorries = this.#traffic.vehicles.filter((vehicle) => vehicle.lorry);
+      channel.sharedLossDb = isWithin(scenario.dip, this.#atMs / 1000) ? scenario.dip.lossDb : 0;
       this.#stepStations();
       yield this.#carriers.map((carrier, index) => this.#moment(carrier, index));
     }
@@ -174,9 +182,9 @@ export class World {
     const timeMs = this.startMs + atMs;
     const poor = this.#isPoor(carrier.vehicle, index);
     const sky = !poor ? 'open' : scenario.poor.effect === 'canyon' ? 'canyon' : 'blocked';
-    carrier.errors.step(sky, pose);
+    carrier.receiver.step(sky, pose);
     if (atMs % scenario.gnss.periodMs === 0) {
-      const bytes = epochBytes(plane, timeMs, sky === 'blocked' ? null : carrier.errors.read(pose));
+      const bytes = epochBytes(plane, timeMs, carrier.receiver.solve(pose));
       const arrivalMs = atMs + scenario.gnss.latencyMs + carrier.random.index(SERIAL_JITTER_MS);
       carrier.gnss.push({ arrivalMs, bytes });
     }
@@ -190,8 +198,7 @@ export class World {
     const { poor, road } = this.#around.scenario;
     // A tunnel is a place, so each vehicle meets it in its own time.
     const clockS = poor.effect === 'tunnel' ? vehicle.distanceM / road.speedMps : this.#atMs / 1000;
-    const sinceS = clockS - poor.fromS - unit * poor.staggerS;
-    return poor.effect !== 'none' && sinceS >= 0 && modulo(sinceS, poor.everyS) < poor.forS;
+    return poor.effect !== 'none' && isWithin(poor, clockS - unit * poor.staggerS);
   }
 
   #trueState(pose: Pose, timeMs: number): TrueState {

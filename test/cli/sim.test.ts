@@ -10,17 +10,17 @@ import { SCENARIOS } from '../../src/sim/scenario.ts';
 import { CLI, hasTool, jsonLines, peerfix, ROOT, scratchFolder } from '../support/environment.ts';
 
 const FIXTURE = join(ROOT, 'fixtures/outage');
-const FIXTURE_FLAGS = '--duration 70 --vary traffic.cars=7 --vary traffic.oncoming=2';
 
 const digest = (path) => createHash('sha256').update(readFileSync(path)).digest('hex');
 const digests = (folder) => readdirSync(folder).map((name) => [name, digest(join(folder, name))]);
 
 describe('peerfix sim', () => {
-  it('remakes the bundled drive byte for byte', () => {
+  it('remakes the bundled drive from its scenario, byte for byte', () => {
     const folder = scratchFolder();
-    expect(peerfix(['sim', 'outage', folder, ...FIXTURE_FLAGS.split(' ')]).status).toBe(0);
-    const advice = `if the change is meant: peerfix sim outage fixtures/outage ${FIXTURE_FLAGS} --force`;
-    expect(digests(folder), advice).toEqual(digests(FIXTURE));
+    expect(peerfix(['sim', FIXTURE, folder]).status).toBe(0);
+    const advice = 'if the change is meant: peerfix sim fixtures/outage fixtures/outage --force';
+    const data = (path) => digests(path).filter(([name]) => name !== 'scenario.json');
+    expect(data(folder), advice).toEqual(data(FIXTURE));
   });
 
   it.skipIf(!hasTool('tshark'))('writes frames in which tshark finds CAMs and no fault', () => {

@@ -8,7 +8,15 @@ import { scenario } from '../../src/sim/scenario.ts';
 
 const settings = [true, true, false].map((extension) => unitSchema.parse({ beacon: { extension } }));
 const convoy = (overrides) =>
-  new Fleet(scenario('outage', { durationS: 6, traffic: { cars: 0, oncoming: 0, spanM: 80 }, ...overrides }), settings);
+  new Fleet(
+    scenario('outage', {
+      durationS: 6,
+      receiver: { firstFixM: 0 },
+      traffic: { cars: 0, oncoming: 0, spanM: 80 },
+      ...overrides,
+    }),
+    settings,
+  );
 
 describe('a fleet', () => {
   it('has units that hear each other’s CAMs, with and without the extension', () => {

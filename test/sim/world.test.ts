@@ -10,7 +10,8 @@ import { decodeFrame } from '../../src/wire/frame.ts';
 import { itsTimeMs } from '../../src/wire/its-time.ts';
 import { NmeaReader } from '../../src/wire/nmea/reader.ts';
 
-const ALONE = { traffic: { cars: 0, oncoming: 0 } };
+const IDEAL = { receiver: { kind: 'ideal' }, neighbours: { kind: 'ideal' } };
+const ALONE = { ...IDEAL, traffic: { cars: 0, oncoming: 0 } };
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 /** Each CAM with its age by its own clock, and its miss as of the time that it gives or, failing that, its arrival. */
@@ -81,7 +82,7 @@ describe('the simulated world', () => {
   });
 
   it('has honest neighbours that coast through a tunnel, with paths and changing names', () => {
-    const drive = simulate(scenario('tunnel', { durationS: 130, traffic: { oncoming: 0, pseudonymS: 30 } }));
+    const drive = simulate(scenario('tunnel', { ...IDEAL, durationS: 130, traffic: { oncoming: 0, pseudonymS: 30 } }));
     const heard = cams(drive);
     const score = scoreMisses(heard.map(({ miss }) => miss));
     expect(score.answered).toBe(1);
@@ -105,6 +106,39 @@ describe('the simulated world', () => {
     expect(last.standing.truth.speedMps).toBeGreaterThan(15);
     expect(Math.abs(last['wrong-clock'].ageMs)).toBeGreaterThan(250);
     expect(last['no-leap-seconds'].ageMs / 1000).toBeCloseTo(5, 1);
+  });
+
+  it('has neighbours that fall silent in a tunnel, or go straight on, as their receivers do', () => {
+    const inside = (outage) => {
+      const neighbours = { kind: 'ideal', outage, extrapolateS: 60, drift: 0.2 };
+      const drive = simulate(
+        scenario('tunnel', {
+          durationS: 45,
+          poor: { fromS: 5, forS: 55 },
+          neighbours,
+          traffic: { cars: 4, oncoming: 0 },
+        }),
+      );
+      return cams(drive).flatMap(({ arrivalMs, miss }) => (miss && arrivalMs > drive.startMs + 35_000 ? miss : []));
+    };
+    expect(inside('none')).toEqual([]);
+    expect(scoreMisses(inside('extrapolate')).median).toBeGreaterThan(20);
+    expect(scoreMisses(inside('dead-reckon')).median).toBeLessThan(6);
+  });
+
+  it.each([
+    ['shared-loss', 10],
+    ['power-step', 13],
+  ])('weakens every link in %s by %d dB for a while', (name, lossDb) => {
+    const settings = { durationS: 3, channel: { sensitivityDbm: -120, referencePowerDbm: -50 } };
+    const powers = (fromS) =>
+      [...simulateTicks(scenario(name, { ...settings, dip: { fromS, forS: 1 } }))].map((tick) =>
+        tick.frames.map((frame) => decodeFrame(frame).rssiDbm),
+      );
+    const [dipped, usual] = [powers(1), powers(100)];
+    const losses = (from, to) =>
+      new Set(usual.slice(from, to).flatMap((step, index) => step.map((dbm, at) => dbm - dipped[from + index][at])));
+    expect([losses(0, 10), losses(12, 20), losses(22, 30)]).toEqual([new Set([0]), new Set([lossDb]), new Set([0])]);
   });
 
   it('has roadside units at surveyed places', () => {

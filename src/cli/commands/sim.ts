@@ -8,7 +8,8 @@ import { compare, type ScoredRecord, scorePhases } from '../../analysis/score.ts
 import type { TruthRow } from '../../analysis/truth.ts';
 import type { StepReport } from '../../runtime/report.ts';
 import { Fleet } from '../../sim/fleet.ts';
-import { MAX_DURATION_S, SCENARIOS, type Scenario, type ScenarioName } from '../../sim/scenario.ts';
+import { MAX_DURATION_S, SCENARIOS } from '../../sim/scenario.ts';
+import { MAX_UNITS, type Simulation } from '../../sim/scenario-file.ts';
 import { isScored } from '../../sim/simulate.ts';
 import { World } from '../../sim/world.ts';
 import { numberFrom, parseSeed, wholeFrom } from '../arguments.ts';
@@ -17,18 +18,12 @@ import type { Config } from '../config/schema.ts';
 import { addOutputOptions, hasServer } from '../outputs.ts';
 import { addPaceOptions, type PlayOptions, play } from '../play.ts';
 import { startProgress } from '../progress.ts';
-import { variedScenario } from '../scenario-options.ts';
+import { chooseSimulation, type ScenarioOptions } from '../scenario-options.ts';
 
-/** Every unit hears every other, so the work grows with the square of this. */
-const MAX_UNITS = 100;
 /** An hour. Scoring the rest of a longer run would make memory grow. */
 const MAX_SCORED_STEPS = 36_000;
 
-interface SimOptions extends ConfigOptions, PlayOptions {
-  readonly seed: number;
-  readonly duration?: number;
-  readonly vary?: readonly string[];
-  readonly units: number;
+interface SimOptions extends ConfigOptions, PlayOptions, ScenarioOptions {
   readonly force?: true;
 }
 
@@ -42,21 +37,22 @@ ${LIST}
 
 Examples:
   peerfix sim outage drives/outage-7 --seed 7
+  peerfix sim drives/outage-7/scenario.json --vary receiver.kind=sluggish
   peerfix sim town --http 8080
   peerfix sim tunnel --units 10 --vary traffic.cars=0 --out /dev/null`;
 
 export function define(command: Command): void {
   command
     .description('Write a simulated drive with its truth. Without a folder, run the unit on it and print the track.')
-    .argument('[scenario]', 'without one, they are listed')
+    .argument('[scenario]', 'a name, or a scenario.json; without one, the names are listed')
     .argument('[folder]', 'a new or empty folder for gnss.nmea, radio.pcap and truth.csv')
-    .option('--seed <number>', 'the same seed gives the same bytes', parseSeed, 1)
+    .option('--seed <number>', 'the same seed gives the same bytes (default: 1)', parseSeed)
     .option('--duration <seconds>', "(default: the scenario's own)", numberFrom(1, MAX_DURATION_S))
     .option('--vary <key=value>', 'change one key of the scenario (repeatable)', (text, all: string[] = []) => [
       ...all,
       text,
     ])
-    .option('--units <count>', 'how many cars run peerfix and hear each other', wholeFrom(1, MAX_UNITS), 1)
+    .option('--units <count>', 'how many cars run peerfix and hear each other (default: 1)', wholeFrom(1, MAX_UNITS))
     .option('--force', 'replace a simulated drive in the folder');
   addPaceOptions(command);
   addConfigOptions(command);
@@ -68,22 +64,19 @@ async function sim(name: string | undefined, folder: string | undefined, options
     process.stdout.write(`${LIST.replaceAll(/^ +/gm, '')}\n`);
     return;
   }
-  if (!Object.hasOwn(SCENARIOS, name)) {
-    throw new UsageError(`there is no scenario ${name}; there are ${Object.keys(SCENARIOS).join(', ')}`);
-  }
-  const duration = options.duration === undefined ? [] : [`durationS=${options.duration}`];
-  const scenario = variedScenario(name as ScenarioName, options.seed, [...(options.vary ?? []), ...duration]);
+  const simulation = chooseSimulation(name, options);
   const config = loadConfig(options);
-  if (folder === undefined) await run(scenario, config, options);
-  else write(folder, scenario, config, options);
+  if (folder === undefined) await run(simulation, config, options);
+  else write(folder, simulation, config, options);
 }
 
-function write(folder: string, scenario: Scenario, config: Config, options: SimOptions): void {
-  const { units, force, out, format, measurements, http, nmeaServer, mqtt, realTime, speed } = options;
+function write(folder: string, simulation: Simulation, config: Config, options: SimOptions): void {
+  const { scenario, units } = simulation;
+  const { force, out, format, measurements, http, nmeaServer, mqtt, realTime, speed } = options;
   if ((out ?? format ?? measurements ?? http ?? nmeaServer ?? mqtt ?? realTime ?? speed) !== undefined) {
     throw new UsageError('outputs and pace apply to a run; leave the folder out, or replay it afterwards');
   }
-  const writer = new DriveWriter(folder, { ...scenario, units }, force ?? false);
+  const writer = new DriveWriter(folder, simulation, force ?? false);
   const progress = startProgress('Simulating');
   // What a lone unit sends changes nothing that it hears.
   const source = units > 1 ? new Fleet(scenario, Array(units).fill(config)) : new World(scenario);
@@ -99,8 +92,8 @@ function write(folder: string, scenario: Scenario, config: Config, options: SimO
   process.stderr.write(`wrote ${scenario.durationS} s to ${folder}\n`);
 }
 
-async function run(scenario: Scenario, config: Config, options: SimOptions): Promise<void> {
-  const fleet = new Fleet(scenario, Array(options.units).fill(config));
+async function run({ scenario, units }: Simulation, config: Config, options: SimOptions): Promise<void> {
+  const fleet = new Fleet(scenario, Array(units).fill(config));
   const [unit] = fleet.units;
   const truth: TruthRow[] = [];
   const track: ScoredRecord[] = [];

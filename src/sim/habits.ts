@@ -1,0 +1,87 @@
+// How one receiver departs from the textbook. docs/simulation.md says which real logs the sizes come from.
+import type { Random } from '../positioning/random.ts';
+import type { ReceiverSettings } from './scenario.ts';
+
+export type Habits = { readonly [Key in Exclude<keyof ReceiverSettings, 'kind'>]: NonNullable<ReceiverSettings[Key]> };
+type Kind = Exclude<ReceiverSettings['kind'], 'drawn'>;
+type Role = 'unit' | 'neighbour';
+
+/** A unit's receiver is whatever its builder had. Most neighbours are series cars, which have wheels and a gyro. */
+const SHARES: Record<Role, Partial<Record<Kind, number>>> = {
+  unit: { modern: 0.55, 'dead-reckoning': 0.15, smoothing: 0.2, sluggish: 0.1 },
+  neighbour: { modern: 0.2, 'dead-reckoning': 0.6, smoothing: 0.13, sluggish: 0.07 },
+};
+
+const IDEAL: Habits = {
+  velocityLagS: 0,
+  velocitySmoothingS: 0,
+  speedScale: 1,
+  speedBiasMps: 0,
+  zeroBelowMps: 0,
+  zeroSpellsPerHour: 0,
+  staticHold: false,
+  outage: 'none',
+  extrapolateS: 14,
+  drift: 1,
+  firstFixM: 0,
+  firstFixS: 8,
+  wildJumpShare: 0,
+};
+
+/** What the scenario sets wins over what is drawn. */
+export function drawHabits(settings: ReceiverSettings, role: Role, random: Random): Habits {
+  const { kind, ...keys } = settings;
+  const drawnKind = drawKind(role, random);
+  const set = Object.entries(keys).filter(([, value]) => value !== null);
+  return { ...habitsOf(kind === 'drawn' ? drawnKind : kind, role, random), ...Object.fromEntries(set) };
+}
+
+function drawKind(role: Role, random: Random): Kind {
+  let chance = random.uniform();
+  for (const [kind, share] of Object.entries(SHARES[role])) {
+    chance -= share;
+    if (chance < 0) return kind as Kind;
+  }
+  return 'modern';
+}
+
+function habitsOf(kind: Kind, role: Role, random: Random): Habits {
+  if (kind === 'ideal') return { ...IDEAL, outage: role === 'neighbour' ? 'dead-reckon' : 'none' };
+  const modern: Habits = {
+    ...IDEAL,
+    velocityLagS: random.uniform(0, 0.05),
+    speedScale: 1 - random.uniform(0, 0.001),
+    speedBiasMps: random.normal(0.01),
+    drift: 0.2 * 5 ** random.uniform(),
+    firstFixM: random.uniform() < 0.3 ? 5 * 10 ** random.uniform() : 0,
+    firstFixS: random.uniform(2, 8),
+    wildJumpShare: 0.15,
+  };
+  switch (kind) {
+    case 'modern':
+      return modern;
+    case 'dead-reckoning':
+      return { ...modern, outage: 'dead-reckon', zeroBelowMps: 0.2, staticHold: true };
+    case 'smoothing':
+      return {
+        ...modern,
+        velocitySmoothingS: random.uniform(0.1, 0.25),
+        speedScale: 1 - random.uniform(0, 0.002),
+        speedBiasMps: -0.02 + random.normal(0.03),
+        zeroBelowMps: random.uniform(0.4, 1.2),
+        zeroSpellsPerHour: 0.5,
+        staticHold: true,
+        outage: 'extrapolate',
+        extrapolateS: random.uniform(5, 20),
+      };
+    case 'sluggish':
+      return {
+        ...modern,
+        velocityLagS: random.uniform(0.1, 0.3),
+        velocitySmoothingS: random.uniform(0.2, 0.4),
+        speedScale: 1 - random.uniform(0.002, 0.005),
+        speedBiasMps: random.normal(0.04),
+        zeroBelowMps: random.uniform(1, 2),
+      };
+  }
+}

@@ -1,0 +1,61 @@
+// scenario.json: all that is needed to make a simulated drive again.
+import { readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import * as z from 'zod';
+import { InputError } from '../../drivers/errors.ts';
+import { causeOf } from '../../drivers/files/chunks.ts';
+import { type Scenario, scenarioSchema } from './scenario.ts';
+
+/** Also marks a folder as simulated, and so as one that can be made again. */
+export const SCENARIO_FILE = 'scenario.json';
+/** Every unit hears every other, so the work grows with the square of this. */
+export const MAX_UNITS = 100;
+
+const VERSION = 2;
+/** Hundreds of times what the keys take. A larger file is some other kind. */
+const MAX_BYTES = 1_000_000;
+
+const fileSchema = scenarioSchema.extend({
+  version: z.literal(VERSION, `this release reads version ${VERSION} and the one before`).optional(),
+  units: z.int().min(1).max(MAX_UNITS).optional(),
+});
+
+export interface Simulation {
+  readonly scenario: Scenario;
+  /** How many cars run peerfix. */
+  readonly units: number;
+}
+
+export function scenarioText({ scenario, units }: Simulation): string {
+  return `${JSON.stringify({ version: VERSION, ...scenario, units }, null, 2)}\n`;
+}
+
+/** From the file, or from a drive's folder. Keys that are left out have their defaults. */
+export function readScenarioFile(path: string): Simulation {
+  const parsed = fileSchema.safeParse(readJson(path));
+  if (!parsed.success) {
+    const [{ path: key, message }] = parsed.error.issues;
+    throw new InputError(`${path}: ${key.length > 0 ? `${key.join('.')}: ` : ''}${message}`);
+  }
+  const { version, units, ...scenario } = parsed.data;
+  // The first version always gave `units`, had no number, and knew only ideal receivers.
+  if (version === undefined && units !== undefined) {
+    for (const table of [scenario.receiver, scenario.neighbours]) if (table.kind === 'drawn') table.kind = 'ideal';
+  }
+  return { scenario, units: units ?? 1 };
+}
+
+function readJson(path: string): unknown {
+  let text = '';
+  try {
+    const file = statSync(path).isDirectory() ? join(path, SCENARIO_FILE) : path;
+    if (statSync(file).size <= MAX_BYTES) text = readFileSync(file, 'utf8');
+  } catch (error) {
+    throw new InputError(`cannot read a scenario from ${path}: ${causeOf(error)}`);
+  }
+  try {
+    return JSON.parse(text.trimStart());
+  } catch {
+    throw new InputError(`${path} is not a scenario: expected JSON, as in the ${SCENARIO_FILE} that sim writes`);
+  }
+}
