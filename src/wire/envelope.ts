@@ -1,4 +1,4 @@
-// The security envelope of a GeoNetworking packet. It is unwrapped; its signature is neither read nor verified.
+// The security envelope of a GeoNetworking packet. This finds its payload, quickly; ieee1609/ reads the rest.
 import type { ByteCursor } from './cursor.ts';
 import type { SkipReason } from './skip-reason.ts';
 
@@ -20,6 +20,11 @@ export function unwrapEnvelope(cursor: ByteCursor): boolean | SkipReason {
   if (version === IEEE_1609_VERSION) return unwrapIeee1609(cursor);
   if (version === ETSI_VERSION) return unwrapEtsi(cursor);
   return unsupported(cursor);
+}
+
+/** We read the payload of ETSI's own format, but cannot check its signature. */
+export function isOldEnvelope(bytes: Uint8Array, envelopeAt: number): boolean {
+  return bytes[envelopeAt] === ETSI_VERSION;
 }
 
 function unwrapIeee1609(cursor: ByteCursor): boolean | SkipReason {

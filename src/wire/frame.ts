@@ -6,7 +6,7 @@ import type { Cam } from './cam/cam.ts';
 import { decodeCam } from './cam/decode.ts';
 import { encodeCam } from './cam/encode.ts';
 import { ByteCursor } from './cursor.ts';
-import { readGeoNetworking, writeGeoNetworking } from './geonetworking.ts';
+import { BASIC_HEADER_BYTES, readGeoNetworking, writeGeoNetworking } from './geonetworking.ts';
 import { writeEthernet } from './link/ethernet.ts';
 import { writeIeee80211 } from './link/ieee80211.ts';
 import { readLink } from './link/link.ts';
@@ -28,8 +28,10 @@ export interface CamFrame {
   readonly frequencyMhz: number | null;
   /** As the sender states it in its single-hop header. */
   readonly txPowerDbm: number | null;
-  /** It came in a signed envelope. The signature is not verified. */
+  /** It came in a signed envelope. Decoding does not check the signature. */
   readonly secured: boolean;
+  /** Where in the frame's bytes that envelope starts. */
+  readonly envelopeAt: number;
   /** `mac` and `rssiDbm` may be those of a forwarder, so they say nothing about the CAM's station. */
   readonly forwarded: boolean;
   /** The capture says that its own unit sent it. */
@@ -59,6 +61,7 @@ function readLayers(frame: CapturedFrame): CamFrame | SkipReason {
   const cursor = new ByteCursor(bytes);
   const link = readLink(cursor, frame);
   if (typeof link === 'string') return link;
+  const envelopeAt = cursor.at + BASIC_HEADER_BYTES;
   const geo = readGeoNetworking(cursor, link.mac);
   if (typeof geo === 'string') return geo;
   const cam = readBtp(cursor) ?? decodeCam(bytes, cursor.at, cursor.end);
@@ -71,6 +74,7 @@ function readLayers(frame: CapturedFrame): CamFrame | SkipReason {
     frequencyMhz: link.frequencyMhz,
     txPowerDbm: geo.txPowerDbm,
     secured: geo.secured,
+    envelopeAt,
     forwarded: link.relayed || geo.forwarded,
     transmitted: link.transmitted,
     geoTimestampMs: geo.timestampMs,

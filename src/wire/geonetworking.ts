@@ -14,7 +14,7 @@ interface GeoHeader {
 }
 
 const VERSION = 1;
-const BASIC_HEADER_BYTES = 4;
+export const BASIC_HEADER_BYTES = 4;
 const COMMON_HEADER_BYTES = 8;
 /** An envelope's first byte: ETSI's older format, and IEEE 1609.2. */
 const ENVELOPE_VERSIONS = [2, 3];

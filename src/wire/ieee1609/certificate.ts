@@ -12,7 +12,7 @@ import {
   type Signature,
   signatureBytes,
 } from './keys.ts';
-import { OerReader } from './oer-reader.ts';
+import { joined, OerReader } from './oer-reader.ts';
 import { type AppPermission, type IssuePermission, readAppPermission, readIssuePermission } from './permissions.ts';
 import { type Region, readRegion } from './region.ts';
 
@@ -114,7 +114,7 @@ function readContent(reader: OerReader, canonical: CanonicalCopy): CertificateCo
 }
 
 function encryptionKeyBytes(key: PublicKey): Uint8Array {
-  return Uint8Array.of(0, ...publicKeyBytes(key));
+  return joined([0], publicKeyBytes(key));
 }
 
 /** Of a CertificateId's kinds, only a name says anything to us. */
@@ -160,6 +160,6 @@ class CanonicalCopy {
 
   /** Up to the end of the last value that was rewritten. */
   finish(): Uint8Array {
-    return Buffer.concat(this.#parts);
+    return joined(...this.#parts);
   }
 }
