@@ -1,26 +1,20 @@
 // The output flags that `replay`, `run` and `sim` share, and the opening of what they and the configuration ask for.
-import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { UsageError } from '../../drivers/errors.ts';
 import { type OutputContext, outputContext, type Pace } from '../outputs/context.ts';
-import { isStdout, openDestination } from '../outputs/files/destination.ts';
-import { formatOfPath, MEASUREMENT_LOG, TRACK_FORMATS, type TrackFormatName } from '../outputs/files/formats.ts';
-import { type TextFormat, TextOutput } from '../outputs/files/text-output.ts';
+import { TRACK_FORMATS } from '../outputs/files/formats.ts';
 import { withinGrace } from '../outputs/grace.ts';
 import { openNetworkOutputs } from '../outputs/network.ts';
 import { BROKER_EXPECTED, isBrokerUrl, LISTEN_EXPECTED, parseListenAddress } from '../outputs/settings.ts';
 import type { Notice, Output, UnitView } from '../runtime/report.ts';
 import { onClosedPipe } from './closed-pipe.ts';
 import type { Config } from './config/schema.ts';
-import { refuseToOverwrite } from './overwrite.ts';
+import { type FileOptions, openFile, planFiles } from './output-files.ts';
 
 /** Ample for a reader that is reading, even on a busy board. */
 const STOP_PATIENCE_MS = 2000;
 
-export interface OutputOptions {
-  readonly out?: readonly string[];
-  readonly format?: TrackFormatName;
-  readonly measurements?: string;
+export interface OutputOptions extends FileOptions {
   readonly http?: string;
   readonly nmeaServer?: string;
   readonly mqtt?: string;
@@ -41,12 +35,6 @@ export interface OutputUse {
   readonly stop?: () => void;
 }
 
-interface PlannedFile {
-  readonly subject: 'track' | 'measurements';
-  readonly path: string;
-  readonly format: TextFormat;
-}
-
 export function addOutputOptions(command: Command): Command {
   const options = [
     new Option('--out <file>', 'write the track to a file, or - for standard output; may be repeated').argParser(
@@ -57,6 +45,7 @@ export function addOutputOptions(command: Command): Command {
       "the track's format, where a file's ending does not name it (default: jsonl)",
     ).choices(Object.keys(TRACK_FORMATS)),
     new Option('--measurements <file>', "log every measurement's innovation and verdict as JSON lines; - also works"),
+    new Option('--append', 'add to the files of --out and --measurements, and keep what an earlier run wrote'),
     new Option(
       '--http <[host:]port>',
       'serve the live page, the state, events and metrics; on loopback unless a host is given',
@@ -68,20 +57,22 @@ export function addOutputOptions(command: Command): Command {
   return command;
 }
 
-export async function openOutputs(
+export function openOutputs(config: Config, options: OutputOptions, view: UnitView, use: OutputUse): Promise<Output[]> {
+  return openOutputsIn(outputContext(view, use.pace, use.notify ?? printNotice), config, options, use);
+}
+
+/** For a command that has more to report in the outputs' health, or reads it. */
+export async function openOutputsIn(
+  context: OutputContext,
   config: Config,
   options: OutputOptions,
-  view: UnitView,
-  use: OutputUse,
+  use: Omit<OutputUse, 'pace' | 'notify'>,
 ): Promise<Output[]> {
-  const context = outputContext(view, use.pace, use.notify ?? printNotice);
   const settings = withNetworkFlags(config, options);
-  const files = planFiles(options, use.trackByDefault ?? false);
   const { passwordFile, caFile, certFile, keyFile } = config.mqtt;
-  checkFiles(
-    files,
-    [use.inputs, options.config, passwordFile, caFile, certFile, keyFile].flatMap((path) => path ?? []),
-  );
+  const inputs = [use.inputs, options.config, passwordFile, caFile, certFile, keyFile].flatMap((path) => path ?? []);
+  const warn = (message: string): void => context.notify({ level: 'warn', event: 'output-format', message });
+  const files = planFiles(options, use.trackByDefault ?? false, inputs, warn);
 
   const outputs: Output[] = [];
   try {
@@ -93,7 +84,7 @@ export async function openOutputs(
     throw error;
   }
   onClosedPipe(use.stop ?? (() => Promise.allSettled([closeOutputs(outputs)]).then(() => process.exit())));
-  if (use.pace !== 'live') endDespiteReaders(outputs);
+  if (context.pace !== 'live') endDespiteReaders(outputs);
   return outputs;
 }
 
@@ -138,34 +129,4 @@ function withNetworkFlags(config: Config, { http, nmeaServer, mqtt }: OutputOpti
     nmeaServer: { ...config.nmeaServer, listen: nmeaServer ?? config.nmeaServer.listen },
     mqtt: { ...config.mqtt, url: mqtt ?? config.mqtt.url },
   };
-}
-
-function planFiles({ out, format, measurements }: OutputOptions, trackByDefault: boolean): PlannedFile[] {
-  const stdoutIsFree = measurements === undefined || !isStdout(measurements);
-  const paths = out ?? (trackByDefault && stdoutIsFree ? ['-'] : []);
-  if (format && paths.length === 0) throw new UsageError('--format needs --out');
-  const files = paths.map((path): PlannedFile => {
-    const named = formatOfPath(path);
-    if (format && named && named !== format && paths.length === 1) {
-      throw new UsageError(`--format ${format} contradicts the ending of ${path}`);
-    }
-    return { subject: 'track', path, format: TRACK_FORMATS[named ?? format ?? 'jsonl']() };
-  });
-  if (measurements !== undefined) files.push({ subject: 'measurements', path: measurements, format: MEASUREMENT_LOG });
-  return files;
-}
-
-/** Done for all before any is opened, since opening empties a file. */
-function checkFiles(files: readonly PlannedFile[], inputs: readonly string[]): void {
-  const taken = new Set<string>();
-  for (const { path } of files) {
-    const place = isStdout(path) ? 'standard output' : resolve(path);
-    if (taken.has(place) && place !== '/dev/null') throw new UsageError(`two outputs cannot share ${place}`);
-    taken.add(place);
-    if (!isStdout(path)) refuseToOverwrite(path, inputs);
-  }
-}
-
-function openFile({ subject, path, format }: PlannedFile, context: OutputContext): Output {
-  return new TextOutput(subject, format, openDestination(path, context.pace === 'live'), context);
 }

@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { UsageError } from '../../drivers/errors.ts';
 
 /** What belongs to a drive. Other files in its folder, an earlier track for one, may be replaced. */
-const DRIVE_FILE = /^(truth\.csv|(recording|scenario)\.json|ticks\.jsonl|.*\.(nmea|pcap|pcapng|toml))(\.gz)?$/i;
-const RECORDING_PART = /^(run|part)-\d+$/;
+const DRIVE_FILE =
+  /^(truth\.csv|(recording|scenario)\.json|ticks\.jsonl|can\.log|.*\.(nmea|ubx|pcap|pcapng|toml|dbc|oer))(\.gz)?$/i;
+const DRIVE_FOLDER = /^((run|part)-\d+|trust)$/;
 
 /** Null for what cannot be examined: opening it will name the cause. */
 function examine(path: string): Stats | null {
@@ -20,7 +21,7 @@ function filesOf(input: string): string[] {
   if (input === '-') return ['/dev/stdin'];
   if (!examine(input)?.isDirectory()) return [input];
   return readdirSync(input)
-    .filter((name) => DRIVE_FILE.test(name) || RECORDING_PART.test(name))
+    .filter((name) => DRIVE_FILE.test(name) || DRIVE_FOLDER.test(name))
     .flatMap((name) => filesOf(join(input, name)));
 }
 

@@ -1,5 +1,5 @@
 // What every output is given when it opens.
-import type { Health, Notice, UnitView } from '../runtime/report.ts';
+import type { Health, Notice, OutputState, UnitView } from '../runtime/report.ts';
 
 /** `fast` and `real-time` are replays, which wait for a slow file or pipe. A `live` unit waits for nothing. */
 export type Pace = 'fast' | 'real-time' | 'live';
@@ -7,9 +7,10 @@ export type Pace = 'fast' | 'real-time' | 'live';
 /** Every reason for which an output loses something, and what the user is told the first time. */
 export const OUTPUT_DROPS = {
   'track-reader-slow': 'the track is not read fast enough, so steps are left out',
-  'track-write-failed': 'the track is no longer written',
+  'track-write-failed': 'the track cannot be written, so steps are left out',
   'measurements-reader-slow': 'the measurement log is not read fast enough, so steps are left out',
-  'measurements-write-failed': 'the measurement log is no longer written',
+  'measurements-write-failed': 'the measurement log cannot be written, so steps are left out',
+  'recording-gap': 'steps are left out of the recording',
   'nmea-client-slow': 'an NMEA client reads too slowly, and misses steps',
   'nmea-client-limit': 'an NMEA client was turned away: see nmeaServer.maxClients',
   'http-client-slow': 'an HTTP client reads too slowly, and misses events',
@@ -23,15 +24,18 @@ type OutputDrop = keyof typeof OUTPUT_DROPS;
 
 export interface OutputContext {
   readonly pace: Pace;
-  /** Its health includes what the outputs dropped. */
+  /** Its health includes the outputs' states and what they dropped. */
   readonly view: UnitView;
   notify(notice: Notice): void;
   drop(reason: OutputDrop, count?: number): void;
+  /** For an output that can fail while the unit runs on. `detail` is where it writes, or what is wrong. */
+  setState(output: string, state: OutputState['state'], detail: string): void;
 }
 
 /** Counts the outputs' drops beside the unit's own, and tells of the first of each kind. */
 export function outputContext(unit: UnitView, pace: Pace, notify: (notice: Notice) => void): OutputContext {
   const drops: Record<string, number> = {};
+  const outputs: Record<string, OutputState> = {};
   return {
     pace,
     notify,
@@ -39,8 +43,11 @@ export function outputContext(unit: UnitView, pace: Pace, notify: (notice: Notic
       map: () => unit.map(),
       health(): Health {
         const health = unit.health();
-        return { ...health, drops: { ...health.drops, ...drops } };
+        return { ...health, outputs: { ...outputs }, drops: { ...health.drops, ...drops } };
       },
+    },
+    setState(output, state, detail): void {
+      outputs[output] = { state, detail };
     },
     drop(reason, count = 1): void {
       if (!(reason in drops)) {

@@ -10,7 +10,9 @@ export function healthRecord(health: Health): HealthRecord {
   return { status: statusOf(health), ...health };
 }
 
-function statusOf({ mode, devices }: Health): HealthRecord['status'] {
+function statusOf({ mode, devices, outputs }: Health): HealthRecord['status'] {
   if (mode === null || mode === 'lost') return 'no-position';
-  return hasFix(mode) && Object.values(devices).every(({ state }) => state === 'up') ? 'ok' : 'degraded';
+  return hasFix(mode) && Object.values({ ...devices, ...outputs }).every(({ state }) => state === 'up')
+    ? 'ok'
+    : 'degraded';
 }

@@ -76,9 +76,16 @@ export interface MapEntry {
   readonly extended: boolean;
 }
 
+export interface OutputState {
+  readonly state: 'up' | 'down';
+  readonly detail: string;
+}
+
 export interface Health {
   readonly mode: Mode | null;
   readonly devices: Readonly<Partial<Record<DeviceName, DeviceChange>>>;
+  /** The files, the recording and MQTT, by name. The command adds it: a unit knows nothing of its outputs. */
+  readonly outputs?: Readonly<Record<string, OutputState>>;
   /** Totals since the start: `steps`, `overruns`, `epochs`, `fixes`, `frames`, `cams`, `camsSent`, `resets`. */
   readonly counts: Readonly<Record<string, number>>;
   /** Input that was skipped, by reason. */

@@ -63,7 +63,7 @@ describe('resources', () => {
     const { get, unit } = await serve();
     Object.assign(unit.health, change);
     const reply = await get('/health');
-    expect([reply.status, JSON.parse(reply.body)]).toEqual([code, { status, ...unit.health }]);
+    expect([reply.status, JSON.parse(reply.body)]).toEqual([code, { status, outputs: {}, ...unit.health }]);
   });
 
   it('gives every drop reason as a metric, the same at each scrape', async () => {

@@ -3,6 +3,7 @@
 import type { Tick } from '../../../drivers/driver.ts';
 import { type LiveDevices, openLiveDriver } from '../../../drivers/live/live-driver.ts';
 import { Recorder } from '../../../drivers/recording/recorder.ts';
+import { outputContext } from '../../outputs/context.ts';
 import { withinGrace } from '../../outputs/grace.ts';
 import { withoutSecrets } from '../../outputs/secrets.ts';
 import type { Output, StepReport } from '../../runtime/report.ts';
@@ -10,7 +11,7 @@ import { runUnit } from '../../runtime/run-unit.ts';
 import { Unit } from '../../runtime/unit.ts';
 import { toRadiotapFrame } from '../../wire/frame.ts';
 import type { Config } from '../config/schema.ts';
-import { closeOutputs, type OutputOptions, openOutputs } from '../outputs.ts';
+import { closeOutputs, type OutputOptions, openOutputsIn } from '../outputs.ts';
 import { tuneEngine } from './engine.ts';
 import { Lateness } from './lateness.ts';
 import { ServiceLog } from './log.ts';
@@ -29,6 +30,8 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
   const driver = openLiveDriver(devices, (frame) => toRadiotapFrame(frame, { rssiDbm: null }));
   for (const signal of STOP_SIGNALS) process.on(signal, driver.stop);
 
+  const context = outputContext(unit, 'live', notify);
+  const lateness = new Lateness();
   const outputs: Output[] = [log, ...Supervisor.open(notify)];
   let recorder: Recorder | null = null;
   try {
@@ -43,15 +46,12 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
       });
     }
     const inputs = [devices.gnss?.device, folder].flatMap((path) => path ?? []);
-    outputs.push(...(await openOutputs(config, options, unit, { pace: 'live', inputs, notify, stop: driver.stop })));
-    const lateness = new Lateness();
+    outputs.push(...(await openOutputsIn(context, config, options, { inputs, stop: driver.stop })));
     const step = (tick: Tick): StepReport => {
       lateness.add(tick);
       return unit.step(tick);
     };
     await runUnit(recorder?.around(driver) ?? driver, { step }, outputs);
-    const { counts, drops } = unit.health();
-    notify({ level: 'info', event: 'stopped', message: 'stopped' }, { counts, drops, latenessMs: lateness.summary() });
   } finally {
     driver.stop();
     try {
@@ -60,4 +60,7 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
       setTimeout(() => process.exit(), EXIT_GRACE_MS).unref();
     }
   }
+  // Only now is it known what the outputs could not deliver.
+  const { counts, drops } = context.view.health();
+  notify({ level: 'info', event: 'stopped', message: 'stopped' }, { counts, drops, latenessMs: lateness.summary() });
 }

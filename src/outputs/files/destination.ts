@@ -1,10 +1,11 @@
 // Opens a file, a pipe or standard output as a stream. For a live unit, neither opening nor writing ever blocks.
-import { constants, createWriteStream, fstatSync, openSync, statSync } from 'node:fs';
+import { constants, createWriteStream, fstatSync, ftruncateSync, openSync, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
 import { isatty, WriteStream } from 'node:tty';
 import { InputError } from '../../../drivers/errors.ts';
 import { causeOf } from '../../../drivers/files/chunks.ts';
+import { LineFile } from './line-file.ts';
 
 const STDOUT_FD = 1;
 
@@ -18,10 +19,11 @@ export function isStdout(path: string): boolean {
   return path === '-' || path === '/dev/stdout';
 }
 
-export function openDestination(path: string, live: boolean): Destination {
+/** A file keeps its first `keptBytes`. */
+export function openDestination(path: string, live: boolean, keptBytes = 0): Destination {
   if (isStdout(path)) return { name: 'standard output', stream: live ? liveStdout() : process.stdout };
   try {
-    return { name: path, stream: live ? liveFile(path) : createWriteStream(path, { fd: openSync(path, 'w') }) };
+    return { name: path, stream: openPath(path, live, keptBytes) };
   } catch (error) {
     throw new InputError(`cannot write ${path}: ${causeOf(error)}`);
   }
@@ -30,16 +32,20 @@ export function openDestination(path: string, live: boolean): Destination {
 /** Node writes its standard output synchronously to a terminal or a file, and asynchronously only to a pipe. */
 function liveStdout(): Writable {
   if (process.stdout.isTTY) return unblocked(process.stdout);
-  return fstatSync(STDOUT_FD).isFile() ? createWriteStream('', { fd: STDOUT_FD, autoClose: false }) : process.stdout;
+  return fstatSync(STDOUT_FD).isFile() ? new LineFile(STDOUT_FD, { retries: false, autoClose: false }) : process.stdout;
 }
 
-function liveFile(path: string): Writable {
+function openPath(path: string, live: boolean, keptBytes: number): Writable {
   // Opened for reading too, a named pipe needs no reader yet, and lets readers come and go.
-  if (statSync(path, { throwIfNoEntry: false })?.isFIFO()) {
+  if (live && statSync(path, { throwIfNoEntry: false })?.isFIFO()) {
     return new Socket({ fd: openSync(path, constants.O_RDWR | constants.O_NONBLOCK), readable: false });
   }
-  const fd = openSync(path, constants.O_WRONLY | constants.O_CREAT | constants.O_TRUNC | constants.O_NOCTTY);
-  return isatty(fd) ? unblocked(new WriteStream(fd)) : createWriteStream(path, { fd });
+  const fd = openSync(path, constants.O_WRONLY | constants.O_CREAT | constants.O_APPEND | constants.O_NOCTTY);
+  if (fstatSync(fd).isFile()) {
+    ftruncateSync(fd, keptBytes);
+    return new LineFile(fd, { retries: live, autoClose: true });
+  }
+  return live && isatty(fd) ? unblocked(new WriteStream(fd)) : createWriteStream(path, { fd });
 }
 
 /** Ctrl-S or a stalled SSH session would otherwise stop the loop. Node has no public switch for this. */

@@ -1,10 +1,14 @@
 // The track and the measurement log as text. Each format is written as it goes, so memory is flat with duration.
 import { extname } from 'node:path';
 import type { TrackRecord } from '../../runtime/report.ts';
+import type { Fix } from '../../wire/nmea/epoch.ts';
+import { sentencesOf } from '../nmea/sentences.ts';
 import { geoJsonTrack } from './geojson.ts';
 import { gpxTrack } from './gpx.ts';
+import { kmlTrack } from './kml.ts';
 import type { TextFormat } from './text-output.ts';
 
+const JSON_START = '{"time":';
 const CSV_HEAD = 'time,lat,lon,speed,heading,cov_ee,cov_en,cov_nn,mode,neighbours,links\n';
 
 /** No cell holds text from a file or from the air, so none needs quoting and none can be a formula. */
@@ -18,11 +22,27 @@ function trackLines(head: string, line: (track: TrackRecord) => string): TextFor
   return { head, step: ({ track }) => (track ? line(track) : ''), tail: '' };
 }
 
+function nmeaTrack(): TextFormat {
+  let latestFix: Fix | null = null;
+  return {
+    head: '',
+    start: '$GN',
+    step(report): string {
+      for (const { fix } of report.epochs) latestFix = fix ?? latestFix;
+      return sentencesOf(report, latestFix);
+    },
+    tail: '',
+  };
+}
+
+/** Each is told whether its file has steps already, from an earlier run. */
 export const TRACK_FORMATS = {
-  jsonl: (): TextFormat => trackLines('', (track) => `${JSON.stringify(track)}\n`),
+  jsonl: (): TextFormat => ({ ...trackLines('', (track) => `${JSON.stringify(track)}\n`), start: JSON_START }),
   csv: (): TextFormat => trackLines(CSV_HEAD, csvRow),
   gpx: gpxTrack,
   geojson: geoJsonTrack,
+  kml: kmlTrack,
+  nmea: nmeaTrack,
 } as const;
 
 export type TrackFormatName = keyof typeof TRACK_FORMATS;
@@ -38,6 +58,7 @@ const rounded = (value: number | null): number | null => (value === null ? null 
 
 export const MEASUREMENT_LOG: TextFormat = {
   head: '',
+  start: JSON_START,
   step({ measurements }): string {
     let text = '';
     for (const { timeMs, kind, stationId, innovation, variance, testRatio, verdict, reason } of measurements) {

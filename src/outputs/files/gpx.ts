@@ -14,8 +14,8 @@ function point(track: PlacedRecord): string {
   return `<trkpt lat="${track.lat.toFixed(8)}" lon="${lon}">${details}</trkpt>\n`;
 }
 
-export function gpxTrack(): TextFormat {
-  let state: 'empty' | 'tracking' | 'gap' = 'empty';
+export function gpxTrack(hasSteps = false): TextFormat {
+  let state: 'empty' | 'tracking' | 'gap' = hasSteps ? 'gap' : 'empty';
   return {
     head: HEAD,
     step({ track }): string {

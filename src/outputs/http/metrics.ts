@@ -44,9 +44,13 @@ function addTotals(scrape: Scrape, { counts, drops, rejections }: Health): void 
 function addState(scrape: Scrape, health: Health, track: TrackRecord | null): void {
   const modes = Object.fromEntries(MODES.map((mode) => [mode, Number(mode === health.mode)]));
   const devices = Object.fromEntries(Object.values(health.devices).map((it) => [it.device, Number(it.state === 'up')]));
+  const outputs = Object.fromEntries(
+    Object.entries(health.outputs ?? {}).map(([name, it]) => [name, Number(it.state === 'up')]),
+  );
   const sigmaM = track?.cov ? Math.sqrt(track.cov[0] + track.cov[2]) : undefined;
   scrape.series(Gauge, 'peerfix_mode', '1 for the present mode.', 'mode', modes);
   scrape.series(Gauge, 'peerfix_device_up', '1 while the device works.', 'device', devices);
+  scrape.series(Gauge, 'peerfix_output_up', '1 while the file, recording or MQTT link works.', 'output', outputs);
   scrape.value(Gauge, 'peerfix_position_rms_error_meters', 'The horizontal error that the filter expects.', sigmaM);
   scrape.value(Gauge, 'peerfix_neighbours', 'Stations in the local dynamic map.', track?.neighbours ?? 0);
   scrape.value(Gauge, 'peerfix_links', 'Links fused in the latest step.', track?.links.length ?? 0);

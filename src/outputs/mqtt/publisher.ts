@@ -61,6 +61,7 @@ class Publisher implements Output {
       writeCache: false,
       log: () => {},
     };
+    context.setState('mqtt', 'down', `connecting to ${publicUrl(settings.url)}`);
     this.#client = createClient(settings, session, this.#ending.signal);
     this.#client.on('connect', () => this.#onConnect());
     this.#client.on('error', (error) => this.#onFault(causeOf(error)));
@@ -128,6 +129,7 @@ class Publisher implements Output {
     this.#faults.clear();
     this.#client.options.reconnectPeriod = RECONNECT.firstMs;
     const message = `publishing to ${publicUrl(this.#settings.url)} under ${this.#topic}/`;
+    this.#context.setState('mqtt', 'up', message);
     this.#context.notify({ level: 'info', event: 'mqtt-connected', message });
     this.#client.publish(`${this.#topic}/status`, 'online', RETAINED);
     this.#publishHealth();
@@ -147,6 +149,7 @@ class Publisher implements Output {
     if (isNews) {
       this.#faults.add(message);
       const willRetry = this.#state === 'running' || (this.#state === 'starting' && this.#context.pace !== 'fast');
+      if (willRetry) this.#context.setState('mqtt', 'down', message);
       if (willRetry) this.#context.notify({ level: 'warn', event: 'mqtt-disconnected', message });
     }
     this.#wake();

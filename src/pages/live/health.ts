@@ -1,6 +1,6 @@
-// Device health: each device's state and rate, the loop's timing, and what was dropped or rejected.
+// Device health: each device's state and rate, each output's state, the loop's timing, and what was dropped or rejected.
 import { type DeviceName, STEP_MS } from '../../../drivers/driver.ts';
-import type { Health } from '../../runtime/report.ts';
+import type { Health, OutputState } from '../../runtime/report.ts';
 import { card, countList, el, fill } from '../common/dom.ts';
 import { counted, fixed, percent } from '../common/format.ts';
 import type { Panel, View } from './panel.ts';
@@ -42,6 +42,7 @@ export function healthPanel(view: View): Panel {
           ...device('gnss', 'GNSS', 'epochs', rate('fixes', ' fixes/s')),
           ...device('capture', 'Capture', 'frames', `${rate('cams', ' CAMs/s')}, load ${percent(health.channelLoad)}`),
           ...device('transmit', 'Transmit', 'camsSent', rate('camsSent', ' CAMs/s')),
+          ...Object.entries(health.outputs ?? {}).flatMap(([name, output]) => outputRow(name, output)),
           ...(gain('overruns') > 0
             ? row('Loop', 'rejected', '✕ late', timing)
             : row('Loop', 'fused', '✓ on time', timing)),
@@ -54,6 +55,11 @@ export function healthPanel(view: View): Panel {
       );
     },
   };
+}
+
+function outputRow(name: string, { state, detail }: OutputState): HTMLElement[] {
+  const title = name === 'mqtt' ? 'MQTT' : name[0].toUpperCase() + name.slice(1);
+  return state === 'up' ? row(title, 'fused', '✓ up', detail) : row(title, 'rejected', `✕ ${state}`, detail);
 }
 
 function row(

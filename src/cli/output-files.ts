@@ -1,0 +1,98 @@
+// Decides which files the output flags ask for and in which formats, and opens them.
+import { extname, resolve } from 'node:path';
+import { UsageError } from '../../drivers/errors.ts';
+import type { Warn } from '../../drivers/files/chunks.ts';
+import type { OutputContext } from '../outputs/context.ts';
+import { type Earlier, findEarlier, NOTHING_EARLIER } from '../outputs/files/append.ts';
+import { isStdout, openDestination } from '../outputs/files/destination.ts';
+import { formatOfPath, MEASUREMENT_LOG, TRACK_FORMATS, type TrackFormatName } from '../outputs/files/formats.ts';
+import { type Subject, type TextFormat, TextOutput } from '../outputs/files/text-output.ts';
+import type { Output } from '../runtime/report.ts';
+import { refuseToOverwrite } from './overwrite.ts';
+import { writing } from './writing.ts';
+
+/** Endings that promise nothing but JSON lines. */
+const JSON_LINES_ENDING = /^(\.(jsonl|ndjson|txt|log|out|\d+))?$/i;
+/** Scripts may pair these endings with any `--format`, since release 1 gave them no meaning. */
+const YIELDING_FORMATS: readonly TrackFormatName[] = ['nmea', 'kml'];
+
+export interface FileOptions {
+  readonly out?: readonly string[];
+  readonly format?: TrackFormatName;
+  readonly measurements?: string;
+  readonly append?: true;
+}
+
+interface WantedFile {
+  readonly subject: Subject;
+  /** In the health record. */
+  readonly name: string;
+  readonly path: string;
+  readonly format: (hasSteps?: boolean) => TextFormat;
+}
+
+interface PlannedFile extends WantedFile {
+  readonly earlier: Earlier;
+}
+
+/** Checks them all before any is opened, since opening empties a file. */
+export function planFiles(
+  options: FileOptions,
+  trackByDefault: boolean,
+  inputs: readonly string[],
+  warn: Warn,
+): PlannedFile[] {
+  const files = wantedFiles(options, trackByDefault, warn);
+  if (options.append && files.every(({ path }) => isStdout(path))) throw new UsageError('--append needs --out FILE');
+  const taken = new Set<string>();
+  return files.map((file) => {
+    const { path, format } = file;
+    const place = isStdout(path) ? 'standard output' : resolve(path);
+    if (taken.has(place) && place !== '/dev/null') throw new UsageError(`two outputs cannot share ${place}`);
+    taken.add(place);
+    if (isStdout(path)) return { ...file, earlier: NOTHING_EARLIER };
+    refuseToOverwrite(path, inputs);
+    return { ...file, earlier: options.append ? writing(path, () => findEarlier(path, format())) : NOTHING_EARLIER };
+  });
+}
+
+export function openFile({ subject, name, path, format, earlier }: PlannedFile, context: OutputContext): Output {
+  const text = { ...format(earlier.hasSteps), ...(earlier.bytes > 0 && { head: '' }) };
+  return new TextOutput(subject, name, text, openDestination(path, context.pace === 'live', earlier.bytes), context);
+}
+
+function wantedFiles({ out, format, measurements }: FileOptions, trackByDefault: boolean, warn: Warn): WantedFile[] {
+  const stdoutIsFree = measurements === undefined || !isStdout(measurements);
+  const paths = out ?? (trackByDefault && stdoutIsFree ? ['-'] : []);
+  if (format && paths.length === 0) throw new UsageError('--format needs --out');
+  const files = paths.map(
+    (path, index): WantedFile => ({
+      subject: 'track',
+      name: index === 0 ? 'track' : `track-${index + 1}`,
+      path,
+      format: TRACK_FORMATS[trackFormat(path, format, paths.length === 1, warn)],
+    }),
+  );
+  if (measurements === undefined) return files;
+  if (!JSON_LINES_ENDING.test(extname(measurements))) {
+    warn(`${measurements} will hold JSON lines despite its name: the measurement log has no other format`);
+  }
+  return [
+    ...files,
+    { subject: 'measurements', name: 'measurements', path: measurements, format: () => MEASUREMENT_LOG },
+  ];
+}
+
+function trackFormat(path: string, asked: TrackFormatName | undefined, isOnly: boolean, warn: Warn): TrackFormatName {
+  const named = formatOfPath(path);
+  if (asked && named && named !== asked && isOnly) {
+    if (!YIELDING_FORMATS.includes(named)) throw new UsageError(`--format ${asked} contradicts the ending of ${path}`);
+    warn(`${path} will hold ${asked} despite its name, as --format asks`);
+    return asked;
+  }
+  if (!named && !asked && !JSON_LINES_ENDING.test(extname(path))) {
+    const endings = Object.keys(TRACK_FORMATS).map((name) => `.${name}`);
+    warn(`${path} will hold JSON lines despite its name: the track's formats are ${endings.join(', ')}`);
+  }
+  return named ?? asked ?? 'jsonl';
+}
