@@ -66,6 +66,31 @@ print(json.dumps([[[p.get('lat'), p.get('lon'), *p.itertext()] for p in segment]
     ]);
   });
 
+  it.skipIf(!hasTool('python3'))('writes KML with a timed track for each stretch of one mode', async () => {
+    const script = `
+import json, sys, xml.etree.ElementTree as xml
+marks = xml.parse(sys.stdin).iter('{http://www.opengis.net/kml/2.2}Placemark')
+print(json.dumps([[mark[0].text, *mark.find('{http://www.google.com/kml/ext/2.2}Track').itertext()] for mark in marks]))`;
+    const input = await written('track.kml', [...DRIVE, stepReport(4, { mode: 'gnss' })]);
+    const when = (step) => `2026-05-04T12:00:00.${step}00Z`;
+    const coord = (step) => `-3.2499${10 - step}000 48.5000${step}000 0`;
+    expect(JSON.parse(execFileSync('python3', ['-c', script], { input }))).toEqual([
+      ['cooperative', when(1), coord(1)],
+      ['coasting', when(3), coord(3)],
+      ['gnss', when(3), when(4), coord(3), coord(4)],
+    ]);
+  });
+
+  it.skipIf(!hasTool('gpsdecode'))('writes NMEA that gpsd reads', async () => {
+    const input = await written(
+      'track.nmea',
+      [1, 2, 3].map((step) => stepReport(step)),
+    );
+    const reports = jsonLines(execFileSync('gpsdecode', { input, encoding: 'utf8' }));
+    const time = '2026-05-04T12:00:00.300Z';
+    expect(reports).toContainEqual(expect.objectContaining({ class: 'TPV', time, lat: 48.50003, lon: -3.24997 }));
+  });
+
   it("keeps GPX coordinates inside the schema's plain decimals", async () => {
     const text = await written('track.gpx', [stepReport(0, { lat: 1e-7, lon: 180 })]);
     expect(text).toContain('lat="0.00000010" lon="-180.00000000"');
@@ -183,5 +208,47 @@ describe('a live unit', () => {
     for (let step = 1; step <= 10; step++) await turn(unit.write(stepReport(step)));
     expect(await dropsOf(unit)).toEqual({ 'track-write-failed': 10 });
     expect(failures().map(({ message }) => message)).toEqual(['cannot write /dev/full: no space left on device']);
+  });
+});
+
+describe('a name that promises another format', () => {
+  it.each([
+    [(folder) => ({ out: [join(folder, 't.shp')] }), /t.shp will hold JSON lines.*\.kml, \.nmea/],
+    [(folder) => ({ measurements: join(folder, 'm.csv') }), /m.csv will hold JSON lines/],
+    [(folder) => ({ out: [join(folder, 't.nmea')], format: 'csv' }), /t.nmea will hold csv/],
+    [(folder) => ({ out: [join(folder, 't.dat')], format: 'csv', measurements: join(folder, 'm.jsonl') }), /^$/],
+  ])('gets a warning, case %#', async (options, message) => {
+    const { notices } = await openTestOutputs(options(scratchFolder()));
+    expect(notices.map((notice) => notice.message).join()).toMatch(message);
+  });
+});
+
+describe('--append', () => {
+  async function appended(name, earlier, reports) {
+    const path = join(scratchFolder(), name);
+    if (earlier !== null) writeFileSync(path, earlier);
+    const { write, close } = await openTestOutputs({ out: [path], append: true });
+    reports.forEach(write);
+    await close();
+    return readFileSync(path, 'utf8');
+  }
+
+  it.each(['jsonl', 'csv', 'nmea', 'gpx', 'geojson', 'kml'])('goes on with %s, however it ended', async (format) => {
+    const name = `track.${format}`;
+    const [first, second] = [stepReport(1), stepReport(9)];
+    const earlier = await written(name, [first]);
+    // GPX and KML break their line between two runs, as where the position is lost.
+    const whole = await written(name, /gpx|kml/.test(format) ? [first, stepReport(2, LOST), second] : [first, second]);
+    const unclosed = earlier.replace(/(<\/trkseg>|<\/Document>|^\]\}).*/ms, '');
+    for (const ending of [earlier, earlier.slice(0, unclosed === earlier ? undefined : -3), `${unclosed}half\0\0`]) {
+      expect(await appended(name, ending, [second])).toBe(whole);
+    }
+    for (const nothing of [null, '', earlier.slice(0, 2), await written(name, [])]) {
+      expect(await appended(name, nothing, [first])).toBe(earlier);
+    }
+  });
+
+  it.each(['track.csv', 'track.jsonl'])('leaves a foreign %s alone', async (name) => {
+    await expect(appended(name, 'time;lat;lon\n1;2;3', [])).rejects.toThrow(/will not append/);
   });
 });

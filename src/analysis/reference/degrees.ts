@@ -1,14 +1,17 @@
 // Numbers and angles as people write them.
 
 const DECIMAL = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
+/** A lone point or comma is always the decimal sign. */
+const GROUPED = /^(?!\d+[.,]\d+$)(\d{1,3}([.,'\s])\d{3}(?:\2\d{3})*)((?:(?!\2)[.,]\d+)?)$/;
 /** 12.5°N, N 12° 30.0', -12 30 00.0 and the like. */
 const SEXAGESIMAL =
   /^([NSEW+-]?)\s*(\d+(?:\.\d+)?)(?:[°ºd:\s]+(\d+(?:\.\d+)?)(?:['′’m:\s]+(\d+(?:\.\d+)?))?)?[°º'′’"″”\s]*([NSEW]?)$/;
 
-/** Takes a decimal comma and a typeset minus too. */
+/** Takes a decimal comma, digits in groups of three, and typeset signs too. */
 export function parseNumber(cell: string): number | null {
   if (DECIMAL.test(cell)) return Number(cell);
-  const plain = plainDigits(cell);
+  const [, digits, separator, fraction] = GROUPED.exec(cell) ?? [];
+  const plain = plainDigits(digits ? digits.replaceAll(separator, '') + fraction : cell);
   return DECIMAL.test(plain) ? Number(plain) : null;
 }
 
@@ -23,5 +26,8 @@ export function parseDeg(cell: string): number | null {
 }
 
 function plainDigits(cell: string): string {
-  return cell.replace(',', '.').replace(/[−–]/, '-');
+  return cell
+    .replace(/[０-９．－]/g, (wide) => wide.normalize('NFKC'))
+    .replace(',', '.')
+    .replace(/[−–]/, '-');
 }

@@ -5,7 +5,7 @@ import { compare, type ScoredRecord, scoreMisses } from '../score.ts';
 import type { TruthRow } from '../truth.ts';
 import type { ReferenceFile } from './file.ts';
 import { Route } from './route.ts';
-import { gpsAheadMs } from './times.ts';
+import { gpsAheadMs, MAX_ZONE_MS } from './times.ts';
 
 /** Two rows a step say all that can be said of a 10 Hz track. An inertial reference has up to twenty. */
 const MIN_SPACING_MS = 50;
@@ -159,7 +159,8 @@ function knownOffset(foundMs: number, atMs: number): { offsetMs: number; cause: 
   for (const leapMs of [0, -gpsAheadMs(atMs), gpsAheadMs(atMs)]) {
     const zoneMs = ZONE_STEP_MS * Math.round((foundMs - leapMs) / ZONE_STEP_MS);
     const offsetMs = zoneMs + leapMs;
-    if (offsetMs === 0 || Math.abs(foundMs - offsetMs) > KNOWN_OFFSET_TOLERANCE_MS) continue;
+    if (offsetMs === 0 || Math.abs(zoneMs) > MAX_ZONE_MS || Math.abs(foundMs - offsetMs) > KNOWN_OFFSET_TOLERANCE_MS)
+      continue;
     const causes = [
       zoneMs !== 0 && `${Math.abs(zoneMs) / 3_600_000} h ${zoneMs < 0 ? 'ahead of' : 'behind'} UTC, as a local time is`,
       leapMs < 0 && `${-leapMs / 1000} s ahead of UTC, as GPS time is`,

@@ -17,8 +17,8 @@ interface JsonRecord {
 }
 
 export function jsonReader(head: string): Reader | string | null {
-  if (!/^\s*(\{|\[\s*\{)/.test(head)) return null;
-  return RECORD_LINE.test(head) ? readJson : 'JSON is read only with one record a line, each with time, lat and lon';
+  if (RECORD_LINE.test(head)) return readJson;
+  return /^\s*(\{|\[\s*\{)/.test(head) ? 'JSON is read only with one record a line, each with time, lat and lon' : null;
 }
 
 const readJson: Reader = (text, rows, nearMs) => {

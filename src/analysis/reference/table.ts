@@ -6,7 +6,7 @@ import { type Columns, findColumns } from './columns.ts';
 import { parseNumber } from './degrees.ts';
 import { quoted, type Reader, type Rows } from './rows.ts';
 import { MAX_LINE_CHARACTERS } from './text.ts';
-import { TimeReader } from './times.ts';
+import { TimeReader, WEEK_MS } from './times.ts';
 
 const DELIMITERS = [',', ';', '\t', '|', ' '];
 /** A survey program's preamble is a few dozen lines. */
@@ -154,7 +154,8 @@ function joinClock(cells: readonly string[], time: number): readonly string[] {
 
 /** A time that is whole without the date or week beside it stands alone. */
 function joinTime(dateOrWeek = '', time = ''): string {
-  return /^(\d\d?:|\d{1,6}([.,]\d*)?$)/.test(time) ? `${dateOrWeek} ${time}`.trim() : time;
+  const isWhole = time.includes(':') ? !/^\d\d?:/.test(time) : 1000 * (parseNumber(time) ?? Infinity) > WEEK_MS;
+  return isWhole ? time : `${dateOrWeek} ${time}`.trim();
 }
 
 function radiansAsDegrees(cell: string): string {

@@ -14,14 +14,14 @@ const GPS_AHEAD_IN_2004_MS = 13_000;
 const SPREADSHEET_EPOCH_MS = Date.UTC(1899, 11, 30);
 /** Seconds since 1970 or 1980 lie between these for any drive, so a count's size tells its unit. */
 const COUNT_RANGE_S = { from: 1e8, to: 1e10 } as const;
-/** The widest time zone, and then some. */
-const NEAR_MS = 15 * 3_600_000;
+/** No time zone is as far from UTC. */
+export const MAX_ZONE_MS = 15 * 3_600_000;
 
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
 const CLOCK =
   /(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt|gpst?)?\s*(?:([+-])(\d\d?):?(\d\d)?)?$/i;
 const COMPACT = /^(\d{4})(\d\d)(\d\d)[T _](\d\d)(\d\d)(\d\d)/;
-const WEEK_AND_SECONDS = /^(\d{3,4})\s+(\d+(?:[.,]\d+)?)$/;
+const WEEK_AND_SECONDS = /^(\d{4})(?:[.,]0+)?\s+(.+)$/;
 
 /** How far GPS time is ahead of UTC. */
 export function gpsAheadMs(timeMs: number): number {
@@ -48,7 +48,8 @@ export class TimeReader {
 
   /** UTC since 1970, to the millisecond. */
   read(cell: string): number | null {
-    const timeMs = cell.includes(':') ? this.#fromClock(cell) : this.#fromDigits(cell);
+    const text = cell.normalize('NFKC');
+    const timeMs = text.includes(':') ? this.#fromClock(text) : this.#fromDigits(text);
     if (timeMs === null) return null;
     this.#nearMs = timeMs;
     return Math.round(timeMs);
@@ -59,7 +60,9 @@ export class TimeReader {
     if (value !== null) return value * 1000 < WEEK_MS ? this.#fromSmallNumber(value) : this.#fromCount(value);
     if (COMPACT.test(cell)) return this.#fromClock(cell.replace(COMPACT, '$1-$2-$3 $4:$5:$6'));
     const [, week, seconds] = WEEK_AND_SECONDS.exec(cell) ?? [];
-    return week ? this.#fromWeek(Number(week), 1000 * Number(parseNumber(seconds))) : null;
+    const intoWeekS = week ? parseNumber(seconds) : null;
+    if (intoWeekS === null || intoWeekS < 0 || intoWeekS * 1000 > WEEK_MS) return null;
+    return this.#fromWeek(Number(week), 1000 * intoWeekS);
   }
 
   #fromWeek(week: number, intoWeekMs: number): number {
@@ -67,12 +70,16 @@ export class TimeReader {
     return this.#scale === 'utc' ? timeMs : fromGps(timeMs);
   }
 
-  /** Seconds, milliseconds, microseconds or nanoseconds since 1970; or, in GPS time, since 1980. */
+  /** Seconds, milliseconds, microseconds or nanoseconds since 1970; or, in GPS time, since 1980. Ten years tell them apart. */
   #fromCount(value: number): number | null {
     const perS = [1, 1e3, 1e6, 1e9].find((n) => value / n >= COUNT_RANGE_S.from && value / n < COUNT_RANGE_S.to);
     if (perS === undefined) return null;
     const countMs = (value / perS) * 1000;
-    return this.#scale === 'gps' ? fromGps(GPS_EPOCH_MS + countMs) : countMs;
+    const isGps =
+      this.#nearMs === null
+        ? this.#scale === 'gps'
+        : Math.abs(this.#nearMs - countMs - GPS_EPOCH_MS) < GPS_EPOCH_MS / 2;
+    return isGps ? fromGps(GPS_EPOCH_MS + countMs) : countMs;
   }
 
   #fromSmallNumber(value: number): number | null {
@@ -84,7 +91,7 @@ export class TimeReader {
     const ofDay = (seconds: number, aroundMs: number): number =>
       this.#onScale(nearest(1000 * seconds, DAY_MS, aroundMs));
     const readings = [serialDate, ofWeek, ...(1000 * value < DAY_MS ? [ofDay] : [])];
-    this.#fromSmall ??= readings.find((reading) => Math.abs(reading(value, nearMs) - nearMs) < NEAR_MS) ?? ofWeek;
+    this.#fromSmall ??= readings.find((reading) => Math.abs(reading(value, nearMs) - nearMs) < MAX_ZONE_MS) ?? ofWeek;
     return this.#fromSmall(value, nearMs);
   }
 
@@ -123,8 +130,10 @@ function startOfDayMs(text: string, nearMs: number | null): number | null {
   const numbers = (text.match(/\d+/g) ?? []).map(Number);
   if (numbers.length !== (named ? 2 : 3)) return null;
   const [a, b, c] = numbers;
-  const dayOrYearFirst = [named ? [b, named, a] : [c, b, a], named ? [a, named, b] : [a, b, c]];
-  const orders = a > 31 ? [dayOrYearFirst[1]] : [dayOrYearFirst[0], ...(named ? [] : [[c, a, b]])];
+  const yearFirst = named ? [a, named, b] : [a, b, c];
+  const dayFirst = named ? [b, named, a] : [c, b, a];
+  const monthFirst = named ? dayFirst : [c, a, b];
+  const orders = a > 31 ? [yearFirst] : [dayFirst, monthFirst];
   const daysMs = [...new Set(orders.flatMap(([year, month, day]) => existingDayMs(year, month, day) ?? []))];
   if (nearMs === null) return daysMs.length === 1 ? daysMs[0] : null;
   return daysMs.sort((x, y) => Math.abs(x - nearMs) - Math.abs(y - nearMs))[0] ?? null;
