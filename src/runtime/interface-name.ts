@@ -1,0 +1,5 @@
+// The name of a network interface, as a key's value.
+import * as z from 'zod';
+
+/** The kernel's own rule. An empty name would make libpcap choose an interface itself. */
+export const interfaceName = z.string().regex(/^[^\s/:]{1,15}$/, 'expected the name of a network interface');

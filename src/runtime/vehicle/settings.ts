@@ -1,0 +1,52 @@
+// The `[vehicle]` table: where the car's own speed and yaw rate come from.
+import * as z from 'zod';
+import { interfaceName } from '../interface-name.ts';
+import type { SensorName } from './reading.ts';
+import { siFactor, UNITS } from './units.ts';
+
+/** One for each wheel of a long lorry. */
+const MAX_AVERAGED_SIGNALS = 16;
+const SIGNAL = String.raw`[^\s.=-][^\s.=]*\.[^\s.=]+`;
+
+const text = (pattern: string, expected: string): z.ZodString =>
+  z.string({ error: expected }).regex(new RegExp(`^(?:${pattern})$`), expected);
+const unit = (sensor: SensorName): z.ZodString =>
+  z.string().refine((name) => siFactor(sensor, name) !== null, `expected one of ${Object.keys(UNITS[sensor]).join(', ')}`);
+
+const SPEED = 'expected obd, j1939, ubx, MESSAGE.SIGNAL or a list of signals';
+
+export const vehicleSchema = z.strictObject({
+  /** The SocketCAN interface. Of a log with several buses, the one to read. */
+  can: interfaceName.optional(),
+  /** A path. The unit reads no files, so `withDbcText` puts what it needs of this one into `dbcText`. */
+  dbc: z.string().min(1).optional(),
+  dbcText: z.string().optional(),
+  speed: z
+    .union(
+      [
+        text(`obd|j1939|ubx|-?${SIGNAL}`, SPEED),
+        z.array(text(`-?${SIGNAL}`, SPEED)).min(1, SPEED).max(MAX_AVERAGED_SIGNALS),
+      ],
+      { error: SPEED },
+    )
+    .optional(),
+  yawRate: text(`-?(?:j1939|ubx|${SIGNAL})`, 'expected j1939, ubx or MESSAGE.SIGNAL').optional(),
+  /** Says that the car reverses: by that value, or by any but 0. */
+  reverse: text(`j1939|${SIGNAL}(?:=.+)?`, 'expected j1939, MESSAGE.SIGNAL or MESSAGE.SIGNAL=VALUE').optional(),
+  /** In place of the DBC's. */
+  speedUnit: unit('speed').optional(),
+  yawRateUnit: unit('yawRate').optional(),
+  /** Ask for the speed. Nothing else is ever sent on the bus. */
+  obdRequests: z.boolean().default(false),
+});
+
+export type VehicleSettings = z.output<typeof vehicleSchema>;
+
+export function hasSensors({ speed, yawRate }: VehicleSettings): boolean {
+  return speed !== undefined || yawRate !== undefined;
+}
+
+/** Whether anything is to be read from the bus, and not only from the receiver. */
+export function usesCan({ speed, yawRate }: VehicleSettings): boolean {
+  return [speed, yawRate].some((source) => source !== undefined && source !== 'ubx' && source !== '-ubx');
+}

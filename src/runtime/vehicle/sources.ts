@@ -1,0 +1,127 @@
+// Turns the `[vehicle]` keys into the frames to listen for, and the way to read each.
+import type { CanFilter } from '../../../drivers/can/filter.ts';
+import { MAX_EXTENDED_ID } from '../../../drivers/can/filter.ts';
+import { UsageError } from '../../../drivers/errors.ts';
+import { type DbcMessage, parseDbc } from '../../wire/can/dbc.ts';
+import {
+  J1939_GEAR,
+  J1939_SPEEDS,
+  J1939_YAW_RATE,
+  type J1939Parameter,
+  j1939Filter,
+  j1939Id,
+  maxValidJ1939Raw,
+} from '../../wire/can/j1939.ts';
+import { OBD_REPLIES, readObdSpeedKmh } from '../../wire/can/obd.ts';
+import { bytesNeeded, physicalValue, readRaw, type SignalLayout } from '../../wire/can/signal.ts';
+import { type FoundSignal, findSignal } from './lookup.ts';
+import type { SensorName } from './reading.ts';
+import type { VehicleSettings } from './settings.ts';
+import { siFactor, UNITS } from './units.ts';
+
+/** Makers mark a missing value by setting every bit. In a narrower signal, that may be a true value. */
+const MIN_MARKED_BITS = 10;
+
+/** One kind of frame that carries a value. */
+export interface Carrier {
+  readonly filter: CanFilter;
+  /** The value in SI units, null if this frame is about something else, or the reason to drop it. */
+  read(bytes: Uint8Array): number | null | 'can-frame-short' | 'can-value-not-available';
+}
+
+/** One value, with its carriers in order of preference. */
+export type Source = readonly Carrier[];
+
+/** The sources of a sensor are averaged. That of `reverse` gives 1 in reverse, and otherwise 0. */
+export interface Sources extends Readonly<Record<SensorName | 'reverse', readonly Source[]>> {
+  /** The signals of the DBC that they use. */
+  readonly signals: readonly FoundSignal[];
+}
+
+/** Throws UsageError for a signal that the DBC lacks, or whose unit is unknown. */
+export function canSources(settings: VehicleSettings): Sources {
+  const dbc: readonly DbcMessage[] | null = settings.dbcText === undefined ? null : parseDbc(settings.dbcText);
+  const signals: FoundSignal[] = [];
+  const find = (name: string, key: string): FoundSignal => {
+    if (!dbc) throw new UsageError(`${key}: ${name} needs a DBC file; set vehicle.dbc`);
+    signals.push(findSignal(dbc, name, key));
+    return signals[signals.length - 1];
+  };
+  const sourcesOf = (sensor: SensorName): Source[] =>
+    [settings[sensor] ?? []].flat().flatMap((text) => {
+      const [sign, name] = text.startsWith('-') ? [-1, text.slice(1)] : [1, text];
+      if (name === 'ubx') return [];
+      if (name === 'obd') return [OBD_REPLIES.map(obdCarrier)];
+      if (name === 'j1939') return [j1939Source(sensor, sign)];
+      const found = find(name, `vehicle.${sensor}`);
+      const factor = sign * unitFactor(sensor, name, settings[`${sensor}Unit`] ?? found.signal.unit);
+      return [[signalCarrier(found, (value) => factor * value)]];
+    });
+  const reverse = settings.reverse === undefined ? [] : [[reverseCarrier(settings.reverse, find)]];
+  return { speed: sourcesOf('speed'), yawRate: sourcesOf('yawRate'), reverse, signals };
+}
+
+export function filtersOf(sources: readonly Source[]): CanFilter[] {
+  const filters = sources.flat().map(({ filter }) => [JSON.stringify(filter), filter] as const);
+  return [...new Map(filters).values()];
+}
+
+function unitFactor(sensor: SensorName, name: string, unit: string): number {
+  const factor = siFactor(sensor, unit);
+  if (factor !== null) return factor;
+  const fault = unit.trim() === '' ? 'no unit' : `the unit "${unit}", which is not one of ${sensor === 'speed' ? 'speed' : 'yaw rate'}`;
+  const units = Object.keys(UNITS[sensor]).join(', ');
+  throw new UsageError(`vehicle.${sensor}: the DBC gives ${name} ${fault}; set vehicle.${sensor}Unit to one of ${units}`);
+}
+
+function obdCarrier(filter: CanFilter): Carrier {
+  return {
+    filter,
+    read(bytes) {
+      const speedKmh = readObdSpeedKmh(bytes);
+      return speedKmh === null ? null : speedKmh * UNITS.speed['km/h'];
+    },
+  };
+}
+
+function j1939Source(sensor: SensorName, sign: number): Source {
+  if (sensor === 'yawRate') return [j1939Carrier(J1939_YAW_RATE, (rate) => sign * rate)];
+  return J1939_SPEEDS.map((parameter) => j1939Carrier(parameter, (speedKmh) => speedKmh * UNITS.speed['km/h']));
+}
+
+function reverseCarrier(text: string, find: (name: string, key: string) => FoundSignal): Carrier {
+  if (text === 'j1939') return j1939Carrier(J1939_GEAR, (gear) => Number(gear < 0));
+  const [name, label] = text.split(/=(.*)/);
+  const found = find(name, 'vehicle.reverse');
+  if (label === undefined) return signalCarrier(found, (value) => Number(value !== 0));
+  const { labels } = found.signal;
+  const raw = labels.get(label);
+  const inReverse = raw === undefined ? Number(label) : physicalValue(found.signal, raw);
+  if (!Number.isNaN(inReverse)) return signalCarrier(found, (value) => Number(value === inReverse));
+  throw new UsageError(`vehicle.reverse: ${name} has no value ${label}; give ${[...labels.keys(), 'a number'].join(', or ')}`);
+}
+
+function j1939Carrier(parameter: J1939Parameter, convert: (value: number) => number): Carrier {
+  return carrier(j1939Filter(j1939Id(parameter)), parameter, maxValidJ1939Raw(parameter.bits), convert);
+}
+
+function signalCarrier({ message, signal }: FoundSignal, convert: (value: number) => number): Carrier {
+  const { id, extended, isJ1939 } = message;
+  const { kind, bits } = signal;
+  const maxUnmarked = bits >= MIN_MARKED_BITS ? 2 ** bits - 2 : Infinity;
+  const maxRaw = kind !== 'unsigned' ? Infinity : isJ1939 ? maxValidJ1939Raw(bits) : maxUnmarked;
+  return carrier(isJ1939 ? j1939Filter(id) : { id, mask: MAX_EXTENDED_ID, extended }, signal, maxRaw, convert);
+}
+
+function carrier(filter: CanFilter, layout: SignalLayout, maxRaw: number, convert: (value: number) => number): Carrier {
+  const leastBytes = bytesNeeded(layout);
+  return {
+    filter,
+    read(bytes) {
+      const raw = readRaw(layout, bytes);
+      if (raw === null) return !layout.when && bytes.length < leastBytes ? 'can-frame-short' : null;
+      const value = convert(physicalValue(layout, raw));
+      return raw <= maxRaw && Number.isFinite(value) ? value : 'can-value-not-available';
+    },
+  };
+}
