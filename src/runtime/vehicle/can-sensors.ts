@@ -48,6 +48,13 @@ export class CanSensors {
     return readings;
   }
 
+  /** For a log whose clock has stepped. */
+  forget(): void {
+    for (const signal of [...this.#sensors.flatMap(({ signals }) => signals), this.#reverse]) {
+      if (signal) signal.atMs = -Infinity;
+    }
+  }
+
   /** Gives a speed the direction of the gear, while that is known. */
   directed(reading: SensorReading): SensorReading {
     const reverse = this.#reverse;

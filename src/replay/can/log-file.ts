@@ -1,0 +1,78 @@
+// Opens a candump log for replay: keeps the frames that the settings use, each from one bus, and surveys them.
+import { CandumpReader, type LoggedCanFrame } from '../../../drivers/can/candump.ts';
+import type { CanFilter } from '../../../drivers/can/filter.ts';
+import { InputError } from '../../../drivers/errors.ts';
+import type { Warn } from '../../../drivers/files/chunks.ts';
+import { type Rereadable, rereadable } from '../../../drivers/files/rereadable.ts';
+import { toUtf8 } from '../../../drivers/files/text.ts';
+import { CanSensors } from '../../runtime/vehicle/can-sensors.ts';
+import { type VehicleSettings, vehicleSchema } from '../../runtime/vehicle/settings.ts';
+import { type CanSegment, CanSurvey } from './survey.ts';
+
+/** Several times what a lorry uses. */
+const MAX_IDS = 4096;
+
+export class CanLogFile {
+  readonly path: string;
+  segments: readonly CanSegment[] = [];
+  damagedLines = 0;
+  readonly #read: Rereadable;
+  readonly #vehicle: VehicleSettings;
+  readonly #filters: readonly CanFilter[] | null;
+  /** Two buses may use one id for different things. Without `#onlyBus`, an id belongs to the first that carries it. */
+  readonly #busOfId = new Map<number, string>();
+  readonly #rivalBuses = new Set<string>();
+  #onlyBus: string | undefined;
+
+  /** Without settings every frame is kept, since the unit's are not known. */
+  static async open(path: string, vehicle: VehicleSettings | undefined, warn: Warn): Promise<CanLogFile> {
+    const log = new CanLogFile(path, await rereadable(path), vehicle);
+    await log.#takeSurvey(warn);
+    const buses = new Set([...log.#busOfId.values(), ...log.#rivalBuses]);
+    if (buses.size > 1 && vehicle?.can !== undefined && buses.has(vehicle.can)) {
+      log.#onlyBus = vehicle.can;
+      await log.#takeSurvey(() => {});
+    } else if (vehicle && log.#rivalBuses.size > 0) {
+      warn(`${path}: ${[...buses].join(' and ')} carry the same ids; reading each from the first (vehicle.can chooses)`);
+    }
+    if (log.segments.length === 0) warn(`${path} holds no frame with the signals that [vehicle] names`);
+    return log;
+  }
+
+  private constructor(path: string, read: Rereadable, vehicle: VehicleSettings | undefined) {
+    this.path = path;
+    this.#read = read;
+    this.#vehicle = vehicle ?? vehicleSchema.parse({ speed: 'obd', yawRate: 'j1939' });
+    this.#filters = vehicle ? new CanSensors(vehicle).filters : null;
+  }
+
+  play(): AsyncGenerator<LoggedCanFrame[]> {
+    return this.#frames(new CandumpReader(this.#filters), () => {});
+  }
+
+  async #takeSurvey(warn: Warn): Promise<void> {
+    const reader = new CandumpReader(this.#filters);
+    const sensors = new CanSensors(this.#vehicle);
+    const survey = new CanSurvey(sensors);
+    for await (const frames of this.#frames(reader, warn)) survey.add(frames);
+    if (reader.frames === 0) {
+      throw new InputError(`${this.path}: not a log of candump -L, whose lines read (1700000000.000000) can0 123#1122`);
+    }
+    this.segments = survey.segments;
+    this.damagedLines = reader.damagedLines;
+  }
+
+  async *#frames(reader: CandumpReader, warn: Warn): AsyncGenerator<LoggedCanFrame[]> {
+    for await (const frames of reader.read(toUtf8(this.#read(warn)))) yield frames.filter((frame) => this.#keeps(frame));
+  }
+
+  #keeps({ id, extended, bus }: LoggedCanFrame): boolean {
+    if (this.#onlyBus !== undefined) return bus === this.#onlyBus;
+    const key = extended ? ~id : id;
+    const owner = this.#busOfId.get(key);
+    if (owner === undefined && this.#busOfId.size < MAX_IDS) this.#busOfId.set(key, bus);
+    if (owner === undefined || owner === bus) return true;
+    this.#rivalBuses.add(bus);
+    return false;
+  }
+}
