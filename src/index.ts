@@ -2,10 +2,11 @@
 import type { Driver } from '../drivers/driver.ts';
 import { UsageError } from '../drivers/errors.ts';
 import { openDrive as openReplay } from './replay/open-drive.ts';
-import { type UnitSettingsInput, unitSchema } from './runtime/settings.ts';
+import { type UnitSettings, type UnitSettingsInput, unitSchema } from './runtime/settings.ts';
 import { Unit, type UnitOptions } from './runtime/unit.ts';
+import { withDbcText } from './runtime/vehicle/dbc-file.ts';
 
-export type { CapturedFrame, DeviceChange, Driver, GnssBytes, Tick } from '../drivers/driver.ts';
+export type { CanFrame, CapturedFrame, DeviceChange, Driver, GnssBytes, Tick } from '../drivers/driver.ts';
 export { LINK_TYPE, STEP_MS } from '../drivers/driver.ts';
 export { InputError, UsageError } from '../drivers/errors.ts';
 export type { Measurement } from './positioning/measurement.ts';
@@ -23,16 +24,25 @@ export type { Unit, UnitOptions, UnitSettingsInput as Settings };
 
 /** `settings` are the configuration file's keys for the unit itself. Throws UsageError for a wrong one. */
 export function createUnit(settings: UnitSettingsInput = {}, options: UnitOptions = {}): Unit {
-  const result = unitSchema.safeParse(settings);
-  if (result.success) return new Unit(result.data, options);
-  const [{ path, message }] = result.error.issues;
-  throw new UsageError(`${['settings', ...path].join('.')}: ${message}`);
+  return new Unit(checked(settings), options);
 }
 
-/** Plays a recorded drive. Throws InputError for a missing, empty or foreign file; what it mends goes to `warn`. */
-export function openDrive(
-  source: { readonly folder: string } | { readonly nmea: string; readonly pcap?: string },
+/**
+ * Plays a recorded drive. Throws InputError for a missing, empty or foreign file; what it mends goes to `warn`.
+ * Give the unit's `settings` with a CAN log: its signals show the error of its clock, and other frames are passed over.
+ */
+export async function openDrive(
+  source: ({ readonly folder: string } | { readonly nmea: string; readonly pcap?: string }) & { readonly can?: string },
   warn?: (message: string) => void,
+  settings?: UnitSettingsInput,
 ): Promise<Driver> {
-  return openReplay(source, { warn });
+  const { gnss, vehicle } = settings ? checked(settings) : {};
+  return openReplay(source, { warn, gnss, vehicle });
+}
+
+function checked(settings: UnitSettingsInput): UnitSettings {
+  const result = unitSchema.safeParse(settings);
+  if (result.success) return withDbcText(result.data);
+  const [{ path, message }] = result.error.issues;
+  throw new UsageError(`${['settings', ...path].join('.')}: ${message}`);
 }

@@ -33,14 +33,16 @@ export class CandumpReader {
   /** Lines that are neither frames, blank nor comments. */
   damagedLines = 0;
   readonly #filters: readonly CanFilter[] | null;
+  readonly #atDamage: 'skip' | 'stop';
   readonly #buses: string[] = [];
   /** The frames of one chunk share this memory. */
   #store = new Uint8Array();
   #stored = 0;
 
   /** Null filters want every frame. Remote and error frames carry no signals, and are never given. */
-  constructor(filters: readonly CanFilter[] | null) {
+  constructor(filters: readonly CanFilter[] | null, atDamage: 'skip' | 'stop' = 'skip') {
     this.#filters = filters;
+    this.#atDamage = atDamage;
   }
 
   async *read(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<LoggedCanFrame[]> {
@@ -59,7 +61,7 @@ export class CandumpReader {
     const frames: LoggedCanFrame[] = [];
     this.#store = new Uint8Array(end >> 1);
     this.#stored = 0;
-    for (let at = 0; at < end; at++) {
+    for (let at = 0; at < end && (this.#atDamage === 'skip' || this.damagedLines === 0); at++) {
       // Past blank lines, a byte-order mark, and the zeros that a power cut leaves.
       if (text[at] <= SPACE || text[at] > 0x7f) continue;
       const readTo = text[at] === OPEN ? this.#readFrame(text, at + 1, frames) : -1;

@@ -1,23 +1,27 @@
-// The files of a recording, and the journal that turns its two ordinary files back into ticks. See docs/recording.md.
+// The files of a recording, and the journal that turns its ordinary files back into ticks. See docs/recording.md.
 import { readdir } from 'node:fs/promises';
 import * as z from 'zod';
 import type { Tick } from '../driver.ts';
 
 /** Raise it for any change that an earlier reader would misread. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 export const MANIFEST_FILE = 'recording.json';
-export const DATA_FILES = { gnss: 'gnss.nmea', radio: 'radio.pcap', journal: 'ticks.jsonl' } as const;
+export const DATA_FILES = { gnss: 'gnss.nmea', radio: 'radio.pcap', can: 'can.log', journal: 'ticks.jsonl' } as const;
 export type DataName = keyof typeof DATA_FILES;
 /** The journal is written last, so that it never speaks of bytes that the others lack. */
-export const DATA_NAMES: readonly DataName[] = ['gnss', 'radio', 'journal'];
+export const DATA_NAMES: readonly DataName[] = ['gnss', 'radio', 'can', 'journal'];
+
+const attachmentsSchema = z.record(z.string(), z.unknown()).optional();
 
 export const manifestSchema = z.object({
   format: z.int().min(1),
-  /** The system clock's reading at zero on the driver's clock. Only the capture's time stamps depend on it. */
+  /** The system clock's reading at zero on the driver's clock. Only the files' time stamps depend on it. */
   clockOrigin: z.string(),
   transmit: z.boolean(),
   config: z.record(z.string(), z.unknown()),
+  /** The latest of each from the ticks of earlier parts, which may have been deleted. */
+  attachments: attachmentsSchema,
 });
 
 export type Manifest = z.output<typeof manifestSchema>;
@@ -38,10 +42,13 @@ export const entrySchema = z.object({
   ),
   /** The arrival of each next frame of radio.pcap. */
   frames: z.array(z.number()),
+  /** The arrival of each next frame of can.log. */
+  can: z.array(z.number()).optional(),
+  attachments: attachmentsSchema,
   devices: z
     .array(
       z.object({
-        device: z.enum(['gnss', 'capture', 'transmit']),
+        device: z.enum(['gnss', 'capture', 'transmit', 'can']),
         state: z.enum(['up', 'absent', 'down', 'silent']),
         detail: z.string(),
       }),
@@ -53,12 +60,14 @@ export const entrySchema = z.object({
 
 export type Entry = z.output<typeof entrySchema>;
 
-export function entryOf(n: number, { atMs, gnss, frames, devices, drops, timing }: Tick): Entry {
+export function entryOf(n: number, { atMs, gnss, frames, can, attachments, devices, drops, timing }: Tick): Entry {
   return {
     n,
     atMs,
     gnss: gnss.map((piece) => [piece.arrivalMs, piece.bytes.length]),
     frames: frames.map((frame) => frame.arrivalMs),
+    can: can?.map((frame) => frame.arrivalMs),
+    attachments,
     devices: devices?.slice(),
     drops,
     timing,

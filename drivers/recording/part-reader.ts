@@ -1,27 +1,30 @@
-// Streams one part of a recording: each line of the journal takes its share of the NMEA and of the capture.
+// Streams one part of a recording: each line of the journal takes its share of the other files.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
+import { CandumpReader } from '../can/candump.ts';
 import { type CaptureRecord, readCapture } from '../capture/reader.ts';
-import type { CapturedFrame, GnssBytes, Tick } from '../driver.ts';
+import type { CanFrame, CapturedFrame, GnssBytes, Tick } from '../driver.ts';
 import { readChunks, type Warn } from '../files/chunks.ts';
 import { DATA_FILES, type Entry, entrySchema } from './format.ts';
 
-/** Twenty times the line of the fullest tick. */
-const MAX_LINE_CHARACTERS = 1 << 20;
+/** The line of the fullest tick, with a few MiB of attachments. */
+const MAX_LINE_CHARACTERS = 4 << 20;
 
 /** A part that is cut off or damaged gives its whole ticks up to there, and a warning. */
 export async function* readPart(folder: string, warn: Warn): AsyncGenerator<{ n: number; tick: Tick }> {
-  const [gnssPath, radioPath] = [join(folder, DATA_FILES.gnss), join(folder, DATA_FILES.radio)];
+  const [gnssPath, radioPath, canPath] = [DATA_FILES.gnss, DATA_FILES.radio, DATA_FILES.can].map((name) => join(folder, name));
   const nmea = new Feed<Buffer>(chunksOf(gnssPath, warn), Buffer.alloc(0), (a, b) => Buffer.concat([a, b]));
   const capture = new Feed<CaptureRecord[]>(readCapture(chunksOf(radioPath, warn), radioPath, warn), [], (a, b) =>
     a.concat(b),
   );
+  const bus = new Feed<CanFrame[]>(readCanLog(canPath, warn), [], (a, b) => a.concat(b));
   try {
-    for await (const { n, ...entry } of readJournal(join(folder, DATA_FILES.journal), warn)) {
+    for await (const { n, can: canArrivalsMs, ...entry } of readJournal(join(folder, DATA_FILES.journal), warn)) {
       const bytes = await nmea.take(entry.gnss.reduce((sum, [, length]) => sum + length, 0));
       const records = await capture.take(entry.frames.length);
-      if (!bytes || !records) {
-        warn(`${bytes ? radioPath : gnssPath} ends before step ${n}; using what comes before`);
+      const logged = canArrivalsMs ? await bus.take(canArrivalsMs.length) : [];
+      if (!bytes || !records || !logged) {
+        warn(`${!bytes ? gnssPath : !records ? radioPath : canPath} ends before step ${n}; using what comes before`);
         return;
       }
       let at = 0;
@@ -32,16 +35,25 @@ export async function* readPart(folder: string, warn: Warn): AsyncGenerator<{ n:
       const frames = records.map(({ linkType, bytes, originalLength }, index): CapturedFrame => {
         return { arrivalMs: entry.frames[index], linkType, bytes, originalLength };
       });
-      yield { n, tick: { ...entry, gnss, frames } };
+      const can = canArrivalsMs?.map((arrivalMs, index): CanFrame => {
+        const { id, extended, bytes } = logged[index];
+        return { arrivalMs, id, extended, bytes };
+      });
+      yield { n, tick: { ...entry, gnss, frames, ...(can && { can }) } };
     }
   } finally {
-    await Promise.all([nmea.close(), capture.close()]);
+    await Promise.all([nmea.close(), capture.close(), bus.close()]);
   }
 }
 
 /** Here an empty file is no fault: nothing had come yet. */
 async function* chunksOf(path: string, warn: Warn): AsyncGenerator<Buffer> {
   if (statSync(path, { throwIfNoEntry: false })?.size !== 0) yield* readChunks(path, warn);
+}
+
+/** Ends at a damaged line: past it, each frame would get another's arrival. */
+async function* readCanLog(path: string, warn: Warn): AsyncGenerator<CanFrame[]> {
+  yield* new CandumpReader(null, 'stop').read(chunksOf(path, warn));
 }
 
 async function* readJournal(path: string, warn: Warn): AsyncGenerator<Entry> {
@@ -76,7 +88,7 @@ function parseEntry(line: string): Entry | undefined {
 }
 
 /** Hands out a stream of batches in portions of any length. */
-class Feed<Batch extends Buffer | CaptureRecord[]> {
+class Feed<Batch extends Buffer | CaptureRecord[] | CanFrame[]> {
   readonly #source: AsyncGenerator<Batch>;
   readonly #join: (first: Batch, second: Batch) => Batch;
   #held: Batch;

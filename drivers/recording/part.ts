@@ -14,7 +14,7 @@ export class Part {
   readonly folder: string;
   readonly #manifest: string;
   readonly #files = new Map<DataName, FileHandle>();
-  readonly #sizes: Record<DataName, number> = { gnss: 0, radio: 0, journal: 0 };
+  readonly #sizes: Record<DataName, number> = { gnss: 0, radio: 0, can: 0, journal: 0 };
   /** Of the frames so far. A pcap file can hold only one. */
   linkType: number | undefined;
   #syncDueMs = performance.now() + SYNC_MS;
@@ -25,15 +25,24 @@ export class Part {
   }
 
   get bytes(): number {
-    return Buffer.byteLength(this.#manifest) + this.#sizes.gnss + this.#sizes.radio + this.#sizes.journal;
+    return this.manifestBytes + this.dataBytes;
+  }
+
+  get manifestBytes(): number {
+    return Buffer.byteLength(this.#manifest);
+  }
+
+  get dataBytes(): number {
+    return DATA_NAMES.reduce((sum, name) => sum + this.#sizes[name], 0);
   }
 
   /** Fails rather than overwrite anything. */
   async create(linkType: number): Promise<void> {
     await mkdir(this.folder, { recursive: true });
     await writeFile(join(this.folder, MANIFEST_FILE), this.#manifest, { flag: 'wx' });
-    for (const name of DATA_NAMES) this.#files.set(name, await open(join(this.folder, DATA_FILES[name]), 'wx'));
-    await this.append([{ gnss: [], radio: [pcapHeader(linkType)], journal: [] }]);
+    // The CAN log comes with its first frame, since many units have no bus.
+    for (const name of DATA_NAMES) if (name !== 'can') await this.#open(name);
+    await this.append([{ gnss: [], radio: [pcapHeader(linkType)], can: [], journal: [] }]);
   }
 
   /** The header is written before any frame is heard, so the first frame may have to correct it. */
@@ -48,6 +57,7 @@ export class Part {
     try {
       for (const name of DATA_NAMES) {
         const bytes = Buffer.concat(ticks.flatMap((tick) => tick[name]));
+        if (name === 'can' && sizes.can === 0 && bytes.length > 0) await this.#open(name);
         await this.#write(name, bytes, sizes[name]);
         sizes[name] += bytes.length;
       }
@@ -70,6 +80,10 @@ export class Part {
     const paths = isFirst ? Object.values(DATA_FILES).map((name) => join(this.folder, name)) : [this.folder];
     // The journal goes first, since a reader takes a part without one to be gone.
     for (const path of paths.reverse()) await rm(path, { recursive: true, force: true });
+  }
+
+  async #open(name: DataName): Promise<void> {
+    this.#files.set(name, await open(join(this.folder, DATA_FILES[name]), 'wx'));
   }
 
   async #write(name: DataName, bytes: Uint8Array, position: number): Promise<void> {

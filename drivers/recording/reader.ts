@@ -40,9 +40,14 @@ export async function openRecording(folder: string, warn: Warn): Promise<Recordi
     return null;
   }
 
+  // Only of use where earlier parts are gone. A part that has lost its manifest still plays.
+  const firstManifest = join(parts[0], MANIFEST_FILE);
+  const { attachments } = existsSync(firstManifest) ? await readManifest(firstManifest) : {};
+
   let stopped = false;
   async function* ticks(): AsyncGenerator<Tick> {
     let next = 0;
+    let inherited = attachments;
     for (const part of parts) {
       for await (const { n, tick } of readPart(part, warn)) {
         if (stopped) return;
@@ -50,7 +55,8 @@ export async function openRecording(folder: string, warn: Warn): Promise<Recordi
         if (n > next)
           warn(`${folder} lacks steps ${next} to ${n - 1}, so from there the track may differ from the live one`);
         next = n + 1;
-        yield tick;
+        yield inherited ? { ...tick, attachments: { ...inherited, ...tick.attachments } } : tick;
+        inherited = undefined;
       }
     }
   }

@@ -1,6 +1,7 @@
 // Records a driver's ticks. The loop only queues them, so a slow or full disk costs the recording and nothing else.
 import { accessSync, constants, existsSync, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { candumpLine } from '../can/candump.ts';
 import { pcapRecord } from '../capture/writer.ts';
 import type { Driver, Tick } from '../driver.ts';
 import { InputError } from '../errors.ts';
@@ -30,6 +31,7 @@ export class Recorder {
   #backlogBytes = 0;
   #clockOriginMs = 0;
   #ticks = 0;
+  #attachments: Manifest['attachments'];
   #store: Store | null = null;
   #writing: Promise<void> | null = null;
   #state: 'recording' | 'behind' | 'failed' = 'recording';
@@ -72,6 +74,7 @@ export class Recorder {
     if (this.#state === 'failed') return;
     if (this.#ticks === 0) this.#clockOriginMs = Math.round(Date.now() - tick.atMs - (tick.timing?.latenessMs ?? 0));
     const encoded = this.#encode(this.#ticks++, tick);
+    if (tick.attachments) this.#attachments = { ...this.#attachments, ...tick.attachments };
     if (this.#state === 'behind' && this.#backlog.length === 0) {
       this.#state = 'recording';
       this.#options.notify({
@@ -101,9 +104,10 @@ export class Recorder {
       pcapRecord(this.#clockOriginMs + frame.arrivalMs, frame.bytes, frame.originalLength),
     );
     const radio = [Buffer.concat(records)];
+    const can = [Buffer.from(tick.can?.map((frame) => candumpLine(this.#clockOriginMs + frame.arrivalMs, frame)).join('') ?? '')];
     const journal = [Buffer.from(`${JSON.stringify(entryOf(n, tick))}\n`)];
-    const bytes = [...gnss, ...radio, ...journal].reduce((sum, piece) => sum + piece.length, 0);
-    return { gnss, radio, journal, bytes, linkType: tick.frames[0]?.linkType };
+    const bytes = [...gnss, ...radio, ...can, ...journal].reduce((sum, piece) => sum + piece.length, 0);
+    return { gnss, radio, can, journal, bytes, linkType: tick.frames[0]?.linkType, earlierAttachments: this.#attachments };
   }
 
   async #write(leastTicks: number): Promise<void> {
@@ -125,7 +129,7 @@ export class Recorder {
     const clockOrigin = new Date(this.#clockOriginMs).toISOString();
     const manifest: Manifest = { format: FORMAT_VERSION, clockOrigin, transmit, config };
     notify({ level: 'info', event: 'recording', message: `recording in ${folder}` });
-    return new Store(folder, `${JSON.stringify(manifest, null, 2)}\n`, maxBytes);
+    return new Store(folder, manifest, maxBytes);
   }
 
   #fail(error: unknown): void {

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { LINK_TYPE } from '../driver.ts';
-import { DATA_FILES, MANIFEST_FILE, numberedName, numbersIn } from './format.ts';
+import { DATA_FILES, MANIFEST_FILE, type Manifest, numberedName, numbersIn } from './format.ts';
 import { Part, type TickBytes } from './part.ts';
 
 /** So that at least seven eighths of the cap hold data. */
@@ -12,6 +12,8 @@ export interface EncodedTick extends TickBytes {
   readonly bytes: number;
   /** Undefined for a tick without frames. */
   readonly linkType: number | undefined;
+  /** The latest of each before this tick. */
+  readonly earlierAttachments: Manifest['attachments'];
 }
 
 /** `folder` itself if it holds no drive yet, and otherwise the next numbered folder in it. */
@@ -23,13 +25,13 @@ export async function freshFolder(folder: string): Promise<string> {
 
 export class Store {
   readonly #folder: string;
-  readonly #manifest: string;
+  readonly #manifest: Manifest;
   readonly #maxBytes: number;
   /** Oldest first. The last is open. */
   readonly #parts: Part[] = [];
   #partCount = 0;
 
-  constructor(folder: string, manifest: string, maxBytes: number) {
+  constructor(folder: string, manifest: Manifest, maxBytes: number) {
     this.#folder = folder;
     this.#manifest = manifest;
     this.#maxBytes = maxBytes;
@@ -39,7 +41,7 @@ export class Store {
   async append(ticks: readonly EncodedTick[]): Promise<number> {
     const [first] = ticks;
     let part = this.#parts.at(-1);
-    if (!part || !this.#fits(part, first.linkType, first.bytes)) part = await this.#rotate();
+    if (!part || !this.#fits(part, first.linkType, first.bytes)) part = await this.#rotate(first);
     let bytes = 0;
     let count = 0;
     for (const tick of ticks) {
@@ -48,7 +50,8 @@ export class Store {
       bytes += tick.bytes;
       count++;
     }
-    await this.#makeRoom(bytes);
+    // Leaves room for the first part's manifest, which stays, and for the next part's beginnings.
+    await this.#makeRoom(bytes + 3 * part.manifestBytes);
     await part.append(ticks.slice(0, count));
     return count;
   }
@@ -59,15 +62,15 @@ export class Store {
 
   #fits(part: Part, linkType: number | undefined, bytes: number): boolean {
     const sameLink = linkType === undefined || part.linkType === undefined || linkType === part.linkType;
-    return sameLink && part.bytes + bytes <= this.#maxBytes / PARTS_PER_CAP;
+    return sameLink && part.dataBytes + bytes <= this.#maxBytes / PARTS_PER_CAP;
   }
 
-  async #rotate(): Promise<Part> {
+  async #rotate({ earlierAttachments: attachments }: EncodedTick): Promise<Part> {
     await this.close();
     const number = ++this.#partCount;
     const part = new Part(
       number === 1 ? this.#folder : join(this.#folder, numberedName('part', number)),
-      this.#manifest,
+      `${JSON.stringify({ ...this.#manifest, attachments }, null, 2)}\n`,
     );
     this.#parts.push(part);
     await part.create(LINK_TYPE.radiotap);
@@ -75,9 +78,7 @@ export class Store {
   }
 
   async #makeRoom(bytes: number): Promise<void> {
-    // Leaves room for the first part's manifest, which stays, and for the next part's beginnings.
-    const limit = this.#maxBytes - 3 * Buffer.byteLength(this.#manifest);
-    while (this.#parts.length > 1 && this.#parts.reduce((sum, part) => sum + part.bytes, bytes) > limit) {
+    while (this.#parts.length > 1 && this.#parts.reduce((sum, part) => sum + part.bytes, bytes) > this.#maxBytes) {
       const [oldest] = this.#parts.splice(0, 1);
       await oldest.remove(oldest.folder === this.#folder);
     }

@@ -6,7 +6,9 @@ const KINDS = {
   gnss: ['unplug', 'silence', 'noise'],
   capture: ['silence', 'down', 'flap', 'delete'],
   transmit: ['down', 'flap', 'delete'],
-} as const satisfies Record<DeviceName, readonly string[]>;
+} as const satisfies Partial<Record<DeviceName, readonly string[]>>;
+
+type FaultyDevice = keyof typeof KINDS;
 
 export const FAULT_NAMES = Object.entries(KINDS).flatMap(([device, kinds]) => kinds.map((kind) => `${device}:${kind}`));
 
@@ -19,8 +21,8 @@ const SYNTAX = /^(\w+:\w+)@(\d+(?:\.\d+)?)(?:\+(\d+(?:\.\d+)?))?$/;
 export interface Fault {
   /** As the user wrote it. */
   readonly name: string;
-  readonly device: DeviceName;
-  readonly kind: (typeof KINDS)[DeviceName][number];
+  readonly device: FaultyDevice;
+  readonly kind: (typeof KINDS)[FaultyDevice][number];
   /** A fault from 0 is there before the unit starts. */
   readonly fromMs: number;
   readonly toMs: number;
@@ -62,7 +64,7 @@ function parseFault(name: string): Fault {
   if (!match) throw new UsageError(`--fault ${name}: expected DEVICE:KIND@START[+SECONDS], such as gnss:unplug@10+2`);
   if (!FAULT_NAMES.includes(match[1]))
     throw new UsageError(`--fault ${name}: expected one of ${FAULT_NAMES.join(', ')}`);
-  const [device, kind] = match[1].split(':') as [DeviceName, Fault['kind']];
+  const [device, kind] = match[1].split(':') as [FaultyDevice, Fault['kind']];
   if (kind === 'flap' && match[3]) throw new UsageError(`--fault ${name}: a flap has no length; use ${device}:down`);
   const fromMs = Number(match[2]) * 1000;
   return {

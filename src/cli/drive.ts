@@ -6,6 +6,7 @@ import { openRecording } from '../../drivers/recording/reader.ts';
 import { type Outage, parseOutage } from '../analysis/outage.ts';
 import { type Drive, type DriveSource, openDrive } from '../replay/open-drive.ts';
 import { unitSchema } from '../runtime/settings.ts';
+import { CAN_NEEDS_SIGNALS, usesCan } from '../runtime/vehicle/settings.ts';
 import { dateMs } from '../wire/nmea/calendar.ts';
 import { numberFrom } from './arguments.ts';
 import { type ConfigOptions, loadConfig } from './config/load.ts';
@@ -17,6 +18,9 @@ const MAX_OFFSET_S = 3e10;
 export interface DriveFlags extends ConfigOptions {
   readonly nmea?: string;
   readonly pcap?: string;
+  readonly can?: string;
+  /** In seconds. */
+  readonly canOffset?: number;
   /** In seconds. */
   readonly captureOffset?: number;
   /** The start of the day, in milliseconds since 1970. */
@@ -35,12 +39,18 @@ interface ConfiguredDrive {
 
 export function addDriveOptions(command: Command): void {
   command
-    .argument('[folder]', 'a recording, or a folder with gnss.nmea and radio.pcap')
+    .argument('[folder]', 'a recording, or a folder with gnss.nmea, radio.pcap and can.log')
     .option('--nmea <file>', 'an NMEA log, in place of a folder; - for standard input')
     .option('--pcap <file>', 'the pcap or pcapng capture that goes with --nmea')
     .option(
       '--capture-offset <seconds>',
       "add this to the capture's times to get UTC (default: find it)",
+      numberFrom(-MAX_OFFSET_S, MAX_OFFSET_S),
+    )
+    .option('--can <file>', "the car's CAN bus as candump -L logs it, read as [vehicle] says")
+    .option(
+      '--can-offset <seconds>',
+      "add this to the CAN log's times to get UTC (default: find it)",
       numberFrom(-MAX_OFFSET_S, MAX_OFFSET_S),
     )
     .option(
@@ -66,17 +76,20 @@ export async function openConfiguredDrive(
   warn: Warn,
 ): Promise<ConfiguredDrive> {
   const source = sourceOf(folder, flags);
-  const inputs = [folder, flags.nmea, flags.pcap].filter((path) => path !== undefined);
+  const inputs = [folder, flags.nmea, flags.pcap, flags.can].filter((path) => path !== undefined);
   const recording = folder === undefined ? null : await openRecording(folder, warn);
   if (!recording) {
     const config = loadConfig(flags);
     const captureOffsetMs = flags.captureOffset && 1000 * flags.captureOffset;
-    const options = { gnss: config.gnss, warn, captureOffsetMs, dateMs: flags.date };
+    const canOffsetMs = flags.canOffset && 1000 * flags.canOffset;
+    const { gnss, vehicle } = config;
+    if (flags.can !== undefined && !usesCan(vehicle)) throw new UsageError(CAN_NEEDS_SIGNALS);
+    const options = { gnss, vehicle, warn, captureOffsetMs, canOffsetMs, dateMs: flags.date };
     return { drive: await openDrive(source, options), config, transmit: false, inputs };
   }
-  if (flags.captureOffset !== undefined || flags.date !== undefined) {
+  if ((flags.captureOffset ?? flags.date ?? flags.can ?? flags.canOffset) !== undefined) {
     throw new UsageError(
-      `${folder} is a recording, which keeps its own times; --capture-offset and --date need --nmea`,
+      `${folder} is a recording, which keeps its own times; --can, --can-offset, --capture-offset and --date need --nmea`,
     );
   }
   // The stored outputs stay off: an old drive must not be published to the fleet.
@@ -86,12 +99,13 @@ export async function openConfiguredDrive(
   return { drive: recording.driver, config: loadConfig(flags, { base }), transmit: recording.transmit, inputs };
 }
 
-function sourceOf(folder: string | undefined, { nmea, pcap }: DriveFlags): DriveSource {
+function sourceOf(folder: string | undefined, { nmea, pcap, can }: DriveFlags): DriveSource {
   if (folder !== undefined && (nmea ?? pcap) !== undefined)
     throw new UsageError('give a folder, or --nmea and --pcap, not both');
-  if (folder !== undefined) return { folder };
+  if (folder !== undefined) return { folder, can };
   if (nmea === '-' && pcap === '-') throw new UsageError('--nmea and --pcap cannot both read standard input');
-  if (nmea !== undefined) return { nmea, pcap };
+  if (can === '-' && (nmea === '-' || pcap === '-')) throw new UsageError('only one file can be standard input');
+  if (nmea !== undefined) return { nmea, pcap, can };
   throw new UsageError(
     pcap === undefined ? 'name a drive: FOLDER, or --nmea FILE [--pcap FILE]' : '--pcap needs --nmea',
   );

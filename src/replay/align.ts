@@ -10,8 +10,8 @@ import type { LogSurvey } from './log-survey.ts';
 import { agreesWith, type SenderClock, senderClock } from './sender-clock.ts';
 
 /** Every time zone is a multiple of this. */
-const ZONE_STEP_MS = 15 * 60_000;
-const MAX_ZONE_MS = 26 * 3_600_000;
+export const ZONE_STEP_MS = 15 * 60_000;
+export const MAX_ZONE_MS = 26 * 3_600_000;
 /** The gain in score that overrules a plainer explanation. Chance gives a few hundredths. */
 const CLEAR_GAIN = 0.1;
 /** What sightings at 650 m score. Roadside units along a road score less at an offset that is one wrap out. */

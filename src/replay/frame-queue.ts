@@ -1,6 +1,5 @@
-// Hands out a capture's frames step by step, on the replay's clock and in order of time.
-import type { CaptureRecord } from '../../drivers/capture/reader.ts';
-import { type CapturedFrame, STEP_MS } from '../../drivers/driver.ts';
+// Hands out the frames of a capture or a CAN log step by step, on the replay's clock and in order of time.
+import { STEP_MS } from '../../drivers/driver.ts';
 
 /** A capture of several interfaces is written in batches, which overlap by less than this. */
 const REORDER_MS = 2000;
@@ -9,20 +8,20 @@ const FRAMES_BEYOND = 4;
 /** The look-ahead at 20,000 frames a second, ten times a full channel. Only a stuck clock fills it. */
 const MAX_WAITING = 50_000;
 
-/** A frame's arrival on the replay's clock, or the reason to drop it. */
-export type Placement = (record: CaptureRecord) => number | string;
+/** The frame with its arrival on the replay's clock, or null if that is outside the log. */
+export type Placement<Logged, Frame> = (record: Logged) => Frame | null;
 
-export class FrameQueue {
-  readonly #batches: AsyncIterator<readonly CaptureRecord[]>;
-  readonly #place: Placement;
+export class FrameQueue<Logged, Frame extends { readonly arrivalMs: number }> {
+  readonly #batches: AsyncIterator<readonly Logged[]>;
+  readonly #place: Placement<Logged, Frame>;
   readonly #drop: (reason: string) => void;
-  #waiting: CapturedFrame[] = [];
+  #waiting: Frame[] = [];
   /** The arrivals of the frames that were read last. */
   #latestMs: number[] = [];
   #takenMs = -Infinity;
   #hasEnded = false;
 
-  constructor(batches: AsyncIterator<readonly CaptureRecord[]>, place: Placement, drop: (reason: string) => void) {
+  constructor(batches: AsyncIterator<readonly Logged[]>, place: Placement<Logged, Frame>, drop: (reason: string) => void) {
     this.#batches = batches;
     this.#place = place;
     this.#drop = drop;
@@ -39,15 +38,15 @@ export class FrameQueue {
     const { done, value: records } = await this.#batches.next();
     this.#hasEnded = done ?? false;
     for (const record of done ? [] : records) {
-      const arrivalMs = this.#place(record);
-      if (typeof arrivalMs === 'number') this.#add(record, arrivalMs);
-      else this.#drop(arrivalMs);
+      const frame = this.#place(record);
+      if (frame) this.#add(frame);
+      else this.#drop('frame-outside-log');
     }
     this.#latestMs = this.#latestMs.slice(-FRAMES_BEYOND);
     this.#waiting.sort((a, b) => a.arrivalMs - b.arrivalMs);
   }
 
-  take(atMs: number): CapturedFrame[] {
+  take(atMs: number): Frame[] {
     this.#takenMs = atMs;
     const count = this.#waiting.findIndex((frame) => frame.arrivalMs > atMs);
     return this.#waiting.splice(0, count < 0 ? Infinity : count);
@@ -57,10 +56,11 @@ export class FrameQueue {
     await this.#batches.return?.();
   }
 
-  #add({ linkType, bytes, originalLength }: CaptureRecord, arrivalMs: number): void {
+  #add(frame: Frame): void {
+    const { arrivalMs } = frame;
     this.#latestMs.push(arrivalMs);
     if (arrivalMs <= this.#takenMs - STEP_MS) this.#drop('frame-out-of-order');
     else if (this.#waiting.length >= 2 * MAX_WAITING) this.#drop('frame-queue-full');
-    else this.#waiting.push({ arrivalMs, linkType, bytes, originalLength });
+    else this.#waiting.push(frame);
   }
 }

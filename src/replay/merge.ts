@@ -1,6 +1,6 @@
-// The driver that plays an NMEA log and a capture together, reading both as it goes.
+// The driver that plays an NMEA log, a capture and a CAN log together, reading them as it goes.
 import type { CaptureRecord } from '../../drivers/capture/reader.ts';
-import { type Driver, type GnssBytes, STEP_MS, type Tick } from '../../drivers/driver.ts';
+import { type CanFrame, type CapturedFrame, type Driver, type GnssBytes, STEP_MS, type Tick } from '../../drivers/driver.ts';
 import { FrameQueue, type Placement } from './frame-queue.ts';
 import { MAX_PIECE_BYTES, type TimedPiece } from './log.ts';
 
@@ -8,7 +8,8 @@ import { MAX_PIECE_BYTES, type TimedPiece } from './log.ts';
 export interface Plan {
   readonly log: () => AsyncGenerator<readonly TimedPiece[]>;
   readonly capture: () => AsyncGenerator<readonly CaptureRecord[]>;
-  readonly place: Placement;
+  readonly place: Placement<CaptureRecord, CapturedFrame>;
+  readonly can: (() => [AsyncGenerator<readonly CanFrame[]>, Placement<CanFrame, CanFrame>]) | null;
   /** How long after its own time an epoch arrives. */
   readonly latencyMs: number;
   /** Steps fall a whole number of steps from it. */
@@ -33,9 +34,11 @@ export class MergingDriver implements Driver {
     const { latencyMs, firstFixAtMs, endAtMs } = this.#plan;
     let drops = { ...this.#plan.drops };
     const log = this.#plan.log();
-    const frames = new FrameQueue(this.#plan.capture(), this.#plan.place, (reason) => {
+    const drop = (reason: string): void => {
       drops[reason] = (drops[reason] ?? 0) + 1;
-    });
+    };
+    const frames = new FrameQueue(this.#plan.capture(), this.#plan.place, drop);
+    const can = this.#plan.can && new FrameQueue(...this.#plan.can(), (reason) => drop(`can-${reason}`));
     let pieces: TimedPiece[] = [];
     let hasLogEnded = false;
     try {
@@ -57,13 +60,14 @@ export class MergingDriver implements Driver {
         const isLast = hasLogEnded && atMs >= endAtMs;
         // The last step reads to the end, to count the frames that come after it.
         while (frames.needsMore(isLast ? Infinity : atMs)) await frames.read();
+        while (can?.needsMore(isLast ? Infinity : atMs)) await can.read();
         this.progress = Math.min(1, atMs / Math.max(STEP_MS, endAtMs));
-        yield { atMs, gnss, frames: frames.take(atMs), drops };
+        yield { atMs, gnss, frames: frames.take(atMs), can: can?.take(atMs), drops };
         if (isLast) return;
         drops = {};
       }
     } finally {
-      await Promise.all([log.return(undefined), frames.close()]);
+      await Promise.all([log.return(undefined), frames.close(), can?.close()]);
     }
   }
 

@@ -6,20 +6,27 @@ import { InputError } from '../../drivers/errors.ts';
 import { causeOf, type Warn } from '../../drivers/files/chunks.ts';
 import { openRecording } from '../../drivers/recording/reader.ts';
 import { gnssSchema } from '../runtime/gnss-settings.ts';
+import type { VehicleSettings } from '../runtime/vehicle/settings.ts';
+import { openCanLog } from './can/log-file.ts';
 import { MergingDriver } from './merge.ts';
 import { type PlanOptions, planReplay } from './plan.ts';
 
 const LOG_NAMES = ['gnss.nmea', 'gnss.nmea.gz'];
 const CAPTURE_NAMES = ['radio.pcap', 'radio.pcapng', 'radio.pcap.gz', 'radio.pcapng.gz'];
+const CAN_NAMES = ['can.log', 'can.log.gz'];
 
 interface DriveFiles {
   readonly nmea: string;
   readonly pcap?: string | undefined;
+  readonly can?: string | undefined;
 }
 
-export type DriveSource = { readonly folder: string } | DriveFiles;
+export type DriveSource = { readonly folder: string; readonly can?: string | undefined } | DriveFiles;
 
-type DriveOptions = Partial<PlanOptions>;
+interface DriveOptions extends Partial<PlanOptions> {
+  /** Says which CAN frames to play, and how to find their time. Without it all are played. */
+  readonly vehicle?: VehicleSettings | undefined;
+}
 
 export interface Drive extends Driver {
   /** How much has been played, from 0 to 1, where that is known. */
@@ -31,8 +38,9 @@ export async function openDrive(source: DriveSource, options: DriveOptions = {})
   const { warn = () => {}, gnss = gnssSchema.parse({}) } = options;
   const recording = 'folder' in source ? await openRecording(source.folder, warn) : null;
   if (recording) return recording.driver;
-  const { nmea, pcap } = 'folder' in source ? filesIn(source.folder, warn) : source;
-  return new MergingDriver(await planReplay(nmea, pcap, { ...options, warn, gnss }));
+  const { nmea, pcap, can } = 'folder' in source ? filesIn(source.folder, warn) : source;
+  const canLog = await openCanLog(source.can ?? can, options.vehicle, warn);
+  return new MergingDriver(await planReplay(nmea, pcap, canLog, { ...options, warn, gnss }));
 }
 
 function filesIn(folder: string, warn: Warn): DriveFiles {
@@ -45,5 +53,5 @@ function filesIn(folder: string, warn: Warn): DriveFiles {
     names.map((name) => join(folder, name)).find(existsSync);
   const [nmea, pcap] = [find(LOG_NAMES), find(CAPTURE_NAMES)];
   if (nmea && !pcap) warn(`${join(folder, CAPTURE_NAMES[0])} is missing; replaying GNSS alone`);
-  return { nmea: nmea ?? join(folder, LOG_NAMES[0]), pcap };
+  return { nmea: nmea ?? join(folder, LOG_NAMES[0]), pcap, can: find(CAN_NAMES) };
 }

@@ -5,8 +5,10 @@ import { rereadable } from '../../drivers/files/rereadable.ts';
 import type { GnssSettings } from '../runtime/gnss-settings.ts';
 import { DAY_MS, ROLLOVER_MS, wholeDaysMs } from '../wire/nmea/calendar.ts';
 import { type Alignment, align } from './align.ts';
+import type { CanAlignment } from './can/clock.ts';
+import type { CanLogFile } from './can/log-file.ts';
+import { canPlacement, fitCanLog } from './can/plan.ts';
 import { CaptureSurvey, type Segment } from './capture-survey.ts';
-import type { Placement } from './frame-queue.ts';
 import { MAX_PERIOD_MS, MAX_SILENCE_MS } from './log.ts';
 import { LogFile } from './log-file.ts';
 import type { LogSurvey } from './log-survey.ts';
@@ -23,11 +25,13 @@ export interface PlanOptions {
   readonly warn: Warn;
   /** What to add to the capture's time stamps to get UTC. Found from the files if absent. */
   readonly captureOffsetMs?: number | undefined;
+  /** The same for the CAN log. */
+  readonly canOffsetMs?: number | undefined;
   /** The start of the UTC day of the first fix, for a log that states no date. */
   readonly dateMs?: number | undefined;
 }
 
-export async function planReplay(nmeaPath: string, pcapPath: string | undefined, options: PlanOptions): Promise<Plan> {
+export async function planReplay(nmeaPath: string, pcapPath: string | undefined, can: CanLogFile | null, options: PlanOptions): Promise<Plan> {
   const { gnss, warn, captureOffsetMs } = options;
   const log = await LogFile.open(nmeaPath, gnss, warn);
   const { segments, capture } = await openCapture(pcapPath, warn);
@@ -41,17 +45,21 @@ export async function planReplay(nmeaPath: string, pcapPath: string | undefined,
     captureOffsetMs === undefined && survey.firstFix
       ? align(segments, survey)
       : segments.map((segment): Alignment => ({ segment, offsetMs: captureOffsetMs ?? 0, evidence: 'assumed' }));
-  const endAtMs = extendToCapture(survey, alignments);
+  const foundMs = alignments.flatMap(({ offsetMs, evidence }) => (evidence === 'found' ? offsetMs : []));
+  const canAlignments = can ? await fitCanLog(can, log, foundMs, options) : [];
+  const endAtMs = extendToCapture(survey, [...alignments, ...canAlignments]);
+  const toReplayMs = replayClock(survey, endAtMs);
   for (const message of describeClock(alignments, survey).slice(0, MAX_CLOCK_WARNINGS)) warn(`${pcapPath}: ${message}`);
 
   return {
     log: () => log.play(),
     capture,
-    place: placement(alignments, survey, endAtMs),
+    place: placement(alignments, toReplayMs),
+    can: can && (() => [can.play(), canPlacement(canAlignments, toReplayMs)]),
     latencyMs: gnss.latencyMs,
     firstFixAtMs: survey.firstFix?.atMs ?? 0,
     endAtMs,
-    drops: log.isCutOff ? { 'nmea-cut-off': 1 } : {},
+    drops: { ...(log.isCutOff && { 'nmea-cut-off': 1 }), ...(can?.damagedLines && { 'can-line-damaged': can.damagedLines }) },
   };
 }
 
@@ -97,8 +105,8 @@ async function mendDate(log: LogFile, segments: readonly Segment[], options: Pla
   }
 }
 
-/** A receiver that falls silent for good is an outage like any other, for as long as the capture goes on. */
-function extendToCapture(log: LogSurvey, alignments: readonly Alignment[]): number {
+/** A receiver that falls silent for good is an outage like any other, for as long as the other files go on. */
+function extendToCapture(log: LogSurvey, alignments: readonly (Alignment | CanAlignment)[]): number {
   const last = log.stretches.at(-1);
   if (!last) return log.endAtMs;
   const logEndMs = last.toMs;
@@ -110,14 +118,22 @@ function extendToCapture(log: LogSurvey, alignments: readonly Alignment[]): numb
   return Math.max(log.endAtMs, last.toMs + last.shiftMs);
 }
 
-function placement(alignments: readonly Alignment[], log: LogSurvey, endAtMs: number): Placement {
-  return ({ number, arrivalMs }) => {
-    const utcMs = arrivalMs + (alignments.findLast(({ segment }) => segment.firstFrame <= number)?.offsetMs ?? 0);
+function placement(alignments: readonly Alignment[], toReplayMs: (utcMs: number) => number | null): Plan['place'] {
+  return ({ number, arrivalMs: stampMs, linkType, bytes, originalLength }) => {
+    const offsetMs = alignments.findLast(({ segment }) => segment.firstFrame <= number)?.offsetMs ?? 0;
+    const arrivalMs = toReplayMs(stampMs + offsetMs);
+    return arrivalMs === null ? null : { arrivalMs, linkType, bytes, originalLength };
+  };
+}
+
+/** Gives null for a time outside the log. */
+function replayClock(log: LogSurvey, endAtMs: number): (utcMs: number) => number | null {
+  return (utcMs) => {
     const stretch = log.stretchAt(utcMs);
-    if (!stretch) return 'frame-outside-log';
+    if (!stretch) return null;
     // To the microsecond, so that how a file spells its time stamps makes no difference.
     const atMs = Math.round((utcMs + stretch.shiftMs) * 1000) / 1000;
-    return atMs > endAtMs ? 'frame-outside-log' : atMs;
+    return atMs > endAtMs ? null : atMs;
   };
 }
 

@@ -4,12 +4,14 @@ import { positioningSchema } from '../positioning/settings.ts';
 import { securitySchema } from '../security/settings.ts';
 import { beaconSchema } from './beacon/settings.ts';
 import { gnssSchema } from './gnss-settings.ts';
+import { vehicleSchema } from './vehicle/settings.ts';
 
 export const unitSchema = z.strictObject({
   ...positioningSchema.shape,
   /** Of the pseudonyms and of random selection. */
   seed: z.int().min(0).default(1),
   gnss: gnssSchema.prefault({}),
+  vehicle: vehicleSchema.prefault({}),
   beacon: beaconSchema.prefault({}),
   security: securitySchema.prefault({}),
 });

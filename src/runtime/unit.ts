@@ -10,6 +10,8 @@ import { trackRecord } from './records.ts';
 import type { Health, MapEntry, Mode, StepReport, TrackRecord, UnitView } from './report.ts';
 import type { UnitSettings } from './settings.ts';
 import { TimeBase } from './time-base.ts';
+import { CanSensors } from './vehicle/can-sensors.ts';
+import type { SensorReading } from './vehicle/reading.ts';
 
 export interface UnitOptions {
   /** Build our own CAMs. */
@@ -21,6 +23,7 @@ export interface UnitOptions {
 export class Unit implements UnitView {
   readonly #options: UnitOptions;
   readonly #nmea: NmeaReader;
+  readonly #can: CanSensors;
   readonly #time: TimeBase;
   readonly #navigator: Navigator;
   readonly #beacons: BeaconService;
@@ -29,6 +32,8 @@ export class Unit implements UnitView {
   readonly #drops: Record<string, number> = {};
   readonly #rejections: Record<string, number> = {};
   readonly #devices: Partial<Record<DeviceName, DeviceChange>> = {};
+  /** Empty without sensors. */
+  readonly #sensorCounts: Record<string, number> = {};
   #latenessMs = 0;
   /** Null until the first fix. */
   #mode: Mode | null = null;
@@ -36,6 +41,7 @@ export class Unit implements UnitView {
   constructor(settings: UnitSettings, options: UnitOptions = {}) {
     this.#options = options;
     this.#nmea = new NmeaReader(settings.gnss, (reason) => this.#drop(reason));
+    this.#can = new CanSensors(settings.vehicle, (reason) => this.#drop(reason));
     this.#time = new TimeBase(settings.gnss);
     this.#navigator = new Navigator(settings, options.transmit ?? false);
     this.#beacons = new BeaconService(settings.beacon, settings.seed);
@@ -44,6 +50,7 @@ export class Unit implements UnitView {
   step(tick: Tick): StepReport {
     this.#readDriver(tick);
     const epochs = this.#readGnss(tick);
+    for (const reading of this.#can.read(tick.can ?? [])) this.#sense(reading);
     for (const frame of tick.frames) this.#readFrame(frame);
     const timeMs = this.#time.stepTimeMs(tick.atMs);
     const navigation = timeMs === null ? null : this.#navigator.step(timeMs);
@@ -63,7 +70,7 @@ export class Unit implements UnitView {
     return {
       mode: this.#mode,
       devices: { ...this.#devices },
-      counts: { ...this.#counts, resets: this.#navigator.resets },
+      counts: { ...this.#counts, ...this.#sensorCounts, resets: this.#navigator.resets },
       drops: { ...this.#drops },
       rejections: { ...this.#rejections },
       latenessMs: this.#latenessMs,
@@ -105,6 +112,12 @@ export class Unit implements UnitView {
       believed.push(epoch);
     }
     return believed;
+  }
+
+  /** Every reading of the car's own sensors comes through here. */
+  #sense(reading: SensorReading): void {
+    const count = reading.sensor === 'speed' ? 'speedReadings' : 'yawRateReadings';
+    this.#sensorCounts[count] = (this.#sensorCounts[count] ?? 0) + 1;
   }
 
   #readFrame(captured: CapturedFrame): void {

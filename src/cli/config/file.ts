@@ -1,16 +1,15 @@
 // Reads a configuration file, TOML or JSON, into plain values. No message quotes the file: it may hold a password.
-import { closeSync, openSync, readSync } from 'node:fs';
-import { gunzipSync } from 'node:zlib';
 import { parse, TomlError } from 'smol-toml';
 import { UsageError } from '../../../drivers/errors.ts';
-import { causeOf, isGzip } from '../../../drivers/files/chunks.ts';
+import { readBounded } from '../../../drivers/files/bounded.ts';
+import { causeOf } from '../../../drivers/files/chunks.ts';
 import { decodeText } from '../../../drivers/files/text.ts';
 
 /** The example that sets and explains every key is a hundredth of this. */
 export const MAX_CONFIG_BYTES = 1 << 20;
 
 export function readConfigFile(path: string): object {
-  const text = decodeText(readBounded(path));
+  const text = readText(path);
   if (text.includes('\0')) throw new UsageError(`${path}: not a text file; the configuration is TOML`);
   try {
     return text.trimStart().startsWith('{') ? JSON.parse(text) : parse(text);
@@ -23,22 +22,11 @@ export function readConfigFile(path: string): object {
   }
 }
 
-/** Reads to the limit rather than ask for the size, which a pipe or a device does not have. */
-function readBounded(path: string): Uint8Array {
-  const buffer = Buffer.allocUnsafe(MAX_CONFIG_BYTES + 1);
-  let length = 0;
-  let file: number | undefined;
+function readText(path: string): string {
   try {
-    file = openSync(path, 'r');
-    for (let count = -1; count !== 0; length += count)
-      count = readSync(file, buffer, length, buffer.length - length, null);
-    if (length > MAX_CONFIG_BYTES) throw new Error('larger than the limit of 1 MiB for a configuration file');
-    const bytes = buffer.subarray(0, length);
-    return isGzip(bytes) ? gunzipSync(bytes, { maxOutputLength: MAX_CONFIG_BYTES }) : bytes;
+    return decodeText(readBounded(path, MAX_CONFIG_BYTES >> 20, 'a configuration file'));
   } catch (error) {
     throw new UsageError(`${path}: ${causeOf(error)}`);
-  } finally {
-    if (file !== undefined) closeSync(file);
   }
 }
 

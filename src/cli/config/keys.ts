@@ -1,5 +1,6 @@
 // The configuration's dotted keys, and what to tell someone who wrote one that does not exist.
 import * as z from 'zod';
+import { editDistance } from '../../runtime/edit-distance.ts';
 import { configSchema } from './schema.ts';
 
 /** Each key, such as `gnss.latencyMs`, with the schema of its value. */
@@ -43,19 +44,4 @@ function lastPart(key: string): string {
 /** Without the differences between camel, snake and kebab case, and no longer than any key. */
 function plain(key: string): string {
   return key.slice(0, 64).toLowerCase().replace(/[-_.]/g, '');
-}
-
-/** Insertions, deletions, replacements and swaps of neighbours. */
-function editDistance(a: string, b: string): number {
-  const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];
-  for (let i = 1; i <= a.length; i++) {
-    rows[i] = [i];
-    for (let j = 1; j <= b.length; j++) {
-      const replaced = rows[i - 1][j - 1] + (a[i - 1] === b[j - 1] ? 0 : 1);
-      const swapped =
-        i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? rows[i - 2][j - 2] + 1 : Infinity;
-      rows[i][j] = Math.min(rows[i - 1][j] + 1, rows[i][j - 1] + 1, replaced, swapped);
-    }
-  }
-  return rows[a.length][b.length];
 }

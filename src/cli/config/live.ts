@@ -1,9 +1,7 @@
 // The keys that only the live service reads: its devices, its log and its recording.
 import * as z from 'zod';
 import { gnssSchema } from '../../runtime/gnss-settings.ts';
-
-/** The kernel's own rule. An empty name would make libpcap choose an interface itself. */
-const interfaceName = z.string().regex(/^[^\s/:]{1,15}$/, 'expected the name of a network interface');
+import { interfaceName } from '../../runtime/interface-name.ts';
 
 export const liveSchema = z.strictObject({
   gnss: gnssSchema

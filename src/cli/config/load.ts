@@ -1,12 +1,17 @@
 // Builds the configuration from its layers, and names the key and the layer in any complaint.
+import { dirname, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { parse } from 'smol-toml';
 import type * as z from 'zod';
 import { UsageError } from '../../../drivers/errors.ts';
 import { PROFILES, SELECTIONS } from '../../positioning/settings.ts';
+import { withDbcText } from '../../runtime/vehicle/dbc-file.ts';
 import { readConfigFile } from './file.ts';
 import { KEYS, keysUnder, nearMiss } from './keys.ts';
 import { type Config, configSchema } from './schema.ts';
+
+/** In a file, a relative path under one of these keys starts from the file's folder. */
+const PATH_KEYS = ['vehicle.dbc'];
 
 export interface ConfigOptions {
   readonly config?: string;
@@ -48,17 +53,25 @@ export function addConfigOptions(command: Command): void {
 export function loadConfig(options: ConfigOptions, { base = {}, overrides = {} }: ConfigLayers = {}): Config {
   const settings = [
     ...flatten(base, 'stored settings'),
-    ...(options.config === undefined ? [] : flatten(readConfigFile(options.config), options.config)),
+    ...(options.config === undefined ? [] : settingsIn(options.config)),
     ...(options.set ?? []).flatMap(parseAssignment),
     ...flatten({ profile: options.profile, select: options.select, ...overrides }, 'command line'),
   ];
   // Compiling a validator costs more than its one use saves.
   const result = configSchema.safeParse(nest(settings), { jitless: true });
-  if (result.success) return result.data;
+  if (result.success) return withDbcText(result.data);
   const [issue] = result.error.issues;
   const key = issue.path.filter((part) => typeof part === 'string').join('.');
   const setting = settings.findLast((candidate) => candidate.key === key);
   throw new UsageError(`${setting?.source ?? 'configuration'}: ${key}: ${describe(issue, setting?.value)}`);
+}
+
+function settingsIn(path: string): Setting[] {
+  return flatten(readConfigFile(path), path).map((setting) => {
+    const { key, value } = setting;
+    const isPath = PATH_KEYS.includes(key) && typeof value === 'string' && value !== '';
+    return isPath ? { ...setting, value: resolve(dirname(path), value) } : setting;
+  });
 }
 
 function flatten(table: object, source: string, prefix = ''): Setting[] {

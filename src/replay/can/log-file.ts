@@ -6,11 +6,32 @@ import type { Warn } from '../../../drivers/files/chunks.ts';
 import { type Rereadable, rereadable } from '../../../drivers/files/rereadable.ts';
 import { toUtf8 } from '../../../drivers/files/text.ts';
 import { CanSensors } from '../../runtime/vehicle/can-sensors.ts';
-import { type VehicleSettings, vehicleSchema } from '../../runtime/vehicle/settings.ts';
+import { usesCan, type VehicleSettings, vehicleSchema } from '../../runtime/vehicle/settings.ts';
 import { type CanSegment, CanSurvey } from './survey.ts';
 
 /** Several times what a lorry uses. */
 const MAX_IDS = 4096;
+
+/** Null if there is no log, or no use for it. */
+export async function openCanLog(
+  path: string | undefined,
+  vehicle: VehicleSettings | undefined,
+  warn: Warn,
+): Promise<CanLogFile | null> {
+  if (vehicle && !usesCan(vehicle)) return null;
+  if (path === undefined) {
+    if (vehicle) warn("the drive has no can.log, and none is given with --can; replaying without the car's bus");
+    return null;
+  }
+  try {
+    return await CanLogFile.open(path, vehicle, warn);
+  } catch (error) {
+    // Nobody has asked for this file, so it must not keep the others from playing.
+    if (vehicle || !(error instanceof InputError)) throw error;
+    warn(error.message);
+    return null;
+  }
+}
 
 export class CanLogFile {
   readonly path: string;

@@ -8,4 +8,6 @@ export interface SensorReading {
   readonly atMs: number;
   /** Speed in m/s, negative in reverse if the source tells the direction. Yaw rate in rad/s, positive to the left. */
   readonly value: number;
+  /** A gear signal has given this speed its sign. Without it, a positive speed may be one in reverse. */
+  readonly isDirected?: boolean;
 }

@@ -50,3 +50,5 @@ export function hasSensors({ speed, yawRate }: VehicleSettings): boolean {
 export function usesCan({ speed, yawRate }: VehicleSettings): boolean {
   return [speed, yawRate].some((source) => source !== undefined && source !== 'ubx' && source !== '-ubx');
 }
+
+export const CAN_NEEDS_SIGNALS = '--can needs vehicle.speed or vehicle.yawRate, to say what to read from the bus';
