@@ -35,7 +35,19 @@ export interface CapturedFrame {
   readonly originalLength: number;
 }
 
-export type DeviceName = 'gnss' | 'capture' | 'transmit';
+export interface CanMessage {
+  readonly id: number;
+  /** The id has 29 bits, and not 11. */
+  readonly extended: boolean;
+  /** Up to 8, or up to 64 with CAN FD. */
+  readonly bytes: Uint8Array;
+}
+
+export interface CanFrame extends CanMessage {
+  readonly arrivalMs: number;
+}
+
+export type DeviceName = 'gnss' | 'capture' | 'transmit' | 'can';
 
 export interface DeviceChange {
   readonly device: DeviceName;
@@ -50,6 +62,10 @@ export interface Tick {
   readonly atMs: number;
   readonly gnss: readonly GnssBytes[];
   readonly frames: readonly CapturedFrame[];
+  /** From the car's bus, in order of arrival. */
+  readonly can?: readonly CanFrame[] | undefined;
+  /** What the host gives the unit, by name, as JSON values. Each holds until the next of its name, and is recorded. */
+  readonly attachments?: Readonly<Record<string, unknown>> | undefined;
   readonly devices?: readonly DeviceChange[];
   /** What the driver itself had to drop since the previous tick, by reason. */
   readonly drops?: Readonly<Record<string, number>>;

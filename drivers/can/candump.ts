@@ -2,7 +2,14 @@
 //
 // Read on bytes, and no further than the id unless the frame is wanted: a half-hour log has millions of lines.
 import type { CanFrame } from '../driver.ts';
-import { type CanFilter, MAX_CAN_BYTES, MAX_CLASSIC_BYTES, MAX_EXTENDED_ID, MAX_STANDARD_ID, matchesAny } from './filter.ts';
+import {
+  type CanFilter,
+  MAX_CAN_BYTES,
+  MAX_CLASSIC_BYTES,
+  MAX_EXTENDED_ID,
+  MAX_STANDARD_ID,
+  matchesAny,
+} from './filter.ts';
 
 /** Twenty times the line of a full CAN FD frame. A longer one is not kept in memory. */
 const MAX_LINE_BYTES = 4096;
@@ -14,14 +21,20 @@ const STANDARD_DIGITS = 3;
 const EXTENDED_DIGITS = 8;
 
 const [LINE_FEED, SPACE, OPEN, CLOSE, POINT, HASH, ZERO, REMOTE, UNDERSCORE] = Buffer.from('\n ().#0R_');
-const HEX = Int8Array.from({ length: 256 }, (_, byte) => '0123456789abcdef'.indexOf(String.fromCharCode(byte).toLowerCase()));
+const HEX = Int8Array.from({ length: 256 }, (_, byte) =>
+  '0123456789abcdef'.indexOf(String.fromCharCode(byte).toLowerCase()),
+);
 
 /** Its arrival is the log's own time stamp. */
 export interface LoggedCanFrame extends CanFrame {
   readonly bus: string;
 }
 
-export function candumpLine(timeMs: number, { id, extended, bytes }: Omit<CanFrame, 'arrivalMs'>, bus = 'can0'): string {
+export function candumpLine(
+  timeMs: number,
+  { id, extended, bytes }: Omit<CanFrame, 'arrivalMs'>,
+  bus = 'can0',
+): string {
   const name = id.toString(16).padStart(extended ? EXTENDED_DIGITS : STANDARD_DIGITS, '0');
   const frame = `${name}${bytes.length > MAX_CLASSIC_BYTES ? '##0' : '#'}${Buffer.from(bytes).toString('hex')}`;
   return `(${(timeMs / 1000).toFixed(6).padStart(17, '0')}) ${bus} ${frame.toUpperCase()}\n`;

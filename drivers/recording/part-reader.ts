@@ -12,7 +12,9 @@ const MAX_LINE_CHARACTERS = 4 << 20;
 
 /** A part that is cut off or damaged gives its whole ticks up to there, and a warning. */
 export async function* readPart(folder: string, warn: Warn): AsyncGenerator<{ n: number; tick: Tick }> {
-  const [gnssPath, radioPath, canPath] = [DATA_FILES.gnss, DATA_FILES.radio, DATA_FILES.can].map((name) => join(folder, name));
+  const [gnssPath, radioPath, canPath] = [DATA_FILES.gnss, DATA_FILES.radio, DATA_FILES.can].map((name) =>
+    join(folder, name),
+  );
   const nmea = new Feed<Buffer>(chunksOf(gnssPath, warn), Buffer.alloc(0), (a, b) => Buffer.concat([a, b]));
   const capture = new Feed<CaptureRecord[]>(readCapture(chunksOf(radioPath, warn), radioPath, warn), [], (a, b) =>
     a.concat(b),

@@ -104,10 +104,20 @@ export class Recorder {
       pcapRecord(this.#clockOriginMs + frame.arrivalMs, frame.bytes, frame.originalLength),
     );
     const radio = [Buffer.concat(records)];
-    const can = [Buffer.from(tick.can?.map((frame) => candumpLine(this.#clockOriginMs + frame.arrivalMs, frame)).join('') ?? '')];
+    const can = [
+      Buffer.from(tick.can?.map((frame) => candumpLine(this.#clockOriginMs + frame.arrivalMs, frame)).join('') ?? ''),
+    ];
     const journal = [Buffer.from(`${JSON.stringify(entryOf(n, tick))}\n`)];
     const bytes = [...gnss, ...radio, ...can, ...journal].reduce((sum, piece) => sum + piece.length, 0);
-    return { gnss, radio, can, journal, bytes, linkType: tick.frames[0]?.linkType, earlierAttachments: this.#attachments };
+    return {
+      gnss,
+      radio,
+      can,
+      journal,
+      bytes,
+      linkType: tick.frames[0]?.linkType,
+      earlierAttachments: this.#attachments,
+    };
   }
 
   async #write(leastTicks: number): Promise<void> {

@@ -21,7 +21,11 @@ export class FrameQueue<Logged, Frame extends { readonly arrivalMs: number }> {
   #takenMs = -Infinity;
   #hasEnded = false;
 
-  constructor(batches: AsyncIterator<readonly Logged[]>, place: Placement<Logged, Frame>, drop: (reason: string) => void) {
+  constructor(
+    batches: AsyncIterator<readonly Logged[]>,
+    place: Placement<Logged, Frame>,
+    drop: (reason: string) => void,
+  ) {
     this.#batches = batches;
     this.#place = place;
     this.#drop = drop;

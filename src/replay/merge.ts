@@ -1,6 +1,13 @@
 // The driver that plays an NMEA log, a capture and a CAN log together, reading them as it goes.
 import type { CaptureRecord } from '../../drivers/capture/reader.ts';
-import { type CanFrame, type CapturedFrame, type Driver, type GnssBytes, STEP_MS, type Tick } from '../../drivers/driver.ts';
+import {
+  type CanFrame,
+  type CapturedFrame,
+  type Driver,
+  type GnssBytes,
+  STEP_MS,
+  type Tick,
+} from '../../drivers/driver.ts';
 import { FrameQueue, type Placement } from './frame-queue.ts';
 import { MAX_PIECE_BYTES, type TimedPiece } from './log.ts';
 

@@ -31,7 +31,12 @@ export interface PlanOptions {
   readonly dateMs?: number | undefined;
 }
 
-export async function planReplay(nmeaPath: string, pcapPath: string | undefined, can: CanLogFile | null, options: PlanOptions): Promise<Plan> {
+export async function planReplay(
+  nmeaPath: string,
+  pcapPath: string | undefined,
+  can: CanLogFile | null,
+  options: PlanOptions,
+): Promise<Plan> {
   const { gnss, warn, captureOffsetMs } = options;
   const log = await LogFile.open(nmeaPath, gnss, warn);
   const { segments, capture } = await openCapture(pcapPath, warn);
@@ -59,7 +64,10 @@ export async function planReplay(nmeaPath: string, pcapPath: string | undefined,
     latencyMs: gnss.latencyMs,
     firstFixAtMs: survey.firstFix?.atMs ?? 0,
     endAtMs,
-    drops: { ...(log.isCutOff && { 'nmea-cut-off': 1 }), ...(can?.damagedLines && { 'can-line-damaged': can.damagedLines }) },
+    drops: {
+      ...(log.isCutOff && { 'nmea-cut-off': 1 }),
+      ...(can?.damagedLines && { 'can-line-damaged': can.damagedLines }),
+    },
   };
 }
 

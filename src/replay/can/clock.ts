@@ -83,7 +83,8 @@ class Aligner {
     for (const stretch of this.#log.stretches) {
       const overlapMs = MIN_OVERLAP * Math.min(toMs - fromMs, stretch.toMs - stretch.fromMs);
       const lastMs = stretch.toMs - overlapMs - fromMs;
-      for (let ms = stretch.fromMs + overlapMs - toMs; ms <= lastMs; ms += COARSE.stepMs) offsetsMs.push(Math.round(ms));
+      for (let ms = stretch.fromMs + overlapMs - toMs; ms <= lastMs; ms += COARSE.stepMs)
+        offsetsMs.push(Math.round(ms));
     }
     const keptMs = highest(offsetsMs, (ms) => this.#score(ms, COARSE.samples)).slice(0, COARSE.kept);
     return highest(keptMs, (ms) => this.#score(ms, FINE.samples))[0];
@@ -120,7 +121,10 @@ class Aligner {
   }
 
   #zones(): number[] {
-    return Array.from({ length: (2 * MAX_ZONE_MS) / ZONE_STEP_MS + 1 }, (_, index) => index * ZONE_STEP_MS - MAX_ZONE_MS);
+    return Array.from(
+      { length: (2 * MAX_ZONE_MS) / ZONE_STEP_MS + 1 },
+      (_, index) => index * ZONE_STEP_MS - MAX_ZONE_MS,
+    );
   }
 
   #fit(offsetMs: number): number {

@@ -54,7 +54,9 @@ export class CanLogFile {
       log.#onlyBus = vehicle.can;
       await log.#takeSurvey(() => {});
     } else if (vehicle && log.#rivalBuses.size > 0) {
-      warn(`${path}: ${[...buses].join(' and ')} carry the same ids; reading each from the first (vehicle.can chooses)`);
+      warn(
+        `${path}: ${[...buses].join(' and ')} carry the same ids; reading each from the first (vehicle.can chooses)`,
+      );
     }
     if (log.segments.length === 0) warn(`${path} holds no frame with the signals that [vehicle] names`);
     return log;
@@ -84,7 +86,8 @@ export class CanLogFile {
   }
 
   async *#frames(reader: CandumpReader, warn: Warn): AsyncGenerator<LoggedCanFrame[]> {
-    for await (const frames of reader.read(toUtf8(this.#read(warn)))) yield frames.filter((frame) => this.#keeps(frame));
+    for await (const frames of reader.read(toUtf8(this.#read(warn))))
+      yield frames.filter((frame) => this.#keeps(frame));
   }
 
   #keeps({ id, extended, bus }: LoggedCanFrame): boolean {

@@ -1,6 +1,7 @@
 // Reads the DBC file for a unit, which itself depends on nothing but its settings and its ticks.
-import { readBounded } from '../../../drivers/files/bounded.ts';
+
 import { UsageError } from '../../../drivers/errors.ts';
+import { readBounded } from '../../../drivers/files/bounded.ts';
 import { causeOf } from '../../../drivers/files/chunks.ts';
 import { decodeText } from '../../../drivers/files/text.ts';
 import { dbcExcerpt } from '../../wire/can/dbc.ts';
@@ -27,6 +28,6 @@ function readDbc(path: string): string {
     if (!/^[ \t]*BO_\s+\d/m.test(text)) throw new Error('not a DBC file: it defines no message');
     return text;
   } catch (error) {
-    throw new UsageError(`vehicle.dbc: ${path}: ${causeOf(error)}`);
+    throw new UsageError(`vehicle.dbc: ${JSON.stringify(path).slice(1, -1)}: ${causeOf(error)}`);
   }
 }

@@ -24,7 +24,8 @@ export function findSignal(dbc: readonly DbcMessage[], name: string, key: string
   const meant = nearMiss(dbc, messageName, signalName);
   const others = messages.flatMap(({ signals }) => signals.map(({ names }) => names[0]));
   const listed = `${others.slice(0, MAX_LISTED_SIGNALS).join(', ')}${others.length > MAX_LISTED_SIGNALS ? ' and more' : ''}`;
-  const hint = messages.length > 0 ? `${messageName} has ${listed || 'no signals'}` : `it has no message ${messageName}`;
+  const hint =
+    messages.length > 0 ? `${messageName} has ${listed || 'no signals'}` : `it has no message ${messageName}`;
   throw new UsageError(`${key}: the DBC has no signal ${name}; ${meant ? `did you mean ${meant}?` : hint}`);
 }
 

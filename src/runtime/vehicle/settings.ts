@@ -11,7 +11,9 @@ const SIGNAL = String.raw`[^\s.=-][^\s.=]*\.[^\s.=]+`;
 const text = (pattern: string, expected: string): z.ZodString =>
   z.string({ error: expected }).regex(new RegExp(`^(?:${pattern})$`), expected);
 const unit = (sensor: SensorName): z.ZodString =>
-  z.string().refine((name) => siFactor(sensor, name) !== null, `expected one of ${Object.keys(UNITS[sensor]).join(', ')}`);
+  z
+    .string()
+    .refine((name) => siFactor(sensor, name) !== null, `expected one of ${Object.keys(UNITS[sensor]).join(', ')}`);
 
 const SPEED = 'expected obd, j1939, ubx, MESSAGE.SIGNAL or a list of signals';
 
@@ -25,7 +27,10 @@ export const vehicleSchema = z.strictObject({
     .union(
       [
         text(`obd|j1939|ubx|-?${SIGNAL}`, SPEED),
-        z.array(text(`-?${SIGNAL}`, SPEED)).min(1, SPEED).max(MAX_AVERAGED_SIGNALS),
+        z
+          .array(text(`-?${SIGNAL}`, SPEED))
+          .min(1, SPEED)
+          .max(MAX_AVERAGED_SIGNALS),
       ],
       { error: SPEED },
     )

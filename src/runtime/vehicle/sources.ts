@@ -22,11 +22,13 @@ import { siFactor, UNITS } from './units.ts';
 /** Makers mark a missing value by setting every bit. In a narrower signal, that may be a true value. */
 const MIN_MARKED_BITS = 10;
 
+/** The value in SI units, null if the frame is about something else, or the reason to drop it. */
+type Decoded = number | null | 'can-frame-short' | 'can-value-not-available';
+
 /** One kind of frame that carries a value. */
 export interface Carrier {
   readonly filter: CanFilter;
-  /** The value in SI units, null if this frame is about something else, or the reason to drop it. */
-  read(bytes: Uint8Array): number | null | 'can-frame-short' | 'can-value-not-available';
+  read(bytes: Uint8Array): Decoded;
 }
 
 /** One value, with its carriers in order of preference. */
@@ -69,15 +71,20 @@ export function filtersOf(sources: readonly Source[]): CanFilter[] {
 function unitFactor(sensor: SensorName, name: string, unit: string): number {
   const factor = siFactor(sensor, unit);
   if (factor !== null) return factor;
-  const fault = unit.trim() === '' ? 'no unit' : `the unit "${unit}", which is not one of ${sensor === 'speed' ? 'speed' : 'yaw rate'}`;
+  const fault =
+    unit.trim() === ''
+      ? 'no unit'
+      : `the unit "${unit}", which is not one of ${sensor === 'speed' ? 'speed' : 'yaw rate'}`;
   const units = Object.keys(UNITS[sensor]).join(', ');
-  throw new UsageError(`vehicle.${sensor}: the DBC gives ${name} ${fault}; set vehicle.${sensor}Unit to one of ${units}`);
+  throw new UsageError(
+    `vehicle.${sensor}: the DBC gives ${name} ${fault}; set vehicle.${sensor}Unit to one of ${units}`,
+  );
 }
 
 function obdCarrier(filter: CanFilter): Carrier {
   return {
     filter,
-    read(bytes) {
+    read(bytes): Decoded {
       const speedKmh = readObdSpeedKmh(bytes);
       return speedKmh === null ? null : speedKmh * UNITS.speed['km/h'];
     },
@@ -98,7 +105,9 @@ function reverseCarrier(text: string, find: (name: string, key: string) => Found
   const raw = labels.get(label);
   const inReverse = raw === undefined ? Number(label) : physicalValue(found.signal, raw);
   if (!Number.isNaN(inReverse)) return signalCarrier(found, (value) => Number(value === inReverse));
-  throw new UsageError(`vehicle.reverse: ${name} has no value ${label}; give ${[...labels.keys(), 'a number'].join(', or ')}`);
+  throw new UsageError(
+    `vehicle.reverse: ${name} has no value ${label}; give ${[...labels.keys(), 'a number'].join(', or ')}`,
+  );
 }
 
 function j1939Carrier(parameter: J1939Parameter, convert: (value: number) => number): Carrier {
@@ -117,7 +126,7 @@ function carrier(filter: CanFilter, layout: SignalLayout, maxRaw: number, conver
   const leastBytes = bytesNeeded(layout);
   return {
     filter,
-    read(bytes) {
+    read(bytes): Decoded {
       const raw = readRaw(layout, bytes);
       if (raw === null) return !layout.when && bytes.length < leastBytes ? 'can-frame-short' : null;
       const value = convert(physicalValue(layout, raw));

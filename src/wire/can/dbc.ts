@@ -40,7 +40,8 @@ const MESSAGE = /^BO_\s+(\d+)\s+([^\s:]+)\s*:\s*(\d+)/;
 const SIGNAL = /^SG_\s+([^\s:]+)\s*(M|m\d*M?)?\s*:(.*)/;
 const LAYOUT = /^\s*(\d+)\s*\|\s*(\d+)\s*@\s*([01])\s*([+-])\s*\(([^,]+),([^)]+)\)[^"]*(?:"([^"]*)")?/;
 /** Statements that add to a message, or to one of its signals: what is added, the message's id, and the rest. */
-const ADDITION = /^(VAL_|SIG_VALTYPE_|SG_MUL_VAL_|BA_\s+"System(?:Signal|Message)LongSymbol"\s+(?:SG|BO)_)\s+(\d+)\s+(.*)/;
+const ADDITION =
+  /^(VAL_|SIG_VALTYPE_|SG_MUL_VAL_|BA_\s+"System(?:Signal|Message)LongSymbol"\s+(?:SG|BO)_)\s+(\d+)\s+(.*)/;
 const J1939 = /^BA_(?:DEF_DEF_)?\s+"(?:ProtocolType|VFrameFormat)"\s+"J1939/;
 /** Real files nest three multiplexors. More is a loop. */
 const MAX_MULTIPLEXORS = 8;
@@ -74,7 +75,9 @@ export function parseDbc(text: string): DbcMessage[] {
 
 /** A DBC of its own that defines these signals just as the whole file did. */
 export function dbcExcerpt(wanted: readonly { message: DbcMessage; signal: DbcSignal }[]): string {
-  const statements = wanted.flatMap(({ message, signal }) => [message, ...selectors(signal)].flatMap((d) => d.statements));
+  const statements = wanted.flatMap(({ message, signal }) =>
+    [message, ...selectors(signal)].flatMap((d) => d.statements),
+  );
   const inOrder = [...new Map(statements)].sort(([a], [b]) => a - b);
   return inOrder.map(([, text]) => `${text.startsWith('SG_ ') ? ' ' : ''}${text}\n`).join('');
 }
@@ -109,7 +112,7 @@ function messageOf([, number, name, length]: RegExpExecArray, statement: Stateme
 
 function signalOf([, name, multiplexing = '', rest]: RegExpExecArray, statement: Statement): SignalDraft {
   const [, startBit, bits, order, sign, factor, offset, unit = ''] = LAYOUT.exec(rest) ?? [];
-  const layout: SignalLayout = {
+  const layout: Omit<SignalLayout, 'when'> = {
     startBit: Number(startBit),
     bits: Number(bits),
     isBigEndian: order === '0',
@@ -136,11 +139,15 @@ function add(message: MessageDraft | undefined, keyword: string, rest: string, s
     signal.labels = new Map([...rest.matchAll(/\s(-?\d+)\s*"([^"]*)"/g)].map(([, raw, label]) => [label, Number(raw)]));
   } else if (keyword === 'SIG_VALTYPE_' && second !== '0') {
     signal.kind = 'float';
-    if (signal.bits !== 32 && signal.bits !== 64) signal.fault = `line ${statement[0]} makes a float of ${signal.bits} bits`;
+    if (signal.bits !== 32 && signal.bits !== 64)
+      signal.fault = `line ${statement[0]} makes a float of ${signal.bits} bits`;
   } else if (keyword === 'SG_MUL_VAL_') {
     const multiplexor = named(second);
-    const ranges = [...rest.matchAll(/[\s,](\d+)\s*-\s*(\d+)/g)].map(([, low, high]) => [Number(low), Number(high)] as const);
-    if (multiplexor && ranges.length > 0) signal.when = { multiplexor, ranges: [...(signal.when?.ranges ?? []), ...ranges] };
+    const ranges = [...rest.matchAll(/[\s,](\d+)\s*-\s*(\d+)/g)].map(
+      ([, low, high]) => [Number(low), Number(high)] as const,
+    );
+    if (multiplexor && ranges.length > 0)
+      signal.when = { multiplexor, ranges: [...(signal.when?.ranges ?? []), ...ranges] };
     else signal.fault = `line ${statement[0]} names no multiplexor and values`;
   }
 }
@@ -156,6 +163,7 @@ function linkMultiplexors(signals: readonly SignalDraft[]): void {
   }
   for (const signal of signals) {
     const chain = selectors(signal);
-    signal.fault ??= chain.length > MAX_MULTIPLEXORS ? 'its multiplexors form a loop' : chain.find((s) => s.fault)?.fault;
+    signal.fault ??=
+      chain.length > MAX_MULTIPLEXORS ? 'its multiplexors form a loop' : chain.find((s) => s.fault)?.fault;
   }
 }

@@ -206,7 +206,7 @@ describe('a damaged recording', () => {
   });
 
   it.each([
-    ['{"format": 2, "all": "new"}', 'format 2 needs a later peerfix'],
+    ['{"format": 99, "all": "new"}', 'format 99 needs a later peerfix'],
     ['{"format": 1}', 'clockOrigin is missing or wrong'],
     ['', 'it is not JSON'],
   ])('is refused with the manifest %j', async (manifest, message) => {
