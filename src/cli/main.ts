@@ -16,6 +16,8 @@ const COMMANDS: Readonly<Record<string, string>> = {
   report: 'write an HTML report of a recorded drive',
   bench: 'test a unit with hardware in the loop',
   doctor: 'check the receiver, the radio and the permissions',
+  authority: "make a fleet's root, authority and tickets",
+  certificate: 'print certificates, trust lists and revocation lists',
 };
 
 interface CommandModule {

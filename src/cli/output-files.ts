@@ -2,6 +2,7 @@
 import { extname, resolve } from 'node:path';
 import { UsageError } from '../../drivers/errors.ts';
 import type { Warn } from '../../drivers/files/chunks.ts';
+import { writing } from '../../drivers/files/writing.ts';
 import type { OutputContext } from '../outputs/context.ts';
 import { type Earlier, findEarlier, NOTHING_EARLIER } from '../outputs/files/append.ts';
 import { isStdout, openDestination } from '../outputs/files/destination.ts';
@@ -9,7 +10,6 @@ import { formatOfPath, MEASUREMENT_LOG, TRACK_FORMATS, type TrackFormatName } fr
 import { type Subject, type TextFormat, TextOutput } from '../outputs/files/text-output.ts';
 import type { Output } from '../runtime/report.ts';
 import { refuseToOverwrite } from './overwrite.ts';
-import { writing } from './writing.ts';
 
 /** Endings that promise nothing but JSON lines. */
 const JSON_LINES_ENDING = /^(\.(jsonl|ndjson|txt|log|out|\d+))?$/i;

@@ -22,6 +22,13 @@ export function itsTimeMs(utcMs: number): number {
   return utcMs - ITS_EPOCH_UTC_MS + leapMs(utcMs);
 }
 
+/** As UTC to the second, for people. */
+export function itsTimeText(itsMs: number): string {
+  const withLeapsMs = itsMs + ITS_EPOCH_UTC_MS;
+  const date = new Date(withLeapsMs - leapMs(withLeapsMs - leapMs(withLeapsMs)));
+  return date.toJSON()?.replace(/\.\d+Z$/, 'Z') ?? 'a time beyond the calendar';
+}
+
 /** The time stamp of a CAM whose position is of this instant. */
 export function generationDeltaTime(utcMs: number): number {
   return Math.round(itsTimeMs(utcMs)) & (CAM_WRAP_MS - 1);

@@ -2,6 +2,7 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { UsageError } from '../../../drivers/errors.ts';
+import { writing } from '../../../drivers/files/writing.ts';
 import {
   type AccuracyJob,
   type AccuracyRow,
@@ -17,7 +18,6 @@ import type { Trial, TrialJob } from '../../analysis/paper/trial.ts';
 import { runJobs, workerUrl } from '../../analysis/pool.ts';
 import { parseSeed, wholeFrom } from '../arguments.ts';
 import { startProgress } from '../progress.ts';
-import { writing } from '../writing.ts';
 
 /** A thousand times the paper's, and more than a day's work for two cores. */
 const MAX_TRIALS = 1_000_000;

@@ -3,6 +3,7 @@ import { accessSync, constants, existsSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../../../drivers/errors.ts';
+import { writing } from '../../../drivers/files/writing.ts';
 import type { Outage } from '../../analysis/outage.ts';
 import { ROAD } from '../../analysis/report/data.ts';
 import { play } from '../../analysis/report/play.ts';
@@ -18,7 +19,6 @@ import { refuseToOverwrite } from '../overwrite.ts';
 import { startProgress } from '../progress.ts';
 import { addReferenceOptions, openReferenceOption, type ReferenceFlags } from '../reference.ts';
 import { ReplaySummary } from '../replay-summary.ts';
-import { writing } from '../writing.ts';
 
 interface ReportOptions extends DriveFlags, ReferenceFlags {
   readonly out: string;

@@ -1,6 +1,6 @@
-// Turns a failure to write a command's result into one line that names the file and the cause.
-import { InputError, UsageError } from '../../drivers/errors.ts';
-import { causeOf } from '../../drivers/files/chunks.ts';
+// Turns a failure to write a file into one line that names it and the cause.
+import { InputError, UsageError } from '../errors.ts';
+import { causeOf } from './chunks.ts';
 
 export function writing<T>(path: string, action: () => T): T {
   try {

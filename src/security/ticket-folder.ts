@@ -1,0 +1,135 @@
+// A unit's folder of tickets: NAME.oer with NAME.key for each, and perhaps their authority and a revocation list.
+import type { Stats } from 'node:fs';
+import { readdir, readFile, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { causeOf } from '../../drivers/files/chunks.ts';
+import { type Certificate, decodeCertificate } from '../wire/ieee1609/certificate.ts';
+import type { HashedId8 } from '../wire/ieee1609/keys.ts';
+import { decodeList } from '../wire/ieee1609/lists.ts';
+import { PSID } from '../wire/ieee1609/permissions.ts';
+import { decodeSignedData } from '../wire/ieee1609/signed-data.ts';
+import { Credential } from './credential.ts';
+import { readKey } from './private-key.ts';
+
+/** Twenty a week for four years. Of more, those whose names sort last are read: ours start with their date. */
+export const MAX_TICKET_FILES = 4096;
+/** A list that revokes thousands of authorities. A key or a certificate is under 1 KiB. */
+const MAX_FILE_BYTES = 64 << 10;
+
+export interface Tickets {
+  /** Without those of a revoked authority. */
+  readonly tickets: readonly Credential[];
+  readonly authorities: readonly Certificate[];
+  readonly revokedTickets: number;
+  /** Why the folder could not be read. */
+  readonly failure: string | null;
+  /** A line for each file that was left out. None quotes a file. */
+  readonly faults: readonly string[];
+}
+
+interface Content {
+  readonly ticket?: Credential;
+  readonly authority?: Certificate;
+  readonly revoked?: readonly HashedId8[];
+  readonly fault?: string;
+}
+
+export const keyPathOf = (certificatePath: string): string => certificatePath.replace(/\.oer$/, '.key');
+
+export class TicketFolder {
+  readonly path: string;
+  /** By file, since importing a key takes about a millisecond. */
+  #known = new Map<string, { readonly version: string; readonly content: Content }>();
+
+  constructor(path: string) {
+    this.path = path;
+  }
+
+  /** Never rejects, and yields to the event loop for each file. */
+  async read(): Promise<Tickets> {
+    let names: string[];
+    try {
+      names = (await readdir(this.path)).filter((name) => name.endsWith('.oer')).sort();
+    } catch (error) {
+      return gather([], `${this.path}: ${causeOf(error)}`);
+    }
+    const known = this.#known;
+    this.#known = new Map();
+    for (const name of names.slice(-MAX_TICKET_FILES)) {
+      const path = join(this.path, name);
+      const version = (await Promise.all([path, keyPathOf(path)].map(versionOf))).join();
+      const earlier = known.get(name);
+      const isCurrent = earlier?.version === version && !earlier.content.fault;
+      this.#known.set(name, isCurrent ? earlier : { version, content: await readContent(path) });
+    }
+    const contents = Array.from(this.#known.values(), ({ content }) => content);
+    if (names.length > MAX_TICKET_FILES) {
+      contents.push({ fault: `${this.path}: only the last ${MAX_TICKET_FILES} .oer files are read; delete old ones` });
+    }
+    return gather(contents, null);
+  }
+}
+
+/** Differs once a file or a folder's list of files has changed, or its owner or mode. */
+export function versionOf(path: string): Promise<string> {
+  return stat(path).then(
+    ({ ino, size, ctimeMs }: Stats) => `${ino} ${size} ${ctimeMs}`,
+    () => 'absent',
+  );
+}
+
+/** The list is not verified: whoever can write here can also take the keys away. */
+function gather(contents: readonly Content[], failure: string | null): Tickets {
+  const revoked = new Set<HashedId8 | null>(contents.flatMap((content) => content.revoked ?? []));
+  const all = contents.flatMap(({ ticket }) => ticket ?? []);
+  const tickets = all.filter(({ certificate }) => !revoked.has(certificate.issuer.id));
+  return {
+    tickets,
+    authorities: contents.flatMap(({ authority }) => authority ?? []),
+    revokedTickets: all.length - tickets.length,
+    failure,
+    faults: contents.flatMap(({ fault }) => fault ?? []),
+  };
+}
+
+async function readContent(path: string): Promise<Content> {
+  try {
+    const bytes = await readSmall(path);
+    const certificate = decodeCertificate(bytes);
+    if (!certificate) return { revoked: revokedIn(bytes) ?? refuse(path, 'it is no certificate or revocation list') };
+    if (certificate.issuePermissions.length > 0) return { authority: certificate };
+    if (!certificate.appPermissions.some(({ psid }) => psid === PSID.cam)) refuse(path, 'it may not sign CAMs');
+    return { ticket: await readCredential(certificate, keyPathOf(path)) };
+  } catch (error) {
+    return { fault: causeOf(error) };
+  }
+}
+
+/** Rejects with a line that names the file and the cause. */
+export async function readCredential(certificate: Certificate, keyPath: string): Promise<Credential> {
+  const key = readKey(await readSmall(keyPath)) ?? refuse(keyPath, 'it is no unencrypted ECDSA key in PEM');
+  return Credential.of(certificate, key) ?? refuse(keyPath, 'it is the key of another certificate');
+}
+
+/** Null if the bytes are no revocation list. */
+export function revokedIn(bytes: Uint8Array): readonly HashedId8[] | null {
+  const data = decodeSignedData(bytes);
+  const list = data && decodeList(data.payload);
+  return list?.kind === 'revocations' ? list.revoked : null;
+}
+
+/** Looks first, since opening a pipe would wait for ever. */
+export async function readSmall(path: string): Promise<Buffer> {
+  try {
+    const stats = await stat(path);
+    if (!stats.isFile()) throw new Error('it is not a file');
+    if (stats.size > MAX_FILE_BYTES) throw new Error('it is too large for a key, a certificate or a revocation list');
+    return await readFile(path);
+  } catch (error) {
+    return refuse(path, causeOf(error));
+  }
+}
+
+function refuse(path: string, cause: string): never {
+  throw new Error(`${path}: ${cause}`);
+}
