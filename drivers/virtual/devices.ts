@@ -28,6 +28,8 @@ export class VirtualDevices {
   readonly monitor = this.#interface('mon0');
   /** Ethernet-typed. */
   readonly ocb = this.#interface('ocb0');
+  /** CAN-typed, and absent until it is created. It receives what `socketCanBytes` makes. */
+  readonly can = this.#interface('can0');
   /** For files that should go when the devices do. */
   readonly folder = mkdtempSync(join(tmpdir(), 'peerfix-virtual-'));
   readonly #holder: ChildProcess;
@@ -36,7 +38,7 @@ export class VirtualDevices {
   readonly #waiting = new Map<number, (error: string | null) => void>();
   #requests = 0;
 
-  /** Resolves with every device plugged in and up. */
+  /** Resolves with the receiver and the radio plugged in and up. */
   static async create(): Promise<VirtualDevices> {
     const devices = new VirtualDevices();
     try {
@@ -61,7 +63,7 @@ export class VirtualDevices {
     this.#ended = endOf(this.#holder);
     this.#holder.on('message', (reply: Reply) => {
       if (reply.kind === 'done') this.#waiting.get(reply.id)?.(reply.error);
-      else (reply.name === 'mon0' ? this.monitor : this.ocb).onFrame(reply.frame);
+      else ({ mon0: this.monitor, ocb0: this.ocb, can0: this.can })[reply.name].onFrame(reply.frame);
     });
   }
 

@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import { messageOf } from '../errors.ts';
 import { type InterfaceName, killGroup, type Reply, type Request } from './protocol.ts';
-import { Tap } from './tap.ts';
+import { Tap, type TapKind } from './tap.ts';
 import { runTool } from './tools.ts';
 
 const folder = process.argv[2];
@@ -12,8 +12,8 @@ function reply(message: Reply): void {
   process.send?.(message, undefined, undefined, () => {});
 }
 
-function makeTap(name: InterfaceName, radiotap: boolean): Tap {
-  return new Tap(name, radiotap, (frame) => reply({ kind: 'frame', name, frame }));
+function makeTap(name: InterfaceName, kind: TapKind): Tap {
+  return new Tap(name, kind, (frame) => reply({ kind: 'frame', name, frame }));
 }
 
 function end(): void {
@@ -29,7 +29,7 @@ async function prepare(): Promise<void> {
   await runTool('ip', ['link', 'set', 'lo', 'up']);
 }
 
-const taps = { mon0: makeTap('mon0', true), ocb0: makeTap('ocb0', false) };
+const taps = { mon0: makeTap('mon0', 'radiotap'), ocb0: makeTap('ocb0', 'ethernet'), can0: makeTap('can0', 'can') };
 let prepared: Promise<void> | undefined;
 
 process.on('message', async (request: Request) => {

@@ -1,7 +1,7 @@
 // The messages between VirtualDevices and the process that holds its network namespace.
 
-/** `mon0` is radiotap-typed, like a monitor interface; `ocb0` is Ethernet-typed, like an OCB interface. */
-export type InterfaceName = 'mon0' | 'ocb0';
+/** `mon0` is radiotap-typed, like a monitor interface; `ocb0` is Ethernet-typed, like an OCB interface; `can0` is CAN-typed. */
+export type InterfaceName = 'mon0' | 'ocb0' | 'can0';
 export type LinkAction = 'create' | 'remove' | 'up' | 'down';
 
 export type Request =

@@ -5,21 +5,29 @@ import { ioctl, runTool } from './tools.ts';
 const TUNSETIFF = '0x400454ca';
 const TUNSETLINK = '0x400454cd';
 const IFF_TAP_AND_NO_PI = 0x1002;
-const ARPHRD_IEEE80211_RADIOTAP = 803;
+const IFF_TUN = 0x0001;
+/** The kernel's ARPHRD numbers. */
+const HARDWARE_TYPES = { ethernet: 1, radiotap: 803, can: 280 } as const;
+/** A tun takes the protocol from a prefix of its own: ETH_P_CAN, or ETH_P_CANFD for a frame longer than the classic. */
+const CAN_PREFIXES = [Buffer.of(0, 0, 0, 0x0c), Buffer.of(0, 0, 0, 0x0d)];
+const CLASSIC_CAN_BYTES = 16;
 const IFREQ_BYTES = 40;
 const IFREQ_FLAGS_OFFSET = 16;
 /** Above any frame that the interface's MTU lets through. */
 const READ_BYTES = 4096;
 
+/** `can` stands in for SocketCAN on any kernel: libpcap reads it as it would a real bus, but CAN sockets cannot bind to it. */
+export type TapKind = keyof typeof HARDWARE_TYPES;
+
 export class Tap {
   readonly #name: string;
-  readonly #radiotap: boolean;
+  readonly #kind: TapKind;
   readonly #onFrame: (frame: Uint8Array) => void;
   #fd: number | null = null;
 
-  constructor(name: string, radiotap: boolean, onFrame: (frame: Uint8Array) => void) {
+  constructor(name: string, kind: TapKind, onFrame: (frame: Uint8Array) => void) {
     this.#name = name;
-    this.#radiotap = radiotap;
+    this.#kind = kind;
     this.#onFrame = onFrame;
   }
 
@@ -27,10 +35,10 @@ export class Tap {
     if (this.#fd !== null) return;
     const request = Buffer.alloc(IFREQ_BYTES);
     request.write(this.#name);
-    request.writeUInt16LE(IFF_TAP_AND_NO_PI, IFREQ_FLAGS_OFFSET);
+    request.writeUInt16LE(this.#kind === 'can' ? IFF_TUN : IFF_TAP_AND_NO_PI, IFREQ_FLAGS_OFFSET);
     const fd = openSync('/dev/net/tun', 'r+');
     await ioctl(fd, `ioctl-bin=${TUNSETIFF}:x${request.toString('hex')}`);
-    if (this.#radiotap) await ioctl(fd, `ioctl-int=${TUNSETLINK}:${ARPHRD_IEEE80211_RADIOTAP}`);
+    if (this.#kind !== 'ethernet') await ioctl(fd, `ioctl-int=${TUNSETLINK}:${HARDWARE_TYPES[this.#kind]}`);
     this.#silenceIpv6();
     this.#fd = fd;
     this.#read(fd, Buffer.alloc(READ_BYTES));
@@ -52,8 +60,10 @@ export class Tap {
   }
 
   write(frame: Uint8Array): void {
+    const packet =
+      this.#kind === 'can' ? Buffer.concat([CAN_PREFIXES[Number(frame.length > CLASSIC_CAN_BYTES)], frame]) : frame;
     try {
-      if (this.#fd !== null) writeSync(this.#fd, frame);
+      if (this.#fd !== null) writeSync(this.#fd, packet);
     } catch {
       // The link is down, or the frame is shorter than the kernel allows: lost, as on the air.
     }

@@ -39,7 +39,12 @@ async function read(folder) {
 
 const withHex = (item) => ({ ...item, bytes: Buffer.from(item.bytes).toString('hex') });
 const plain = (ticks) =>
-  ticks.map((tick) => ({ ...tick, gnss: tick.gnss.map(withHex), frames: tick.frames.map(withHex) }));
+  ticks.map((tick) => ({
+    ...tick,
+    gnss: tick.gnss.map(withHex),
+    frames: tick.frames.map(withHex),
+    can: tick.can?.map(withHex),
+  }));
 const bytesIn = (folder) =>
   readdirSync(folder, { recursive: true })
     .map((name) => statSync(join(folder, name)))
@@ -52,14 +57,24 @@ describe('a recording', () => {
     const frame = fc.record({ arrivalMs, bytes, originalLength: fc.integer({ min: 60, max: 3000 }) });
     const extras = fc.constantFrom(
       {},
+      { attachments: { parked: { latDeg: 48 } } },
       { drops: { 'capture-flood': 2 }, timing: { latenessMs: 0.25, overruns: 1 } },
       { devices: [{ device: 'gnss', state: 'absent', detail: 'no /dev/tty\u00e9' }] },
+    );
+    const can = fc.oneof(
+      fc.record({ arrivalMs, id: fc.nat(0x7ff), extended: fc.constant(false), bytes: fc.uint8Array({ maxLength: 8 }) }),
+      fc.record({
+        arrivalMs,
+        id: fc.nat(0x1fff_ffff),
+        extended: fc.constant(true),
+        bytes: fc.uint8Array({ maxLength: 64, size: 'max' }),
+      }),
     );
     const input = fc.tuple(
       fc.array(fc.record({ arrivalMs, bytes })),
       fc.array(frame),
       fc.constantFrom(1, 105, 127),
-      extras,
+      fc.oneof(extras, fc.record({ can: fc.array(can) })),
     );
     await fc.assert(
       fc.asyncProperty(fc.array(input, { minLength: 1 }), async (inputs) => {
@@ -116,6 +131,16 @@ describe('a recording', () => {
     const kept = await read(folder);
     expect(kept.ticks).toEqual(plain(ticks.slice(-kept.ticks.length)));
     expect(kept.warnings).toEqual([expect.stringContaining(`lacks steps 0 to ${999 - kept.ticks.length}`)]);
+  });
+
+  it('gives its first remaining tick the latest attachments of the parts that were deleted', async () => {
+    const [folder, ticks] = [scratchFolder(), ticksOf(1000)];
+    ticks[0].attachments = { kept: 1, replaced: 1 };
+    ticks[5].attachments = { replaced: 2 };
+    await record(folder, ticks, 100_000);
+    const kept = await read(folder);
+    expect(kept.ticks[0].atMs).toBeGreaterThan(ticks[5].atMs);
+    expect(kept.ticks.flatMap((tick) => tick.attachments ?? [])).toEqual([{ kept: 1, replaced: 2 }]);
   });
 
   it('leaves a gap, and says so, rather than wait for a slow disk or fill the memory', async () => {
@@ -185,10 +210,24 @@ describe('a damaged recording', () => {
     }
   });
 
+  it('stops at a damaged line of its CAN log, rather than give the later frames wrong times', async () => {
+    const folder = scratchFolder();
+    const frame = { id: 0x123, extended: false, bytes: Uint8Array.of(1, 2) };
+    await record(
+      folder,
+      ticksOf(4).map((tick, step) => ({ ...tick, can: [{ ...frame, id: step, arrivalMs: tick.atMs }] })),
+    );
+    const path = join(folder, 'can.log');
+    writeFileSync(path, readFileSync(path, 'utf8').replace('002#', '002?'));
+    const kept = await read(folder);
+    expect(kept.ticks).toHaveLength(2);
+    expect(kept.warnings).toEqual([expect.stringContaining('can.log ends before step 2')]);
+  });
+
   it('stops at the zeros that a power cut leaves', async () => {
     const folder = scratchFolder();
     await record(folder, ticksOf(4));
-    truncateSync(join(folder, 'ticks.jsonl'), 3 << 20);
+    truncateSync(join(folder, 'ticks.jsonl'), 5 << 20);
     const kept = await read(folder);
     expect(kept.ticks).toHaveLength(4);
     expect(kept.warnings).toEqual([expect.stringContaining('damaged at line 5')]);

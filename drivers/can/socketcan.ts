@@ -1,0 +1,42 @@
+// A CAN frame as a packet socket sees it (`struct canfd_frame`): id and flags, length, three more bytes, and the data.
+import { endianness } from 'node:os';
+import type { CanMessage } from '../driver.ts';
+import { type CanFilter, MAX_CAN_BYTES, MAX_CLASSIC_BYTES, MAX_EXTENDED_ID } from './filter.ts';
+
+const EXTENDED_FLAG = 0x8000_0000;
+/** Remote requests and error reports, which carry no signals. */
+const NO_DATA_FLAGS = 0x6000_0000;
+const LENGTH_AT = 4;
+const DATA_AT = 8;
+
+/** From libpcap, which has put the id in network order. Null for anything but a data frame. The data is copied. */
+export function readSocketCan(packet: Buffer, length: number): CanMessage | null {
+  const word = packet.readUInt32BE(0);
+  const end = DATA_AT + packet[LENGTH_AT];
+  if (word & NO_DATA_FLAGS || end > Math.min(length, DATA_AT + MAX_CAN_BYTES)) return null;
+  const bytes = Uint8Array.prototype.slice.call(packet, DATA_AT, end);
+  return { id: word & MAX_EXTENDED_ID, extended: word >= EXTENDED_FLAG, bytes };
+}
+
+/** As the kernel has it, with the id in the host's order. */
+export function socketCanBytes({ id, extended, bytes }: CanMessage): Uint8Array {
+  const packet = Buffer.alloc(DATA_AT + (bytes.length > MAX_CLASSIC_BYTES ? MAX_CAN_BYTES : MAX_CLASSIC_BYTES));
+  packet[`writeUInt32${endianness()}`](extended ? EXTENDED_FLAG + id : id);
+  packet[LENGTH_AT] = bytes.length;
+  packet.set(bytes, DATA_AT);
+  return packet;
+}
+
+/**
+ * A libpcap expression that passes these frames, and a few others. It takes the id in both byte orders, because the
+ * kernel runs it before libpcap turns the id round, and libpcap runs it on the first frames afterwards.
+ */
+export function socketCanExpression(filters: readonly CanFilter[]): string {
+  const swapped = (word: number): number =>
+    Buffer.from(Uint32Array.of(word).buffer).swap32()[`readUInt32${endianness()}`]();
+  const terms = filters.flatMap(({ id, mask, extended }) => {
+    const words = [EXTENDED_FLAG + NO_DATA_FLAGS + mask, (extended ? EXTENDED_FLAG : 0) + (id & mask)];
+    return [words, words.map(swapped)].map(([bits, value]) => `link[0:4] & ${bits} = ${value}`);
+  });
+  return terms.join(' or ');
+}
