@@ -18,6 +18,19 @@ export function hashedId8(certificate: Certificate): HashedId8 {
   return certificateHash(certificate).subarray(-8).toString('hex');
 }
 
+/**
+ * Anyone can swap a signature's s for the order less s. The certificate stays valid but gets another id, which must
+ * neither escape a revocation list nor pass for a second neighbour.
+ */
+export function twinId(certificate: Certificate): HashedId8 {
+  const { canonical, signature } = certificate;
+  const size = signature.rs.length / 2;
+  const { order } = CURVE[signature.curve];
+  const s = BigInt(`0x${Buffer.from(signature.rs.subarray(size)).toString('hex')}`) % order;
+  const twinS = Buffer.from((order - s).toString(16).padStart(2 * size, '0'), 'hex');
+  return hashedId8({ ...certificate, canonical: Buffer.concat([canonical.subarray(0, -size), twinS]) });
+}
+
 export function hashedId3(id: HashedId8): HashedId3 {
   return id.slice(-6);
 }

@@ -12,7 +12,7 @@ import {
   type Signature,
   signatureBytes,
 } from './keys.ts';
-import { joined, OerReader } from './oer-reader.ts';
+import { OerReader } from './oer-reader.ts';
 import { type AppPermission, type IssuePermission, readAppPermission, readIssuePermission } from './permissions.ts';
 import { type Region, readRegion } from './region.ts';
 
@@ -74,7 +74,7 @@ export function decodeCertificate(bytes: Uint8Array): Certificate | null {
   return reader.finished ? certificate : null;
 }
 
-/** Its permissions are views of the input. To keep a certificate and not the input, decode a copy of `canonical`. */
+/** It holds views of the input, and of Node's pool of small buffers. */
 export function readCertificate(reader: OerReader): Certificate {
   const canonical = new CanonicalCopy(reader);
   for (const byte of CERTIFICATE_START) reader.require(reader.u8() === byte);
@@ -114,7 +114,7 @@ function readContent(reader: OerReader, canonical: CanonicalCopy): CertificateCo
 }
 
 function encryptionKeyBytes(key: PublicKey): Uint8Array {
-  return joined([0], publicKeyBytes(key));
+  return Uint8Array.of(0, ...publicKeyBytes(key));
 }
 
 /** Of a CertificateId's kinds, only a name says anything to us. */
@@ -160,6 +160,6 @@ class CanonicalCopy {
 
   /** Up to the end of the last value that was rewritten. */
   finish(): Uint8Array {
-    return joined(...this.#parts);
+    return Buffer.concat(this.#parts);
   }
 }

@@ -1,5 +1,5 @@
 // Public keys, signatures and the ids of certificates (IEEE 1609.2, 6.3), with their canonical bytes.
-import { joined, type OerReader, TAG } from './oer-reader.ts';
+import { type OerReader, TAG } from './oer-reader.ts';
 
 /** In the order of their tags. */
 export const CURVES = ['nistP256', 'brainpoolP256r1', 'brainpoolP384r1', 'nistP384'] as const;
@@ -46,7 +46,7 @@ export function readPublicKey(reader: OerReader): PublicKey {
   return readOnCurve(reader, (curve) => {
     const { form, x } = readPoint(reader, curve);
     reader.require(form !== POINT.xOnly);
-    return { curve, point: joined([form], x) };
+    return { curve, point: Buffer.concat([Uint8Array.of(form), x]) };
   });
 }
 
@@ -61,7 +61,7 @@ export function readEncryptionKey(reader: OerReader): PublicKey {
 export function readSignature(reader: OerReader): Signature {
   return readOnCurve(reader, (curve) => ({
     curve,
-    rs: joined(readPoint(reader, curve).x, reader.octets(curveBytes(curve))),
+    rs: Buffer.concat([readPoint(reader, curve).x, reader.octets(curveBytes(curve))]),
   }));
 }
 
@@ -92,5 +92,5 @@ function readPoint(reader: OerReader, curve: Curve): { form: number; x: Uint8Arr
 function onCurveBytes(curve: Curve, form: number, content: Uint8Array): Uint8Array {
   const index = CURVES.indexOf(curve);
   const length = index < FIRST_ADDED_CURVE ? [] : [1 + content.length];
-  return joined([TAG + index, ...length, TAG + form], content);
+  return Buffer.concat([Uint8Array.of(TAG + index, ...length, TAG + form), content]);
 }

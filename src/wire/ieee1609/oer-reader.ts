@@ -8,17 +8,6 @@ export const TAG = 0x80;
 const NOTHING = new Uint8Array(0);
 const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
 
-/** In memory of its own. A Buffer from Node's pool would keep 8 KiB alive for as long as it is cached. */
-export function joined(...parts: readonly ArrayLike<number>[]): Uint8Array {
-  const bytes = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
-  let at = 0;
-  for (const part of parts) {
-    bytes.set(part, at);
-    at += part.length;
-  }
-  return bytes;
-}
-
 /** A read that fails gives zero or nothing and sets `failed`, so a decoder checks once, when it is done. */
 export class OerReader {
   readonly bytes: Uint8Array;

@@ -1,0 +1,169 @@
+// Whom a trust folder vouches for. Its self-signed certificates are the anchors; all else must lead to one of them.
+import type { TrustFile } from '../../drivers/driver.ts';
+import type { Certificate } from '../wire/ieee1609/certificate.ts';
+import type { HashedId3, HashedId8 } from '../wire/ieee1609/keys.ts';
+import type { TrustList } from '../wire/ieee1609/lists.ts';
+import { PSID } from '../wire/ieee1609/permissions.ts';
+import { type Chain, lineageFault } from './chain.ts';
+import { isAuthority, permissionFor } from './permissions.ts';
+import { hashedId3, Signer } from './signature.ts';
+import { type CertificateFile, type ListFile, sortTrustFiles } from './trust-files.ts';
+
+/** The EU's chains have a root and one authority. */
+const MAX_CHAIN_AUTHORITIES = 4;
+/** For each kind of list: the role of the entries that we take, and the bit of its signer's SSP that allows them. */
+const ENTRIES = { roots: { role: 'root', sspBit: 0x40 }, authorities: { role: 'authorization', sspBit: 0x10 } } as const;
+
+/** What a signer's newest full list, and the changes that follow it, add up to. */
+interface Listing {
+  readonly entries: CertificateFile[];
+  /** In ITS time. */
+  readonly untilMs: number;
+}
+
+export class TrustStore {
+  /** A line for each file or entry that is of no use, with the cause. */
+  readonly problems: string[] = [];
+  /** The lists in force, and when their successors are due, in ITS time. */
+  readonly updates: { readonly name: string; readonly dueMs: number }[] = [];
+  readonly #chains = new Map<HashedId8, Chain>();
+  readonly #tickets = new Map<HashedId8, Certificate>();
+
+  constructor(files: readonly TrustFile[]) {
+    const { certificates, trustLists, revocationLists, unreadable } = sortTrustFiles(files);
+    for (const name of unreadable) this.#refuse(name, 'it is no certificate, trust list or revocation list in OER');
+    const managers = new Map<HashedId8, Signer>();
+    const authorities: CertificateFile[] = [];
+    for (const file of certificates) {
+      const { id, certificate } = file.signer;
+      if (isAuthority(certificate) && certificate.issuer.id === null) this.#addRoot(file, Infinity);
+      else if (isAuthority(certificate)) authorities.push(file);
+      else if (certificate.issuer.id !== null || !permissionFor(certificate, PSID.trustList)) this.#tickets.set(id, certificate);
+      else if (this.#signedItself(file)) managers.set(id, file.signer);
+    }
+    for (const { entries, untilMs } of this.#listings(trustLists, 'roots', (id) => managers.get(id))) {
+      for (const entry of entries) this.#addRoot(entry, untilMs);
+    }
+    const listed = this.#listings(trustLists, 'authorities', (id) => this.#chains.get(id)?.[0].signer);
+    const placed = this.#addAuthorities([...authorities, ...listed.flatMap(({ entries }) => entries)]);
+    for (const file of revocationLists) {
+      const issuer = this.#chains.get(file.signerId)?.[0];
+      if (!this.#isSigned(file, issuer?.signer)) continue;
+      for (const id of file.list.revoked) issuer?.revoked.add(id);
+      this.updates.push({ name: file.name, dueMs: file.list.nextUpdateMs });
+    }
+    for (const { name, signer } of placed) {
+      const fault = lineageFault(signer, this.#chains.get(signer.id)?.slice(1) ?? []);
+      if (fault) this.#refuse(name, fault === 'certificate-revoked' ? 'it is revoked' : "it exceeds its issuer's period, region or assurance level");
+    }
+  }
+
+  get roots(): number {
+    return [...this.#chains.values()].filter((chain) => chain.length === 1).length;
+  }
+
+  /** Roots included. */
+  get authorities(): number {
+    return this.#chains.size;
+  }
+
+  chainOf(id: HashedId8 | null): Chain | undefined {
+    return id === null ? undefined : this.#chains.get(id);
+  }
+
+  /** A ticket in the folder is only known, so that its digest can be checked. It is trusted like any other. */
+  ticket(id: HashedId8): Certificate | undefined {
+    return this.#tickets.get(id);
+  }
+
+  /** One that is not a root. */
+  authority(shortId: HashedId3): Certificate | null {
+    for (const [id, chain] of this.#chains) {
+      if (chain.length > 1 && hashedId3(id) === shortId) return chain[0].signer.certificate;
+    }
+    return null;
+  }
+
+  /** False unless one of our authorities issued it. */
+  add(signer: Signer): boolean {
+    const chain = this.chainOf(signer.certificate.issuer.id);
+    if (!chain || chain.length >= MAX_CHAIN_AUTHORITIES || !chain[0].signer.issued(signer.certificate)) return false;
+    const authority = { signer, revoked: new Set<HashedId8>(), listedUntilMs: chain[0].listedUntilMs };
+    if (!this.#chains.has(signer.id)) this.#chains.set(signer.id, [authority, ...chain]);
+    return true;
+  }
+
+  remove(id: HashedId8): void {
+    this.#chains.delete(id);
+  }
+
+  #addRoot(file: CertificateFile, listedUntilMs: number): void {
+    const { signer } = file;
+    const known = this.#chains.get(signer.id)?.[0];
+    if (known ? known.listedUntilMs < listedUntilMs : this.#signedItself(file)) {
+      this.#chains.set(signer.id, [{ signer, revoked: new Set(), listedUntilMs }]);
+    }
+  }
+
+  /** Issuers first, whatever the order of the files. Returns those that were added. */
+  #addAuthorities(files: readonly CertificateFile[]): CertificateFile[] {
+    const hasIssuer = ({ signer }: CertificateFile): boolean => this.chainOf(signer.certificate.issuer.id) !== undefined;
+    const [ready, waiting] = [files.filter(hasIssuer), files.filter((file) => !hasIssuer(file))];
+    if (ready.length === 0) {
+      for (const { name, signer } of waiting) this.#refuse(name, `its issuer ${signer.certificate.issuer.id} is not trusted`);
+      return [];
+    }
+    const added = ready.filter(({ name, signer }) => this.add(signer) || this.#refuse(name, 'its signature is wrong, or its chain too long'));
+    return [...added, ...this.#addAuthorities(waiting)];
+  }
+
+  #listings(files: readonly ListFile<TrustList>[], kind: TrustList['kind'], signerOf: (id: HashedId8) => Signer | undefined): Listing[] {
+    const bySigner = new Map<Signer, ListFile<TrustList>[]>();
+    for (const file of files.filter(({ list }) => list.kind === kind)) {
+      const signer = signerOf(file.signerId);
+      if (!this.#isSigned(file, signer) || !signer) continue;
+      const earlier = bySigner.get(signer) ?? [];
+      const last = earlier.at(-1)?.list.sequence;
+      if (!mayList(signer.certificate, kind)) this.#refuse(file.name, `its signer may not list ${kind}`);
+      else if (file.list.full) bySigner.set(signer, [file]);
+      else if (last !== undefined && file.list.sequence === (last + 1) % 256) earlier.push(file);
+      else if (file.list.sequence !== last) this.#refuse(file.name, 'it holds changes to a list that is missing');
+    }
+    return Array.from(bySigner, ([signer, series]) => {
+      const { name, list } = series[series.length - 1];
+      this.updates.push({ name, dueMs: list.nextUpdateMs });
+      return { entries: entriesOf(series), untilMs: Math.min(list.nextUpdateMs, signer.certificate.validity.endMs) };
+    });
+  }
+
+  #signedItself({ name, signer }: CertificateFile): boolean {
+    return signer.signedItself() || this.#refuse(name, 'its signature is wrong');
+  }
+
+  #isSigned({ name, signerId, data }: ListFile, signer: Signer | undefined): boolean {
+    if (!signer) return this.#refuse(name, `its signer ${signerId} is not trusted`);
+    return signer.signed(data) || this.#refuse(name, 'its signature is wrong');
+  }
+
+  #refuse(name: string, cause: string): false {
+    this.problems.push(`${name} is not used: ${cause}`);
+    return false;
+  }
+}
+
+function mayList(certificate: Certificate, kind: TrustList['kind']): boolean {
+  const permission = permissionFor(certificate, PSID.trustList);
+  return permission !== undefined && (!permission.ssp || (permission.ssp.bytes[1] & ENTRIES[kind].sspBit) !== 0);
+}
+
+function entriesOf(series: readonly ListFile<TrustList>[]): CertificateFile[] {
+  const entries = new Map<HashedId8, CertificateFile>();
+  for (const { name, list } of series) {
+    for (const id of list.deleted) entries.delete(id);
+    for (const { role, certificate } of list.added) {
+      const signer = role === ENTRIES[list.kind].role && certificate && new Signer(certificate);
+      if (signer) entries.set(signer.id, { name: `${signer.id} in ${name}`, signer });
+    }
+  }
+  return [...entries.values()];
+}
