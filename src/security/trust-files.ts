@@ -1,5 +1,5 @@
 // Sorts the files of a trust folder into certificates and lists. Nothing is verified yet.
-import type { TrustFile } from '../../drivers/driver.ts';
+import type { TrustFile } from '../../drivers/trust.ts';
 import { decodeCertificate } from '../wire/ieee1609/certificate.ts';
 import type { HashedId8 } from '../wire/ieee1609/keys.ts';
 import { decodeList, type RevocationList, type TrustList } from '../wire/ieee1609/lists.ts';

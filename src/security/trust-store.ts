@@ -1,5 +1,5 @@
 // Whom a trust folder vouches for. Its self-signed certificates are the anchors; all else must lead to one of them.
-import type { TrustFile } from '../../drivers/driver.ts';
+import type { TrustFile } from '../../drivers/trust.ts';
 import type { Certificate } from '../wire/ieee1609/certificate.ts';
 import type { HashedId3, HashedId8 } from '../wire/ieee1609/keys.ts';
 import type { TrustList } from '../wire/ieee1609/lists.ts';

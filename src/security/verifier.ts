@@ -1,5 +1,6 @@
 // Checks signatures and chains against a trust store, remembers what it found, and counts the work that it took.
-import type { CapturedFrame, TrustFile } from '../../drivers/driver.ts';
+import type { CapturedFrame } from '../../drivers/driver.ts';
+import type { TrustFile } from '../../drivers/trust.ts';
 import type { Cam } from '../wire/cam/cam.ts';
 import { isOldEnvelope } from '../wire/envelope.ts';
 import type { CamFrame } from '../wire/frame.ts';

@@ -1,6 +1,7 @@
 // Stands between the radio and the neighbour table, and lets through the CAMs that the policy allows.
 // Signed ones wait for the end of their step, are checked within its budget, and then go on in order of arrival.
-import type { CapturedFrame, TrustFile } from '../../../drivers/driver.ts';
+import type { CapturedFrame } from '../../../drivers/driver.ts';
+import type { TrustFile } from '../../../drivers/trust.ts';
 import { distanceM } from '../../security/regions.ts';
 import type { SecuritySettings } from '../../security/settings.ts';
 import type { Signer } from '../../security/signature.ts';

@@ -1,0 +1,31 @@
+// How the files of a trust folder travel in a tick: as the attachment `trust`, so that a recording keeps them.
+import type { Tick } from './driver.ts';
+
+export interface TrustFile {
+  readonly name: string;
+  readonly bytes: Uint8Array;
+}
+
+/** These replace all the files of earlier ticks. */
+export function withTrust(tick: Tick, files: readonly TrustFile[]): Tick {
+  const trust = Object.fromEntries(files.map(({ name, bytes }) => [name, Buffer.from(bytes).toString('base64')]));
+  return { ...tick, attachments: { ...tick.attachments, trust } };
+}
+
+/** Null if the tick changes nothing. */
+export function trustIn({ attachments }: Tick): TrustFile[] | null {
+  if (!attachments?.trust) return null;
+  return Object.entries(attachments.trust).map(([name, text]) => ({
+    name,
+    bytes: Buffer.from(typeof text === 'string' ? text : '', 'base64'),
+  }));
+}
+
+/** The same ticks, under these files from the first to the last, whatever files they bring themselves. */
+export async function* trusting(ticks: AsyncIterable<Tick>, files: readonly TrustFile[]): AsyncGenerator<Tick> {
+  let isFirst = true;
+  for await (const tick of ticks) {
+    yield isFirst || tick.attachments?.trust ? withTrust(tick, files) : tick;
+    isFirst = false;
+  }
+}
