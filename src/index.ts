@@ -1,6 +1,7 @@
 // The library: the pipeline, the CAM codec and the driver interface. Whatever is exported here is a promise to users.
 import type { Driver } from '../drivers/driver.ts';
 import { UsageError } from '../drivers/errors.ts';
+import { readTrustFolder } from '../drivers/files/trust-folder.ts';
 import { openDrive as openReplay } from './replay/open-drive.ts';
 import { type UnitSettings, type UnitSettingsInput, unitSchema } from './runtime/settings.ts';
 import { Unit, type UnitOptions } from './runtime/unit.ts';
@@ -22,9 +23,14 @@ export type { Epoch, Fix } from './wire/nmea/epoch.ts';
 export type { SkipReason } from './wire/skip-reason.ts';
 export type { Unit, UnitOptions, UnitSettingsInput as Settings };
 
-/** `settings` are the configuration file's keys for the unit itself. Throws UsageError for a wrong one. */
+/**
+ * `settings` are the configuration file's keys for the unit itself. Throws UsageError for a wrong one, and InputError
+ * if `security.trust` cannot be read. That folder is read once.
+ */
 export function createUnit(settings: UnitSettingsInput = {}, options: UnitOptions = {}): Unit {
-  return new Unit(checked(settings), options);
+  const unitSettings = checked(settings);
+  const { trust } = unitSettings.security;
+  return new Unit(unitSettings, trust === undefined ? options : { trust: readTrustFolder(trust), ...options });
 }
 
 /**

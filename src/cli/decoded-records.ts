@@ -1,5 +1,6 @@
 // The JSON lines that `peerfix decode` prints.
 import type { CaptureRecord } from '../../drivers/capture/reader.ts';
+import type { Judgement } from '../security/judge-capture.ts';
 import type { CamFrame, DecodedFrame } from '../wire/frame.ts';
 import type { Epoch, Fix } from '../wire/nmea/epoch.ts';
 import { type AsciiBuffer, Phrase } from './ascii-buffer.ts';
@@ -31,7 +32,7 @@ const TIME_END = new Phrase('Z"');
 const END = new Phrase('}\n');
 
 /** Put together from bytes: building the record as a string would take several times as long as decoding it. */
-export function writeFrame(out: AsciiBuffer, record: CaptureRecord, frame: DecodedFrame, full: boolean): void {
+export function writeFrame(out: AsciiBuffer, record: CaptureRecord, frame: DecodedFrame, full: boolean, judgement: Judgement | null): void {
   if (frame.kind === 'skipped') {
     out.text(`{"kind":"skipped","frame":${record.number},"reason":"${frame.reason}"}\n`);
     return;
@@ -42,7 +43,8 @@ export function writeFrame(out: AsciiBuffer, record: CaptureRecord, frame: Decod
   writeTime(out.phrase(TIME), record.arrivalMs);
   writeMac(out.phrase(MAC), frame.mac);
   writeNumber(out, RSSI, frame.rssiDbm, 1);
-  out.phrase(frame.secured ? SIGNED : UNSIGNED);
+  if (judgement) out.text(judgementJson(frame.secured, judgement)).reserve(MAX_RECORD_BYTES);
+  else out.phrase(frame.secured ? SIGNED : UNSIGNED);
   out.phrase(VERSION).integer(cam.version);
   out.phrase(STATION_ID).integer(cam.stationId);
   out.phrase(STATION_TYPE).integer(cam.stationType);
@@ -53,6 +55,11 @@ export function writeFrame(out: AsciiBuffer, record: CaptureRecord, frame: Decod
   writeNumber(out, HEADING, cam.headingDeg, 1);
   if (full) out.text(`,${detailsJson(frame)}}\n`);
   else out.phrase(END);
+}
+
+function judgementJson(secured: boolean, { signature, reason, ticket }: Judgement): string {
+  const fields = { secured, verified: signature === 'trusted', signature, signatureReason: reason, ticket };
+  return `,${JSON.stringify(fields).slice(1, -1)}`;
 }
 
 function writeNumber(out: AsciiBuffer, name: Phrase, value: number | null, decimals: number): void {

@@ -51,6 +51,10 @@ export class Navigator {
     return this.#table.size;
   }
 
+  get table(): NeighbourTable {
+    return this.#table;
+  }
+
   get resets(): number {
     return this.#estimator.resets;
   }
@@ -96,6 +100,11 @@ export class Navigator {
     if (typeof beacon === 'string') return beacon;
     this.#estimator.addBeacon(beacon);
     return null;
+  }
+
+  /** For a neighbour whose CAMs have turned out to be forged. */
+  forget(stationId: number): void {
+    this.#table.forget(stationId);
   }
 
   step(nowMs: number): Navigation {

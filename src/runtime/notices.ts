@@ -21,6 +21,10 @@ export class Notices {
     return notices;
   }
 
+  add(notice: Notice): void {
+    this.#pending.push(notice);
+  }
+
   deviceChanged({ device, state, detail }: DeviceChange): void {
     this.#pending.push({ level: state === 'up' ? 'info' : 'warn', event: `${device}-${state}`, message: detail });
   }
@@ -30,12 +34,11 @@ export class Notices {
     this.#pending.push({ level: 'warn', event: 'time-jumped', message });
   }
 
-  camHeard({ rssiDbm, secured }: CamFrame): void {
+  camHeard({ rssiDbm }: CamFrame): void {
     this.#hasRssi ||= rssiDbm !== null;
     if (!this.#hasRssi) {
       this.#once('warn', 'no-rssi', 'frames carry no RSSI: their senders are tracked, but cannot be ranged');
     }
-    if (secured) this.#once('info', 'not-verified', 'signed CAMs are unwrapped, but their signatures are not verified');
   }
 
   stepped(timeMs: number, mode: Mode, clockErrorMs: number): void {

@@ -1,8 +1,10 @@
 // What the unit tells the outside. Records that leave as JSON use the field names of docs/formats.md.
 import type { DeviceChange, DeviceName } from '../../drivers/driver.ts';
 import type { Measurement, Verdict } from '../positioning/measurement.ts';
+import type { SignatureVerdict } from '../security/verdict.ts';
 import type { PeerfixExtension } from '../wire/cam/cam.ts';
 import type { Covariance2, Epoch } from '../wire/nmea/epoch.ts';
+import type { PeerNews } from './security/news.ts';
 
 export type Mode = 'gnss' | 'cooperative' | 'radio-only' | 'coasting' | 'lost';
 
@@ -53,6 +55,8 @@ export interface StepReport {
   readonly notices: readonly Notice[];
   /** Our CAM as an Ethernet frame, if one is due. */
   readonly camFrame: Uint8Array | null;
+  /** What this step's signed CAMs ask of whoever signs ours. */
+  readonly peers?: PeerNews;
 }
 
 /** A neighbour in the local dynamic map, predicted to the latest step. */
@@ -73,6 +77,14 @@ export interface MapEntry {
   readonly verdict: Verdict;
   readonly reason: string | null;
   readonly secured: boolean;
+  /** Of its latest CAM. It is never `invalid`, since such a CAM is not used. */
+  readonly signature: SignatureVerdict;
+  /** Why it is not `trusted`, if more can be said. */
+  readonly signatureReason: string | null;
+  /** The signature is `trusted`. */
+  readonly verified: boolean;
+  /** The HashedId8 of the ticket that its latest CAM names. */
+  readonly ticket: string | null;
   readonly extended: boolean;
 }
 

@@ -1,5 +1,6 @@
 // The unit: one tick of bytes in, one report out. It depends on nothing but its settings and its ticks.
 import type { CapturedFrame, DeviceChange, DeviceName, Tick } from '../../drivers/driver.ts';
+import { type TrustFile, trustIn } from '../../drivers/trust.ts';
 import { decodeFrame } from '../wire/frame.ts';
 import type { Epoch } from '../wire/nmea/epoch.ts';
 import { NmeaReader } from '../wire/nmea/reader.ts';
@@ -8,6 +9,8 @@ import { type Navigation, Navigator } from './navigator.ts';
 import { Notices } from './notices.ts';
 import { trackRecord } from './records.ts';
 import type { Health, MapEntry, Mode, StepReport, TrackRecord, UnitView } from './report.ts';
+import { SecurityGate } from './security/gate.ts';
+import type { JudgedFrame } from './security/proof.ts';
 import type { UnitSettings } from './settings.ts';
 import { TimeBase } from './time-base.ts';
 import { CanSensors } from './vehicle/can-sensors.ts';
@@ -16,6 +19,8 @@ import type { SensorReading } from './vehicle/reading.ts';
 export interface UnitOptions {
   /** Build our own CAMs. */
   readonly transmit?: boolean;
+  /** The files of a trust folder, until a tick brings others. */
+  readonly trust?: readonly TrustFile[];
   /** Treats an epoch as if it had no fix. Its time still counts. */
   readonly withholdFix?: (epoch: Epoch) => boolean;
 }
@@ -26,6 +31,7 @@ export class Unit implements UnitView {
   readonly #can: CanSensors;
   readonly #time: TimeBase;
   readonly #navigator: Navigator;
+  readonly #gate: SecurityGate;
   readonly #beacons: BeaconService;
   readonly #notices = new Notices();
   readonly #counts = { steps: 0, overruns: 0, epochs: 0, fixes: 0, frames: 0, cams: 0, camsSent: 0 };
@@ -45,21 +51,34 @@ export class Unit implements UnitView {
     this.#time = new TimeBase(settings.gnss);
     this.#navigator = new Navigator(settings, options.transmit ?? false);
     this.#beacons = new BeaconService(settings.beacon, settings.seed);
+    this.#gate = new SecurityGate(settings.security, {
+      use: (frame, arrivalMs) => this.#useCam(frame, arrivalMs),
+      drop: (reason) => this.#drop(reason),
+      toUtcMs: (arrivalMs) => this.#time.toUtcMs(arrivalMs),
+      proofOf: (stationId) => this.#navigator.table.proofOf(stationId),
+      forget: (stationId) => this.#navigator.forget(stationId),
+      notify: (notice) => this.#notices.add(notice),
+    });
+    if (options.trust) this.#gate.trust(options.trust);
   }
 
   step(tick: Tick): StepReport {
     this.#readDriver(tick);
     const epochs = this.#readGnss(tick);
     for (const reading of this.#can.read(tick.can ?? [])) this.#sense(reading);
+    const trust = trustIn(tick);
+    if (trust) this.#gate.trust(trust);
     for (const frame of tick.frames) this.#readFrame(frame);
+    const peers = this.#gate.release(tick.atMs);
     const timeMs = this.#time.stepTimeMs(tick.atMs);
     const navigation = timeMs === null ? null : this.#navigator.step(timeMs);
     const track = timeMs === null || !navigation ? null : this.#track(timeMs, navigation);
     const own = navigation?.own ?? null;
+    this.#gate.moveTo(own);
     const camFrame = this.#beacons.step(tick.atMs, this.#options.transmit ? own : null);
     if (camFrame) this.#counts.camsSent++;
     const measurements = navigation?.measurements ?? [];
-    return { track, own, epochs, measurements, notices: this.#notices.take(), camFrame };
+    return { track, own, epochs, measurements, notices: this.#notices.take(), camFrame, peers };
   }
 
   map(): MapEntry[] {
@@ -70,7 +89,7 @@ export class Unit implements UnitView {
     return {
       mode: this.#mode,
       devices: { ...this.#devices },
-      counts: { ...this.#counts, ...this.#sensorCounts, resets: this.#navigator.resets },
+      counts: { ...this.#counts, ...this.#sensorCounts, ...this.#gate.counts, resets: this.#navigator.resets },
       drops: { ...this.#drops },
       rejections: { ...this.#rejections },
       latenessMs: this.#latenessMs,
@@ -131,9 +150,14 @@ export class Unit implements UnitView {
     } else {
       this.#counts.cams++;
       this.#notices.camHeard(frame);
-      const arrivalUtcMs = this.#time.toUtcMs(captured.arrivalMs);
-      this.#drop(arrivalUtcMs === null ? 'cam-before-first-fix' : this.#navigator.addCam(frame, arrivalUtcMs));
+      this.#gate.hear(frame, captured);
     }
+  }
+
+  /** Only what the gate lets through may move anything. */
+  #useCam(frame: JudgedFrame, arrivalMs: number): void {
+    const arrivalUtcMs = this.#time.toUtcMs(arrivalMs);
+    this.#drop(arrivalUtcMs === null ? 'cam-before-first-fix' : this.#navigator.addCam(frame, arrivalUtcMs));
   }
 
   #track(timeMs: number, { own, mode, measurements }: Navigation): TrackRecord | null {

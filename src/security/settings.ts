@@ -6,6 +6,10 @@ export const securitySchema = z.strictObject({
   policy: z.enum(['any', 'signed', 'trusted']).default('any'),
   /** A folder of certificates, trust lists and revocation lists, as `.oer` files. */
   trust: z.string().min(1).optional(),
+  /** Off only to replay a capture whose clock is wrong: old CAMs can then be sent again. */
+  checkAge: z.boolean().default(true),
+  /** Where the unit drives, as UN M49 codes, for certificates whose region is a list of countries. */
+  countries: z.array(z.int().min(0).max(65_535)).default([]),
   /** The work that a step may spend on signatures, counted in checks of one NIST P-256 signature. */
   checksPerStep: z.int().min(20).max(100_000).default(80),
 });

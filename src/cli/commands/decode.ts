@@ -1,10 +1,11 @@
 // `peerfix decode`: prints what a capture or an NMEA log holds. It loads no configuration, so that it starts at once.
 import type { Command } from 'commander';
 import { type CaptureRecord, isCapture, readCapture } from '../../../drivers/capture/reader.ts';
-import { InputError } from '../../../drivers/errors.ts';
+import { InputError, UsageError } from '../../../drivers/errors.ts';
 import { prepend, readChunks } from '../../../drivers/files/chunks.ts';
 import { toUtf8 } from '../../../drivers/files/text.ts';
-import { decodeFrame } from '../../wire/frame.ts';
+import type { Judgement } from '../../security/judge-capture.ts';
+import { type CamFrame, decodeFrame } from '../../wire/frame.ts';
 import { describeUnsupported } from '../../wire/link/link.ts';
 import type { Epoch } from '../../wire/nmea/epoch.ts';
 import { AsciiBuffer } from '../ascii-buffer.ts';
@@ -17,25 +18,52 @@ The counts of what was skipped, by reason, go to standard error.
 Examples:
   peerfix decode radio.pcap
   peerfix decode --full radio.pcapng.gz | jq .cam.ellipse
+  peerfix decode --verify --trust /etc/peerfix/trust radio.pcap
   peerfix decode gnss.nmea`;
+
+interface DecodeOptions {
+  readonly full?: true;
+  readonly verify?: true;
+  readonly trust?: string;
+}
 
 export function define(command: Command): void {
   command
     .description('Print what a capture (pcap, pcapng) or an NMEA log holds. Either may be gzipped.')
     .argument('<file>', 'the capture or log, or - for standard input; its content tells which')
     .option('--full', 'add every value that peerfix reads: ellipse, path history, extension, and so on')
+    .option('--verify', "check each CAM's signature: none, unknown-signer, invalid, untrusted or trusted")
+    .option('--trust <folder>', 'the certificates, trust lists and revocation lists (.oer) for --verify')
     .addHelpText('after', HELP)
-    .action((file: string, options: { full?: boolean }) => decode(file, options.full === true));
+    .action(decode);
 }
 
-async function decode(path: string, full: boolean): Promise<void> {
+async function decode(path: string, options: DecodeOptions): Promise<void> {
+  if (options.trust !== undefined && !options.verify) throw new UsageError('--trust needs --verify');
   const rest = readChunks(path, warn);
   const head: Buffer = (await rest.next()).value;
   const decodeChunks = isCapture(head) ? decodeCapture : decodeLog;
-  await decodeChunks(prepend(head, rest), path, full);
+  await decodeChunks(prepend(head, rest), path, options);
 }
 
-async function decodeCapture(chunks: AsyncIterable<Uint8Array>, path: string, full: boolean): Promise<void> {
+/** Loaded only for --verify, so that plain decoding starts as soon as ever. */
+async function openJudge(folder: string | undefined): Promise<(frame: CamFrame, record: CaptureRecord) => Judgement> {
+  const { judgeCam } = await import('../../security/judge-capture.ts');
+  const { Verifier } = await import('../../security/verifier.ts');
+  const { readTrustFolder } = await import('../../../drivers/files/trust-folder.ts');
+  const verifier = new Verifier();
+  if (folder !== undefined) {
+    verifier.trust(readTrustFolder(folder));
+    verifier.store.problems.forEach(warn);
+    if (verifier.store.roots === 0) warn(`${folder} gives no root, so no CAM is trusted`);
+  }
+  return (frame, record) => judgeCam(verifier, frame, record);
+}
+
+async function decodeCapture(chunks: AsyncIterable<Uint8Array>, path: string, options: DecodeOptions): Promise<void> {
+  const judge = options.verify ? await openJudge(options.trust) : null;
+  const full = options.full === true;
+  const verdicts = new Counts();
   const out = new AsciiBuffer();
   const skipped = new Counts();
   const warnOnce = onlyOnce(warn);
@@ -44,9 +72,11 @@ async function decodeCapture(chunks: AsyncIterable<Uint8Array>, path: string, fu
 
   function describe(record: CaptureRecord): void {
     const frame = decodeFrame(record);
+    const judgement = judge && frame.kind === 'cam' ? judge(frame, record) : null;
     if (frame.kind === 'cam') {
       cams++;
       if (frame.secured) signed++;
+      if (frame.secured && judgement) verdicts.add(judgement.signature);
       if (frame.rssiDbm === null && !frame.transmitted) {
         warnOnce('rssi', () => `${path} has CAMs with no RSSI; only a monitor interface (radiotap) gives it`);
       }
@@ -56,18 +86,20 @@ async function decodeCapture(chunks: AsyncIterable<Uint8Array>, path: string, fu
         warnOnce('link', () => `${path} has ${describeUnsupported(record.linkType)}`);
       }
     }
-    writeFrame(out, record, frame, full);
+    writeFrame(out, record, frame, full, judgement);
   }
 
   for await (const records of readCapture(chunks, path, warn)) {
     records.forEach(describe);
     await print(out.take());
   }
-  const signatures = signed > 0 ? ` (${signed} signed, not verified)` : '';
+  const signatures = judge ? `, signed: ${verdicts}` : signed > 0 ? ` (${signed} signed, not verified)` : '';
   process.stderr.write(`frames: ${cams + skipped.total}, CAMs: ${cams}${signatures}, skipped: ${skipped}\n`);
 }
 
-async function decodeLog(chunks: AsyncIterable<Uint8Array>, path: string, full: boolean): Promise<void> {
+async function decodeLog(chunks: AsyncIterable<Uint8Array>, path: string, options: DecodeOptions): Promise<void> {
+  if (options.verify) warn(`${path} is no capture, so --verify has nothing to check`);
+  const full = options.full === true;
   const { NmeaReader } = await import('../../wire/nmea/reader.ts');
   const dropped = new Counts();
   // No record shows an accuracy that the receiver did not state, so the default is of no account.

@@ -23,7 +23,7 @@ export function mapEntry(
   profile: Profile | null,
   plane: LocalPlane,
 ): MapEntry {
-  const { beacon } = neighbour;
+  const { beacon, proof } = neighbour;
   const seen = profile?.locate(beacon, timeMs) ?? sighting(beacon.claim, beacon.motion, timeMs);
   const { latDeg, lonDeg } = plane.toGeo(seen.eastM, seen.northM);
   const toTrueNorth = new Shift(-plane.convergenceRad(latDeg, lonDeg));
@@ -44,7 +44,11 @@ export function mapEntry(
     expectedRssiDbm: profile ? roundTo(profile.expectedPowerDbm(beacon, distanceM), 10) : null,
     verdict: neighbour.verdict,
     reason: neighbour.reason,
-    secured: neighbour.secured,
+    secured: proof.signature !== 'none',
+    signature: proof.signature,
+    signatureReason: proof.reason,
+    verified: proof.signature === 'trusted',
+    ticket: proof.ticket,
     extended: beacon.source === 'peerfix',
   };
 }

@@ -4,8 +4,8 @@ import { EAST, EAST_VELOCITY, type Kinematics, length, NORTH, NORTH_VELOCITY } f
 import type { Measurement, Verdict } from '../../positioning/measurement.ts';
 import type { LocalPlane } from '../../positioning/plane.ts';
 import type { Shift } from '../../positioning/shift.ts';
-import type { CamFrame } from '../../wire/frame.ts';
 import { Consistency } from '../consistency.ts';
+import { type JudgedFrame, type Proof, standingOf, UNSIGNED } from '../security/proof.ts';
 import { readClaim, readPath, statesVelocity } from './claim.ts';
 import { CrowdClock, lagMs, SenderClock } from './clocks.ts';
 import { CoastingTest } from './coasting.ts';
@@ -29,7 +29,7 @@ const MAX_HANDOVER_SEARCHES_PER_STEP = 8;
 export interface Neighbour {
   beacon: Beacon;
   stationType: number;
-  secured: boolean;
+  proof: Proof;
   statesVelocity: boolean;
   verdict: Verdict;
   reason: string | null;
@@ -60,9 +60,20 @@ export class NeighbourTable {
     return this.#neighbours.values();
   }
 
+  proofOf(stationId: number): Proof | undefined {
+    return this.#neighbours.get(stationId)?.proof;
+  }
+
+  /** Returns the sender's key, if it was there. Its next CAM is a newcomer's. */
+  forget(stationId: number): number | null {
+    const senderKey = this.#neighbours.get(stationId)?.beacon.senderKey ?? null;
+    this.#neighbours.delete(stationId);
+    return senderKey;
+  }
+
   /** Returns the CAM as a beacon, or the reason to drop it. */
-  hear(frame: CamFrame, arrivalUtcMs: number, plane: LocalPlane): Beacon | string {
-    const { cam } = frame;
+  hear(frame: JudgedFrame, arrivalUtcMs: number, plane: LocalPlane): Beacon | string {
+    const { cam, proof = UNSIGNED } = frame;
     let neighbour = this.#neighbours.get(cam.stationId);
     if (!neighbour && this.size >= MAX_NEIGHBOURS) return 'neighbour-table-full';
     if (cam.latDeg === null || cam.lonDeg === null) return 'cam-without-position';
@@ -76,7 +87,7 @@ export class NeighbourTable {
     const receivedMs = arrivalUtcMs + this.#crowd.latenessMs;
     const turnRad = plane.convergenceRad(cam.latDeg, cam.lonDeg);
     const { claim, solo, motion, source } = readClaim(cam, point, turnRad, receivedMs - (ageMs ?? 0));
-    neighbour ??= this.#takeOver(cam.stationId, claim);
+    neighbour ??= this.#takeOver(cam.stationId, claim, proof);
 
     const contradiction = neighbour?.consistency.check(neighbour.beacon.solo, solo) ?? null;
     const coastingTest = neighbour?.coastingTest ?? new CoastingTest();
@@ -104,7 +115,7 @@ export class NeighbourTable {
     }
     neighbour.beacon = beacon;
     neighbour.stationType = cam.stationType;
-    neighbour.secured = frame.secured;
+    neighbour.proof = proof;
     neighbour.statesVelocity = statesVelocity(cam);
     neighbour.cams++;
     return beacon;
@@ -134,13 +145,13 @@ export class NeighbourTable {
   }
 
   /** Finds the sender that has just changed its pseudonym to this id, so that its gain and faults stay with it. */
-  #takeOver(stationId: number, claim: Kinematics): Neighbour | undefined {
+  #takeOver(stationId: number, claim: Kinematics, proof: Proof): Neighbour | undefined {
     // In a flood, some made-up id would sooner or later fit an honest sender.
     if (2 * this.size > MAX_NEIGHBOURS || this.#searches++ >= MAX_HANDOVER_SEARCHES_PER_STEP) return undefined;
     for (const [oldId, neighbour] of this.#neighbours) {
       // If the former id speaks again, they were two senders after all.
       if (neighbour.cams < HANDOVER.minCams || neighbour.formerStationId === stationId) continue;
-      if (!goesOnFrom(neighbour.beacon.claim, claim)) continue;
+      if (standingOf(proof) < standingOf(neighbour.proof) || !goesOnFrom(neighbour.beacon.claim, claim)) continue;
       this.#neighbours.delete(oldId);
       this.#neighbours.set(stationId, neighbour);
       neighbour.formerStationId = oldId;
@@ -164,7 +175,7 @@ function newNeighbour(beacon: Beacon, clock: SenderClock, coastingTest: Coasting
   return {
     beacon,
     stationType: 0,
-    secured: false,
+    proof: UNSIGNED,
     statesVelocity: false,
     verdict: 'passed-over',
     reason: 'not-used',

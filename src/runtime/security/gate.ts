@@ -37,7 +37,8 @@ export interface GateHost {
 }
 
 export class SecurityGate {
-  readonly counts = { camsVerified: 0, camsTrusted: 0 };
+  /** Of the CAMs that were let through. Empty until a signature has been right. */
+  readonly counts: { camsSigned?: number; camsTrusted?: number } = {};
   readonly #settings: SecuritySettings;
   readonly #host: GateHost;
   readonly #isStrict: boolean;
@@ -192,8 +193,8 @@ export class SecurityGate {
       this.#host.drop('station-id-taken');
       return;
     }
-    this.counts.camsVerified++;
-    if (sender.trusted) this.counts.camsTrusted++;
+    this.counts.camsSigned = (this.counts.camsSigned ?? 0) + 1;
+    this.counts.camsTrusted = (this.counts.camsTrusted ?? 0) + Number(sender.trusted);
     const { stationId } = sender;
     const cam = frame.cam.stationId === stationId ? frame.cam : { ...frame.cam, stationId };
     this.#host.use({ ...frame, cam, proof }, arrivalMs);
