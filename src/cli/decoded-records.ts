@@ -8,8 +8,8 @@ import { type AsciiBuffer, Phrase } from './ascii-buffer.ts';
 /** ISO 8601 has four digits for the year. A damaged capture can state any time. */
 const LAST_TIME_MS = Date.UTC(10_000, 0, 1);
 
-/** With room to spare for a record without its details. */
-const MAX_RECORD_BYTES = 512;
+/** With room to spare for a record with a verdict, but without its details. */
+const MAX_RECORD_BYTES = 768;
 
 const key = (name: string): Phrase => new Phrase(`,"${name}":`);
 const CAM = new Phrase('{"kind":"cam","frame":');
@@ -32,7 +32,13 @@ const TIME_END = new Phrase('Z"');
 const END = new Phrase('}\n');
 
 /** Put together from bytes: building the record as a string would take several times as long as decoding it. */
-export function writeFrame(out: AsciiBuffer, record: CaptureRecord, frame: DecodedFrame, full: boolean, judgement: Judgement | null): void {
+export function writeFrame(
+  out: AsciiBuffer,
+  record: CaptureRecord,
+  frame: DecodedFrame,
+  full: boolean,
+  judgement: Judgement | null,
+): void {
   if (frame.kind === 'skipped') {
     out.text(`{"kind":"skipped","frame":${record.number},"reason":"${frame.reason}"}\n`);
     return;
@@ -43,7 +49,7 @@ export function writeFrame(out: AsciiBuffer, record: CaptureRecord, frame: Decod
   writeTime(out.phrase(TIME), record.arrivalMs);
   writeMac(out.phrase(MAC), frame.mac);
   writeNumber(out, RSSI, frame.rssiDbm, 1);
-  if (judgement) out.text(judgementJson(frame.secured, judgement)).reserve(MAX_RECORD_BYTES);
+  if (judgement) out.phrase(new Phrase(judgementJson(frame.secured, judgement)));
   else out.phrase(frame.secured ? SIGNED : UNSIGNED);
   out.phrase(VERSION).integer(cam.version);
   out.phrase(STATION_ID).integer(cam.stationId);

@@ -17,7 +17,7 @@ export function underTrust(drive: Drive, folder: string | undefined): Drive {
   return {
     ticks: () => trusting(drive.ticks(), files),
     stop: () => drive.stop(),
-    get progress() {
+    get progress(): number | undefined {
       return drive.progress;
     },
   };

@@ -43,13 +43,20 @@ export function timeFault({ validity }: Certificate, [issuer]: Chain, itsMs: num
   return itsMs > issuer.listedUntilMs ? 'trust-list-expired' : null;
 }
 
-export function isValidAt(ticket: Certificate, chain: Chain, place: Location | null, countries: readonly number[]): boolean {
+export function isValidAt(
+  ticket: Certificate,
+  chain: Chain,
+  place: Location | null,
+  countries: readonly number[],
+): boolean {
   const allows = ({ region }: Certificate): boolean => region === null || covers(region, place, countries);
   return allows(ticket) && chain.every(({ signer }) => allows(signer.certificate));
 }
 
 function isRevoked(subject: Signer, chain: Chain): boolean {
-  return chain.some(({ revoked }) => revoked.size > 0 && (revoked.has(subject.id) || revoked.has(twinId(subject.certificate))));
+  return chain.some(
+    ({ revoked }) => revoked.size > 0 && (revoked.has(subject.id) || revoked.has(twinId(subject.certificate))),
+  );
 }
 
 function exceeds(subject: Certificate, issuer: Certificate): boolean {

@@ -16,10 +16,38 @@ interface CurveFacts {
 }
 
 export const CURVE: Readonly<Record<Curve, CurveFacts>> = {
-  nistP256: { opensslName: 'prime256v1', hash: 'sha256', oid: '2a8648ce3d030107', order: 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n, checkWork: 1, importWork: 3 },
-  brainpoolP256r1: { opensslName: 'brainpoolP256r1', hash: 'sha256', oid: '2b2403030208010107', order: 0xa9fb57dba1eea9bc3e660a909d838d718c397aa3b561a6f7901e0e82974856a7n, checkWork: 4, importWork: 4 },
-  brainpoolP384r1: { opensslName: 'brainpoolP384r1', hash: 'sha384', oid: '2b240303020801010b', order: 0x8cb91e82a3386d280f5d6f7e50e641df152f7109ed5456b31f166e6cac0425a7cf3ab6af6b7fc3103b883202e9046565n, checkWork: 8, importWork: 4 },
-  nistP384: { opensslName: 'secp384r1', hash: 'sha384', oid: '2b81040022', order: 0xffffffffffffffffffffffffffffffffffffffffffffffffc7634d81f4372ddf581a0db248b0a77aecec196accc52973n, checkWork: 8, importWork: 4 },
+  nistP256: {
+    opensslName: 'prime256v1',
+    hash: 'sha256',
+    oid: '2a8648ce3d030107',
+    order: 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n,
+    checkWork: 1,
+    importWork: 3,
+  },
+  brainpoolP256r1: {
+    opensslName: 'brainpoolP256r1',
+    hash: 'sha256',
+    oid: '2b2403030208010107',
+    order: 0xa9fb57dba1eea9bc3e660a909d838d718c397aa3b561a6f7901e0e82974856a7n,
+    checkWork: 4,
+    importWork: 4,
+  },
+  brainpoolP384r1: {
+    opensslName: 'brainpoolP384r1',
+    hash: 'sha384',
+    oid: '2b240303020801010b',
+    order: 0x8cb91e82a3386d280f5d6f7e50e641df152f7109ed5456b31f166e6cac0425a7cf3ab6af6b7fc3103b883202e9046565n,
+    checkWork: 8,
+    importWork: 4,
+  },
+  nistP384: {
+    opensslName: 'secp384r1',
+    hash: 'sha384',
+    oid: '2b81040022',
+    order: 0xffffffffffffffffffffffffffffffffffffffffffffffffc7634d81f4372ddf581a0db248b0a77aecec196accc52973n,
+    checkWork: 8,
+    importWork: 4,
+  },
 };
 
 const EC_PUBLIC_KEY_OID = '2a8648ce3d0201';

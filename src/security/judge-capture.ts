@@ -21,7 +21,8 @@ export function judgeCam(verifier: Verifier, frame: CamFrame, captured: Captured
     return { signature: data === 'signature-malformed' ? 'invalid' : 'unknown-signer', reason: data, ticket: null };
   }
   const id = signerIdOf(data);
-  const ticket = verifier.knownTicket(id) ?? (typeof data.signer === 'string' ? null : verifier.tickets.add(data.signer));
+  const ticket =
+    verifier.knownTicket(id) ?? (typeof data.signer === 'string' ? null : verifier.tickets.add(data.signer));
   if (data.header.requestedCertificate) verifier.learn(data.header.requestedCertificate);
   if (!ticket) return { signature: 'unknown-signer', reason: null, ticket: id };
   if (!verifier.isSound(ticket, data)) return { signature: 'invalid', reason: null, ticket: id };

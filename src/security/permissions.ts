@@ -13,7 +13,11 @@ export function isAuthority(certificate: Certificate): boolean {
 }
 
 /** `chainLength` counts the certificates below the authority, the ticket among them. */
-export function mayGrant({ issuePermissions }: Certificate, { psid, ssp }: AppPermission, chainLength: number): boolean {
+export function mayGrant(
+  { issuePermissions }: Certificate,
+  { psid, ssp }: AppPermission,
+  chainLength: number,
+): boolean {
   const isNamed = issuePermissions.some(({ subjects }) => subjects !== 'all' && subjects.some((s) => s.psid === psid));
   return issuePermissions.some(
     (group) =>
@@ -35,5 +39,7 @@ function allowsSsp(range: SspRange, ssp: AppPermission['ssp']): boolean {
   }
   if (ssp?.kind !== 'bitmap' || ssp.bytes.length > range.mask.length) return false;
   const { bytes } = ssp;
-  return range.mask.every((fixed, at) => fixed === 0 || (at < bytes.length && !((bytes[at] ^ range.value[at]) & fixed)));
+  return range.mask.every(
+    (fixed, at) => fixed === 0 || (at < bytes.length && !((bytes[at] ^ range.value[at]) & fixed)),
+  );
 }

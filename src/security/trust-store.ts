@@ -12,7 +12,10 @@ import { type CertificateFile, type ListFile, sortTrustFiles } from './trust-fil
 /** The EU's chains have a root and one authority. */
 const MAX_CHAIN_AUTHORITIES = 4;
 /** For each kind of list: the role of the entries that we take, and the bit of its signer's SSP that allows them. */
-const ENTRIES = { roots: { role: 'root', sspBit: 0x40 }, authorities: { role: 'authorization', sspBit: 0x10 } } as const;
+const ENTRIES = {
+  roots: { role: 'root', sspBit: 0x40 },
+  authorities: { role: 'authorization', sspBit: 0x10 },
+} as const;
 
 /** What a signer's newest full list, and the changes that follow it, add up to. */
 interface Listing {
@@ -38,7 +41,8 @@ export class TrustStore {
       const { id, certificate } = file.signer;
       if (isAuthority(certificate) && certificate.issuer.id === null) this.#addRoot(file, Infinity);
       else if (isAuthority(certificate)) authorities.push(file);
-      else if (certificate.issuer.id !== null || !permissionFor(certificate, PSID.trustList)) this.#tickets.set(id, certificate);
+      else if (certificate.issuer.id !== null || !permissionFor(certificate, PSID.trustList))
+        this.#tickets.set(id, certificate);
       else if (this.#signedItself(file)) managers.set(id, file.signer);
     }
     for (const { entries, untilMs } of this.#listings(trustLists, 'roots', (id) => managers.get(id))) {
@@ -54,7 +58,13 @@ export class TrustStore {
     }
     for (const { name, signer } of placed) {
       const fault = lineageFault(signer, this.#chains.get(signer.id)?.slice(1) ?? []);
-      if (fault) this.#refuse(name, fault === 'certificate-revoked' ? 'it is revoked' : "it exceeds its issuer's period, region or assurance level");
+      if (fault)
+        this.#refuse(
+          name,
+          fault === 'certificate-revoked'
+            ? 'it is revoked'
+            : "it exceeds its issuer's period, region or assurance level",
+        );
     }
   }
 
@@ -107,17 +117,25 @@ export class TrustStore {
 
   /** Issuers first, whatever the order of the files. Returns those that were added. */
   #addAuthorities(files: readonly CertificateFile[]): CertificateFile[] {
-    const hasIssuer = ({ signer }: CertificateFile): boolean => this.chainOf(signer.certificate.issuer.id) !== undefined;
+    const hasIssuer = ({ signer }: CertificateFile): boolean =>
+      this.chainOf(signer.certificate.issuer.id) !== undefined;
     const [ready, waiting] = [files.filter(hasIssuer), files.filter((file) => !hasIssuer(file))];
     if (ready.length === 0) {
-      for (const { name, signer } of waiting) this.#refuse(name, `its issuer ${signer.certificate.issuer.id} is not trusted`);
+      for (const { name, signer } of waiting)
+        this.#refuse(name, `its issuer ${signer.certificate.issuer.id} is not trusted`);
       return [];
     }
-    const added = ready.filter(({ name, signer }) => this.add(signer) || this.#refuse(name, 'its signature is wrong, or its chain too long'));
+    const added = ready.filter(
+      ({ name, signer }) => this.add(signer) || this.#refuse(name, 'its signature is wrong, or its chain too long'),
+    );
     return [...added, ...this.#addAuthorities(waiting)];
   }
 
-  #listings(files: readonly ListFile<TrustList>[], kind: TrustList['kind'], signerOf: (id: HashedId8) => Signer | undefined): Listing[] {
+  #listings(
+    files: readonly ListFile<TrustList>[],
+    kind: TrustList['kind'],
+    signerOf: (id: HashedId8) => Signer | undefined,
+  ): Listing[] {
     const bySigner = new Map<Signer, ListFile<TrustList>[]>();
     for (const file of files.filter(({ list }) => list.kind === kind)) {
       const signer = signerOf(file.signerId);

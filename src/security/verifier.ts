@@ -21,9 +21,14 @@ import type { ChainFault, EnvelopeFault } from './verdict.ts';
 const MAX_LEARNT_AUTHORITIES = 64;
 
 /** For a frame that is `secured`. Its CAM was read from the payload of this same envelope. */
-export function signedDataOf({ envelopeAt }: CamFrame, { bytes, originalLength }: CapturedFrame): SignedData | EnvelopeFault {
+export function signedDataOf(
+  { envelopeAt }: CamFrame,
+  { bytes, originalLength }: CapturedFrame,
+): SignedData | EnvelopeFault {
   if (isOldEnvelope(bytes, envelopeAt)) return 'old-envelope';
-  return decodeSignedData(bytes, envelopeAt) ?? (originalLength > bytes.length ? 'signature-cut-off' : 'signature-malformed');
+  return (
+    decodeSignedData(bytes, envelopeAt) ?? (originalLength > bytes.length ? 'signature-cut-off' : 'signature-malformed')
+  );
 }
 
 export function signerIdOf({ signer }: SignedData): HashedId8 {

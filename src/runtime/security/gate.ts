@@ -107,7 +107,9 @@ export class SecurityGate {
     this.#news ??= new NewsDesk();
     const ticketId = signerIdOf(data);
     const sender = this.#senders.ofTicket(ticketId);
-    const refusal = isRepeat(data, sender) ? 'cam-repeated' : this.#isStrict && this.#implausibility(frame, data, arrivalMs);
+    const refusal = isRepeat(data, sender)
+      ? 'cam-repeated'
+      : this.#isStrict && this.#implausibility(frame, data, arrivalMs);
     if (refusal) {
       this.#host.drop(refusal);
       return;

@@ -84,7 +84,9 @@ export class Schedule {
       }
     };
     const groups = this.#groupBySender(candidates);
-    const nearest = groups.toSorted((a, b) => +b.sender.trusted - +a.sender.trusted || byDistance(a.cams[0], b.cams[0]));
+    const nearest = groups.toSorted(
+      (a, b) => +b.sender.trusted - +a.sender.trusted || byDistance(a.cams[0], b.cams[0]),
+    );
     const due = groups.filter(({ waitMs }) => waitMs >= DUE_MS).sort((a, b) => b.waitMs - a.waitMs);
     spend(inRounds(nearest.slice(0, NEAREST.senders), NEAREST.tries), NEAREST.share);
     spend([...strangers.familiar, ...strangers.others], STRANGERS_SHARE);
