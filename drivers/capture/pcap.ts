@@ -15,6 +15,7 @@ export function isPcapHeader(view: DataView, at: number): boolean {
 
 export class PcapFormat implements CaptureFormat {
   readonly headBytes = RECORD_HEADER_BYTES;
+  readonly linkTypes = new Set<number>();
   #littleEndian = true;
   #ticksPerUs = 1;
   #linkType = 0;
@@ -32,6 +33,7 @@ export class PcapFormat implements CaptureFormat {
       this.#ticksPerUs = view.getUint32(at, this.#littleEndian) === PCAP_MAGIC.nanoseconds ? 1000 : 1;
       // The upper bits only describe the FCS.
       this.#linkType = view.getUint32(at + 20, this.#littleEndian) & 0xffff;
+      this.linkTypes.add(this.#linkType);
       return null;
     }
     const seconds = view.getUint32(at, this.#littleEndian);

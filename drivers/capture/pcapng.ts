@@ -24,6 +24,7 @@ export function isPcapngHeader(view: DataView, at: number): boolean {
 
 export class PcapngFormat implements CaptureFormat {
   readonly headBytes = 12;
+  readonly linkTypes = new Set<number>();
   #littleEndian = true;
   #interfaces: CaptureInterface[] = [];
   #frames = 0;
@@ -62,6 +63,7 @@ export class PcapngFormat implements CaptureFormat {
       ticksPerSecond: 1_000_000n,
       offsetUs: 0n,
     };
+    this.linkTypes.add(source.linkType);
     for (let at = body + 8; at < end && this.#u16(view, at) !== OPTION.end; ) {
       const code = this.#u16(view, at);
       const length = this.#u16(view, at + 2);

@@ -6,6 +6,8 @@ import { isPcapngHeader, PcapngFormat } from './pcapng.ts';
 
 export type { CaptureRecord };
 
+type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
 const MAGIC_BYTES = 4;
 
 function viewOf(bytes: Uint8Array): DataView {
@@ -40,6 +42,21 @@ export class CaptureReader {
   constructor(name: string, warn: (message: string) => void) {
     this.#name = name;
     this.#warn = warn;
+  }
+
+  /** Those that the file has declared so far. */
+  get linkTypes(): ReadonlySet<number> {
+    return this.#format?.linkTypes ?? new Set();
+  }
+
+  /** A whole file's frames, in batches. Nothing after damage is read. */
+  async *read(chunks: Chunks): AsyncGenerator<CaptureRecord[]> {
+    for await (const chunk of chunks) {
+      const records = this.push(chunk);
+      if (records.length > 0) yield records;
+      if (this.#damaged) return;
+    }
+    this.end();
   }
 
   /** The frames that this chunk completes. They point into it, so it must not be reused. */
@@ -102,15 +119,10 @@ export class CaptureReader {
 }
 
 /** A whole file's frames, in batches. */
-export async function* readCapture(
-  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+export function readCapture(
+  chunks: Chunks,
   name: string,
   warn: (message: string) => void,
 ): AsyncGenerator<CaptureRecord[]> {
-  const reader = new CaptureReader(name, warn);
-  for await (const chunk of chunks) {
-    const records = reader.push(chunk);
-    if (records.length > 0) yield records;
-  }
-  reader.end();
+  return new CaptureReader(name, warn).read(chunks);
 }

@@ -1,5 +1,5 @@
 // Decides which frames of a flood reach the loop. Senders that were there before the flood keep getting through.
-import { LINK_TYPE, STEP_MS } from '../driver.ts';
+import { STEP_MS } from '../driver.ts';
 
 /** Frames a step that pass unquestioned: 5,000 a second, where a real channel carries about 2,000. */
 const OPEN_FRAMES = 500;
@@ -57,11 +57,4 @@ export class Admission {
       this.#established.set(mac, { step: this.#step, reserved: RESERVED_FRAMES });
     }
   }
-}
-
-/** The address of whoever put the frame on the air, or 0 if the frame is too short to say. */
-export function transmitterOf(linkType: number, bytes: Buffer, length: number): number {
-  const headerAt = linkType === LINK_TYPE.radiotap ? bytes.readUInt16LE(2) : 0;
-  const addressAt = headerAt + (linkType === LINK_TYPE.ethernet ? 6 : 10);
-  return addressAt + 6 <= length ? bytes.readUIntBE(addressAt, 6) : 0;
 }

@@ -1,14 +1,18 @@
 // Listens for GeoNetworking frames on an interface, and copies them into the inbox.
 
 import { STEP_MS } from '../driver.ts';
-import { Admission, transmitterOf } from './admission.ts';
+import { Admission } from './admission.ts';
 import { monotonicMs, StampClock } from './clock.ts';
 import type { Device } from './device.ts';
+import type { RadioFraming } from './framing.ts';
 import type { Inbox } from './inbox.ts';
 import { Link } from './link.ts';
 
-/** Matches Ethernet, Data and QoS Data alike. */
-const GEONETWORKING = 'ether proto 0x8947';
+/**
+ * Lets the kernel drop bulk traffic that cannot be ours: TCP, and UDP that holds neither a GeoNetworking packet nor an
+ * Ethernet frame of one. It does not ask for our EtherType, which libpcap misses in several forms of 802.11 frame.
+ */
+export const NOT_BULK_TRAFFIC = 'not tcp and not (udp[8] & 0xec != 0 and udp[20:2] != 0x8947)';
 /** About 1,000 frames: half a second of a full channel, or 50 ms of a flood. All of it is resident memory. */
 const RING_BYTES = 2 << 20;
 /** The ring is emptied at each step, and this often while a step brings a quarter of what it holds. */
@@ -20,6 +24,7 @@ const SILENCE_MS = 5000;
 export class Capture implements Device {
   readonly #name: string;
   readonly #inbox: Inbox;
+  readonly #framing: RadioFraming;
   readonly #admission = new Admission();
   readonly #stamps = new StampClock(monotonicMs());
   readonly #link: Link;
@@ -29,10 +34,11 @@ export class Capture implements Device {
   #latestMs = 0;
   #quietMs = 0;
 
-  constructor(name: string, inbox: Inbox) {
+  constructor(name: string, inbox: Inbox, framing: RadioFraming) {
+    this.#framing = framing;
     this.#name = name;
     this.#inbox = inbox;
-    const options = { filter: GEONETWORKING, ringBytes: RING_BYTES, onFrame: this.#receive.bind(this) };
+    const options = { filter: NOT_BULK_TRAFFIC, ringBytes: RING_BYTES, onFrame: this.#receive.bind(this) };
     this.#link = new Link('capture', name, options, inbox);
   }
 
@@ -48,7 +54,8 @@ export class Capture implements Device {
     this.#frames = 0;
     const lost = this.#link.session?.takeKernelDrops();
     if (lost) this.#inbox.drop('capture-ring-full', lost);
-    if (!this.#link.check(heard)) {
+    this.#link.check(heard);
+    if (!this.#link.isUsable) {
       this.#quietMs = 0;
       return;
     }
@@ -69,10 +76,21 @@ export class Capture implements Device {
 
   #receive(linkType: number, shared: Buffer, length: number, originalLength: number, stampMs: number): void {
     this.#frames++;
+    const sender = this.#framing.senderOf({
+      arrivalMs: 0,
+      linkType,
+      bytes: shared.subarray(0, length),
+      originalLength,
+    });
+    // Other people's traffic is counted, but neither recorded nor taken for a sign of ITS stations.
+    if (typeof sender === 'string') {
+      this.#inbox.drop(sender);
+      return;
+    }
     this.#quietMs = 0;
     const arrivalMs = Math.max(this.#latestMs, this.#stamps.arrivalMs(stampMs, monotonicMs()));
     this.#latestMs = arrivalMs;
-    if (!this.#admission.admits(transmitterOf(linkType, shared, length), arrivalMs)) {
+    if (!this.#admission.admits(sender, arrivalMs)) {
       this.#inbox.drop('capture-flood');
       return;
     }

@@ -10,7 +10,7 @@ export class Inbox {
   readonly #gnss: GnssBytes[] = [];
   #gnssBytes = 0;
   readonly #frames: CapturedFrame[] = [];
-  readonly #states = new Map<DeviceName, DeviceChange['state']>();
+  readonly #states = new Map<DeviceName, string>();
   readonly #changes: DeviceChange[] = [];
   #drops: Record<string, number> | undefined;
 
@@ -28,10 +28,10 @@ export class Inbox {
     else this.drop('capture-queue-full');
   }
 
-  /** Only a change of state is passed on, so a lasting fault is reported once. */
-  report(device: DeviceName, state: DeviceChange['state'], detail: string): void {
-    if (this.#states.get(device) === state) return;
-    this.#states.set(device, state);
+  /** Only a change of state, or of its `cause`, is passed on, so a lasting fault is reported once. */
+  report(device: DeviceName, state: DeviceChange['state'], detail: string, cause: string = state): void {
+    if (this.#states.get(device) === cause) return;
+    this.#states.set(device, cause);
     this.#changes.push({ device, state, detail });
   }
 

@@ -5,8 +5,12 @@ import { readFileSync } from 'node:fs';
 
 export type LinkState = 'absent' | 'down' | 'up';
 
+/** libpcap's name for all interfaces at once. */
+export const ALL_INTERFACES = 'any';
+
 /** The index tells an interface from an earlier one of the same name. It is known only while the link is up. */
 export function examineLink(name: string): { state: LinkState; index?: number } {
+  if (name === ALL_INTERFACES) return { state: 'up' };
   // The kernel joins an interface to the all-hosts group exactly while it is up, whether or not it has an address.
   const groups = readTable('igmp');
   for (const [, index, member] of groups?.matchAll(/^(\d+)\t([^\s:]+)/gm) ?? []) {

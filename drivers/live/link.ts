@@ -1,10 +1,14 @@
 // Keeps a pcap session open on an interface that may be absent, go down, or be deleted and made again.
 import type { DeviceName } from '../driver.ts';
 import { messageOf } from '../errors.ts';
+import { type Carrier, watchCarrier } from './carrier.ts';
 import { monotonicMs } from './clock.ts';
 import type { Inbox } from './inbox.ts';
 import { examineLink, type LinkState } from './link-state.ts';
 import { loadPcap, PcapSession, type SessionOptions, UnusableInterface } from './pcap-session.ts';
+
+/** The drop counter of handles that could not be freed. Each keeps a socket and its ring until the process ends. */
+export const HANDLE_STUCK = 'pcap-handle-stuck';
 
 /** The binding leaks about 1 KiB in each failed open, so an interface that is up and still fails is tried ever less. */
 const FIRST_RETRY_MS = 200;
@@ -12,73 +16,93 @@ const LAST_RETRY_MS = 600_000;
 /** An interface is down for a moment as it is made or deleted. That is no news after the fault itself. */
 const SETTLE_MS = 1000;
 
+type Condition = LinkState | 'no-carrier';
+
 export class Link {
   session: PcapSession | null = null;
   readonly #device: DeviceName;
   readonly #name: string;
   readonly #options: SessionOptions;
   readonly #inbox: Inbox;
+  #carrier: Carrier | null = null;
   #retryMs = FIRST_RETRY_MS;
   #retryAtMs = 0;
-  #state: LinkState = 'up';
+  #condition: Condition = 'up';
   #settledAtMs = 0;
   #index: number | undefined;
 
   /** Throws for a fault that waiting will not mend. */
-  constructor(device: DeviceName, name: string, options: SessionOptions, inbox: Inbox) {
+  constructor(device: DeviceName, name: string, options: Omit<SessionOptions, 'onStuck'>, inbox: Inbox) {
     this.#device = device;
     this.#name = name;
-    this.#options = options;
+    this.#options = { ...options, onStuck: () => inbox.drop(HANDLE_STUCK) };
     this.#inbox = inbox;
     loadPcap();
     const { state, index } = examineLink(name);
     this.#index = index;
     try {
-      if (state === 'up') this.session = new PcapSession(name, options);
+      if (state === 'up') this.#open();
     } catch (error) {
       if (error instanceof UnusableInterface) throw error;
     }
   }
 
-  /** Mends what it can and reports what it cannot. True if the interface is usable now. */
-  check(carriedFrames: boolean): boolean {
-    // Traffic since the last check is proof enough, and asking the kernel costs a tenth of an ordinary step.
-    if (carriedFrames && this.#state === 'up' && this.session?.isUsable) return true;
+  /** As of the last check. */
+  get isUsable(): boolean {
+    return this.session !== null && this.#condition === 'up';
+  }
+
+  /** Mends what it can, and reports what it cannot. */
+  check(carriedFrames: boolean): void {
+    // Traffic since the last check proves all but the carrier, and asking for the rest costs a tenth of a step.
+    if (carriedFrames && this.isUsable && this.session?.isUsable && !this.#carrier?.isMissing()) return;
     // Draining also clears the error that a flap leaves on the socket, which would fail the next send.
     this.session?.drain();
     const { state, index = this.#index } = examineLink(this.#name);
-    // A session outlives a link that is down, but is silently deaf on one that was deleted.
-    if (state === 'absent' || index !== this.#index || !this.session?.isUsable) this.close();
+    const isNew = index !== this.#index;
     this.#index = index;
-    if (state !== this.#state) this.#settledAtMs = this.#state === 'up' ? 0 : monotonicMs() + SETTLE_MS;
-    this.#state = state;
-    if (state !== 'up') {
-      this.#wait(state);
-      return false;
+    // A session outlives a link that is down, but is silently deaf on one that was deleted.
+    if (state === 'absent' || isNew || !this.session?.isUsable) this.close();
+    if (state === 'absent' || isNew || (state === 'down' && this.#retryAtMs < Infinity)) {
+      this.#retryMs = FIRST_RETRY_MS;
+      this.#retryAtMs = 0;
     }
-    if (!this.session && monotonicMs() >= this.#retryAtMs) this.#open();
-    return this.session !== null;
+    if (state === 'up' && !this.session && monotonicMs() >= this.#retryAtMs) this.#reopen();
+    this.#enter(state === 'up' && this.#carrier?.isMissing() ? 'no-carrier' : state);
   }
 
   close(): void {
-    if (this.session?.close() === false) this.#inbox.drop('pcap-handle-stuck');
+    this.session?.close();
     this.session = null;
+    this.#carrier?.close();
+    this.#carrier = null;
   }
 
-  #wait(state: Exclude<LinkState, 'up'>): void {
-    const detail = state === 'absent' ? `there is no interface ${this.#name}` : `${this.#name} is down`;
-    if (monotonicMs() >= this.#settledAtMs) this.#inbox.report(this.#device, state, detail);
-    this.#retryMs = FIRST_RETRY_MS;
-    this.#retryAtMs = 0;
+  #enter(condition: Condition): void {
+    if (condition !== this.#condition) this.#settledAtMs = this.#condition === 'up' ? 0 : monotonicMs() + SETTLE_MS;
+    this.#condition = condition;
+    if (condition === 'up' || monotonicMs() < this.#settledAtMs) return;
+    const details = {
+      absent: `there is no interface ${this.#name}`,
+      down: `${this.#name} is down`,
+      'no-carrier': `${this.#name} has no carrier: has it joined a channel?`,
+    };
+    this.#inbox.report(this.#device, condition === 'absent' ? 'absent' : 'down', details[condition], condition);
   }
 
   #open(): void {
+    this.session = new PcapSession(this.#name, this.#options);
+    this.#carrier = watchCarrier(this.#name, this.#index);
+    this.#retryMs = FIRST_RETRY_MS;
+  }
+
+  #reopen(): void {
     try {
-      this.session = new PcapSession(this.#name, this.#options);
-      this.#retryMs = FIRST_RETRY_MS;
+      this.#open();
     } catch (error) {
-      this.#inbox.report(this.#device, 'down', messageOf(error));
-      this.#retryAtMs = monotonicMs() + this.#retryMs;
+      this.#inbox.report(this.#device, 'down', messageOf(error), 'cannot-open');
+      // Each try at an interface of the wrong kind would cost a handle, so only a new interface gets another.
+      this.#retryAtMs = error instanceof UnusableInterface ? Infinity : monotonicMs() + this.#retryMs;
       this.#retryMs = Math.min(2 * this.#retryMs, LAST_RETRY_MS);
     }
   }

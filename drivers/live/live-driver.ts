@@ -3,12 +3,13 @@ import type { Driver, Tick } from '../driver.ts';
 import { Capture } from './capture.ts';
 import { monotonicMs, rounded } from './clock.ts';
 import type { Device } from './device.ts';
+import { NO_FRAMING, type RadioFraming } from './framing.ts';
 import { GpsdSource, isGpsdAddress } from './gpsd.ts';
 import { Inbox } from './inbox.ts';
 import { Metronome } from './metronome.ts';
 import { Receiver } from './receiver.ts';
 import { SerialSource } from './serial.ts';
-import { type MonitorFraming, Transmitter } from './transmitter.ts';
+import { Transmitter } from './transmitter.ts';
 
 export interface LiveDevices {
   /** A serial port's path, or `gpsd://HOST[:PORT][/DEVICE]`. Without a baud rate, the common ones are tried. */
@@ -22,7 +23,7 @@ export interface LiveDevices {
  * A device that is missing is waited for. Only what waiting cannot mend is thrown: no libpcap, or no permission.
  * The devices are looked after only while the ticks are being taken.
  */
-export function openLiveDriver({ gnss, capture, transmit }: LiveDevices, forMonitor?: MonitorFraming): Driver {
+export function openLiveDriver({ gnss, capture, transmit }: LiveDevices, framing: RadioFraming = NO_FRAMING): Driver {
   const inbox = new Inbox();
   const devices: Device[] = [];
   const add = <Added extends Device>(device: Added): Added => {
@@ -59,8 +60,8 @@ export function openLiveDriver({ gnss, capture, transmit }: LiveDevices, forMoni
       const { device, baudRate } = gnss;
       add(new Receiver(isGpsdAddress(device) ? new GpsdSource(device) : new SerialSource(device, baudRate), inbox));
     }
-    const listener = capture ? add(new Capture(capture, inbox)) : null;
-    const transmitter = transmit ? add(new Transmitter(transmit, inbox, forMonitor)) : null;
+    const listener = capture ? add(new Capture(capture, inbox, framing)) : null;
+    const transmitter = transmit ? add(new Transmitter(transmit, inbox, framing)) : null;
     check();
     return { ticks: () => ticks(listener), stop, ...(transmitter && { transmit: (frame) => transmitter.send(frame) }) };
   } catch (error) {

@@ -3,10 +3,10 @@
 // The package's own wrapper registers each handle with the event loop, and that registration is what fails: it goes
 // deaf for good when the link drops, and it is used after it is freed. So we never register. We drain the kernel's
 // ring at each step, which also costs less than a wake-up for each frame; the kernel's stamps keep the arrival times.
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { LINK_TYPE } from '../driver.ts';
 import { InputError, messageOf } from '../errors.ts';
-import { fillRing, ringInodes } from './ring.ts';
 
 /** A full-size frame with its 802.11 and radiotap headers. Two such fit in a page of the kernel's ring. */
 const SNAP_BYTES = 1900;
@@ -18,6 +18,7 @@ const CLOSED = -2;
 const LINK_TYPES: Readonly<Record<string, number>> = {
   LINKTYPE_ETHERNET: LINK_TYPE.ethernet,
   LINKTYPE_IEEE802_11_RADIO: LINK_TYPE.radiotap,
+  LINKTYPE_LINUX_SLL: LINK_TYPE.linuxCooked,
   'Unknown linktype 105': LINK_TYPE.ieee80211,
 };
 
@@ -62,6 +63,8 @@ export class UnusableInterface extends InputError {}
 export interface SessionOptions {
   readonly filter: string;
   readonly ringBytes: number;
+  /** Called for a handle that cannot be freed, so that its socket and ring stay until the process ends. */
+  readonly onStuck: () => void;
   /** `bytes` is reused for every frame, and only its first `length` bytes count. */
   readonly onFrame?: (linkType: number, bytes: Buffer, length: number, originalLength: number, stampMs: number) => void;
 }
@@ -74,12 +77,13 @@ export class PcapSession {
   readonly #headerBytes = new Uint8Array(this.#header.buffer);
   /** Null once closed: any call on a closed native session would crash the process. */
   #native: NativeSession | null;
-  readonly #ring: string | undefined;
+  readonly #onStuck: () => void;
   #failed = false;
   #drained = 0;
   #kernelDrops = 0;
 
-  constructor(name: string, { filter, ringBytes, onFrame }: SessionOptions) {
+  constructor(name: string, { filter, ringBytes, onFrame, onStuck }: SessionOptions) {
+    this.#onStuck = onStuck;
     const native = new (loadPcap().PcapSession)();
     const header = this.#header;
     const deliver = (): void => {
@@ -87,7 +91,7 @@ export class PcapSession {
       if (++this.#drained === MAX_DRAIN_FRAMES) native.close();
       onFrame?.(this.linkType, this.#bytes, header[2], header[3], header[0] * 1000 + header[1] / 1000);
     };
-    const otherRings = ringInodes();
+    const otherRings = countRings();
     let linkName = '';
     let failure = '';
     try {
@@ -106,12 +110,11 @@ export class PcapSession {
     } catch (error) {
       failure = messageOf(error);
     }
-    this.#ring = ringInodes().find((inode) => !otherRings.includes(inode));
     if (/not permitted|permission/i.test(failure)) {
       throw new UnusableInterface(`${name}: no permission; run as root, or with CAP_NET_RAW as the service does`);
     }
     // With a ring the handle is open, even if its link type then had no use for our filter.
-    if (failure && !this.#ring) throw new Error(`${name}: ${failure}`);
+    if (failure && countRings() === otherRings) throw new Error(`${name}: ${failure}`);
     this.#native = native;
     this.linkType = LINK_TYPES[linkName];
     if (this.linkType !== undefined) return;
@@ -148,16 +151,18 @@ export class PcapSession {
     }
   }
 
-  /** False if the handle could not be freed, so that its socket and ring stay until the process ends. */
-  close(): boolean {
+  close(): void {
     const native = this.#native;
-    if (!native) return true;
+    if (!native) return;
     this.#native = null;
-    // This only asks. A dispatch frees the handle, but in most versions of libpcap only if it finds a frame.
+    // This only asks. A dispatch frees the handle, but in most versions of libpcap only if it finds a frame, and on a
+    // deleted interface none will come.
     native.close();
-    const freed = (): boolean => native.dispatch(this.#bytes, this.#headerBytes) === CLOSED;
-    if (freed()) return true;
-    if (this.#ring) fillRing(this.#ring);
-    return freed();
+    if (native.dispatch(this.#bytes, this.#headerBytes) !== CLOSED) this.#onStuck();
   }
+}
+
+/** The rings of packet sockets that this process has mapped. */
+function countRings(): number {
+  return readFileSync('/proc/self/maps', 'latin1').match(/ socket:\[\d+\]$/gm)?.length ?? 0;
 }

@@ -1,8 +1,11 @@
 // Sends frames on an interface. A frame that cannot go at once is counted and dropped: a late CAM is worthless.
 import { LINK_TYPE } from '../driver.ts';
+import { InputError } from '../errors.ts';
 import type { Device } from './device.ts';
+import type { RadioFraming } from './framing.ts';
 import type { Inbox } from './inbox.ts';
 import { Link } from './link.ts';
+import { ALL_INTERFACES } from './link-state.ts';
 
 /** No frame is this short, so the session hears nothing, and needs next to no ring. */
 const DEAF = { filter: 'less 1', ringBytes: 1 << 14 };
@@ -11,27 +14,27 @@ const MAX_REFUSALS = 3;
 /** Linux silently drops what is injected under any address but the card's own, and ours are pseudonyms. */
 const MONITOR_ADVICE = ', a monitor interface: on a real card, name the OCB interface instead';
 
-/** Gives an Ethernet frame the radiotap and 802.11 headers that a monitor interface wants. */
-export type MonitorFraming = (frame: Uint8Array) => Uint8Array;
-
 export class Transmitter implements Device {
   readonly #name: string;
   readonly #inbox: Inbox;
   readonly #link: Link;
-  readonly #forMonitor: MonitorFraming;
+  readonly #framing: RadioFraming;
   #refusals = 0;
   /** Since the last check. */
   #sent = false;
 
-  constructor(name: string, inbox: Inbox, forMonitor: MonitorFraming = (frame) => frame) {
-    this.#forMonitor = forMonitor;
+  constructor(name: string, inbox: Inbox, framing: RadioFraming) {
+    this.#framing = framing;
     this.#name = name;
     this.#inbox = inbox;
+    if (name === ALL_INTERFACES) throw new InputError(`cannot transmit on "${name}"; name the OCB interface`);
     this.#link = new Link('transmit', name, DEAF, inbox);
   }
 
   send(frame: Uint8Array): void {
-    if (this.#link.session?.inject(this.#isMonitor() ? this.#forMonitor(frame) : frame)) {
+    // Without a carrier the kernel would take the frame, and drop it.
+    const session = this.#link.isUsable ? this.#link.session : null;
+    if (session?.inject(this.#isMonitor() ? this.#framing.forMonitor(frame) : frame)) {
       this.#refusals = 0;
       this.#sent = true;
     } else {
@@ -42,9 +45,11 @@ export class Transmitter implements Device {
 
   check(): void {
     const advice = (): string => (this.#isMonitor() ? MONITOR_ADVICE : '');
-    if (!this.#link.check(this.#sent)) this.#refusals = 0;
+    this.#link.check(this.#sent);
+    if (!this.#link.isUsable) this.#refusals = 0;
     else if (this.#refusals < MAX_REFUSALS) this.#inbox.report('transmit', 'up', `sending on ${this.#name}${advice()}`);
-    else this.#inbox.report('transmit', 'down', `${this.#name} refuses frames: has it joined a channel?`);
+    else
+      this.#inbox.report('transmit', 'down', `${this.#name} refuses frames: is its queue stuck, or its MTU too small?`);
     this.#sent = false;
   }
 

@@ -3,10 +3,11 @@ import { promisify } from 'node:util';
 import type { SerialPort } from 'serialport';
 import { type CapturedFrame, type Driver, LINK_TYPE } from '../../drivers/driver.ts';
 import { InputError, messageOf, UsageError } from '../../drivers/errors.ts';
-import { transmitterOf } from '../../drivers/live/admission.ts';
+import { NO_FRAMING } from '../../drivers/live/framing.ts';
 import { openLiveDriver } from '../../drivers/live/live-driver.ts';
 import { describeLink } from '../doctor/link.ts';
 import { baudUsed } from '../doctor/receiver.ts';
+import { senderOf } from '../wire/link/link.ts';
 import type { Programme } from './programme.ts';
 import { reframe } from './reframe.ts';
 import type { Observations, Rig } from './rig.ts';
@@ -25,7 +26,7 @@ export class RealRig implements Rig {
   readonly #radio: Driver;
   readonly #injectedLinkType: number;
   /** The listening interface may hear what we play. */
-  readonly #playedMacs = new Set<number>();
+  readonly #playedMacs = new Set<number | string>();
 
   static async open({ serial, baudRate, listen, inject }: RealDevices, programme: Programme): Promise<RealRig> {
     const neededBaud = Math.ceil(baudUsed(programme.gnss, programme.durationMs));
@@ -39,7 +40,11 @@ export class RealRig implements Rig {
       throw new InputError(`${serial}: ${messageOf(error)}`);
     });
     try {
-      return new RealRig(port, openLiveDriver({ capture: listen, transmit: inject }), linkType);
+      return new RealRig(
+        port,
+        openLiveDriver({ capture: listen, transmit: inject }, { ...NO_FRAMING, senderOf }),
+        linkType,
+      );
     } catch (error) {
       port.close();
       throw error;
@@ -66,7 +71,7 @@ export class RealRig implements Rig {
     for (const frame of frames) {
       const bytes = reframe(frame, this.#injectedLinkType);
       if (!bytes) continue;
-      this.#playedMacs.add(senderOf(this.#injectedLinkType, bytes));
+      this.#playedMacs.add(senderOf({ ...frame, linkType: this.#injectedLinkType, bytes }));
       this.#radio.transmit(bytes);
     }
   }
@@ -78,9 +83,7 @@ export class RealRig implements Rig {
 
   async #listen(): Promise<void> {
     for await (const { frames, devices = [] } of this.#radio.ticks()) {
-      this.seen.frames.push(
-        ...frames.filter(({ linkType, bytes }) => !this.#playedMacs.has(senderOf(linkType, bytes))),
-      );
+      this.seen.frames.push(...frames.filter((frame) => !this.#playedMacs.has(senderOf(frame))));
       for (const { state, detail } of devices) if (state === 'absent' || state === 'down') this.#fail(detail);
     }
   }
@@ -88,10 +91,6 @@ export class RealRig implements Rig {
   #fail(detail: string): void {
     this.seen.failure ??= `the bench's own device failed: ${detail}`;
   }
-}
-
-function senderOf(linkType: number, bytes: Uint8Array): number {
-  return bytes.length < 4 ? 0 : transmitterOf(linkType, Buffer.from(bytes), bytes.length);
 }
 
 function usableLinkType(name: string): number {

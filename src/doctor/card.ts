@@ -6,6 +6,9 @@ import { type Card, type Domain, parseCard, parseDomain, parseInterfaces, type W
 const ITS_CENTRES_MHZ = [5860, 5870, 5880, 5890, 5900, 5910, 5920];
 const ITS_WIDTH_MHZ = 10;
 const CONTROL_CHANNEL_MHZ = 5900;
+/** The first Linux that refuses 10 MHz channels on every card. */
+const NO_NARROW_CHANNELS_FROM = { major: 7, minor: 2 } as const;
+const USE_ATH9K = 'use an ath9k card, which is PCI or PCIe (docs/hardware.md)';
 
 export const SET_UP_RADIO = 'set the radio up with the peerfix-ocb unit (docs/service.md)';
 
@@ -14,8 +17,18 @@ export interface RadioNames {
   readonly transmit?: string;
 }
 
+export interface Kernel {
+  /** As `uname -r` prints it. */
+  readonly release: string;
+  driverOf(name: string): string | null;
+}
+
 /** `iw` gives that tool's output, or null where it fails, as it does on a kernel without Wi-Fi. */
-export function checkCard({ capture, transmit }: RadioNames, iw: (args: string[]) => string | null): Finding[] {
+export function checkCard(
+  { capture, transmit }: RadioNames,
+  iw: (args: string[]) => string | null,
+  kernel?: Kernel,
+): Finding[] {
   const all = parseInterfaces(iw(['dev']) ?? '');
   const [monitor, sender] = [capture, transmit].map((name) => all.find((candidate) => candidate.name === name));
   const findings: Finding[] = [];
@@ -42,6 +55,7 @@ export function checkCard({ capture, transmit }: RadioNames, iw: (args: string[]
     ...findings,
     checkMode(tuned, card, tuned === sender),
     checkChannel(tuned),
+    ...(kernel ? checkWidth(tuned, kernel) : []),
     checkRules(frequencyMhz, card, domain),
   ];
 }
@@ -54,11 +68,7 @@ function checkMode(tuned: WifiInterface, card: Card, sends: boolean): Finding {
   if (tuned.mode === 'ocb') return ok('OCB mode', `${tuned.name} is in OCB mode`);
   if (tuned.mode === 'monitor' && !sends) return ok('OCB mode', `${tuned.name} only listens, so it needs none`);
   if (card.canOcb) return fail('OCB mode', `${tuned.name} is in ${tuned.mode} mode`, SET_UP_RADIO);
-  return fail(
-    'OCB mode',
-    `the driver of ${tuned.name} has no OCB mode`,
-    'use an ath9k or ath9k_htc card (docs/hardware.md)',
-  );
+  return fail('OCB mode', `the driver of ${tuned.name} has no OCB mode`, USE_ATH9K);
 }
 
 function checkChannel(tuned: WifiInterface): Finding {
@@ -69,6 +79,22 @@ function checkChannel(tuned: WifiInterface): Finding {
     return ok('channel', detail);
   const remedy = `it hears only radios that are set alike; vehicles use ${CONTROL_CHANNEL_MHZ} MHz, ${ITS_WIDTH_MHZ} MHz wide`;
   return warn('channel', detail, remedy);
+}
+
+/** iw does not show whether a card can do 10 MHz. One that is on such a channel can, whatever its kernel is called. */
+function checkWidth({ name, channel }: WifiInterface, kernel: Kernel): Finding[] {
+  if (channel?.widthMhz === ITS_WIDTH_MHZ) return [];
+  const findings: Finding[] = [];
+  const [major, minor] = kernel.release.split('.').map((part) => Number.parseInt(part, 10));
+  const from = NO_NARROW_CHANNELS_FROM;
+  if (major > from.major || (major === from.major && minor >= from.minor)) {
+    const detail = `Linux ${kernel.release} has no 10 MHz channels on any card: ${from.major}.${from.minor} removed them`;
+    findings.push(fail('10 MHz', detail, 'boot an earlier kernel, such as the long-term 6.12 (docs/hardware.md)'));
+  }
+  if (kernel.driverOf(name) === 'ath9k_htc') {
+    findings.push(fail('10 MHz', `the driver of ${name}, ath9k_htc, has OCB mode but no 10 MHz channels`, USE_ATH9K));
+  }
+  return findings;
 }
 
 function checkRules(frequencyMhz: number, card: Card, domain: Domain | null): Finding {

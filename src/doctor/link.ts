@@ -1,5 +1,7 @@
 // What the system's own tools say of a network interface.
 import { spawnSync } from 'node:child_process';
+import { readlinkSync } from 'node:fs';
+import { basename } from 'node:path';
 import { LINK_TYPE } from '../../drivers/driver.ts';
 import { InputError } from '../../drivers/errors.ts';
 
@@ -15,6 +17,7 @@ const LINK_TYPES: Readonly<Record<string, number>> = {
 
 interface LinkInfo {
   readonly up: boolean;
+  readonly hasCarrier: boolean;
   readonly linkType: number | null;
 }
 
@@ -33,5 +36,18 @@ export function toolOutput(tool: 'ip' | 'iw', args: readonly string[]): string |
 export function describeLink(name: string): LinkInfo | null {
   const text = toolOutput('ip', ['link', 'show', 'dev', name]);
   if (text === null) return null;
-  return { up: /[<,]UP[,>]/.test(text), linkType: LINK_TYPES[/link\/(\S+)/.exec(text)?.[1] ?? ''] ?? null };
+  return {
+    up: /[<,]UP[,>]/.test(text),
+    hasCarrier: !text.includes('NO-CARRIER'),
+    linkType: LINK_TYPES[/link\/(\S+)/.exec(text)?.[1] ?? ''] ?? null,
+  };
+}
+
+/** The kernel driver behind an interface. Null for a virtual one. */
+export function driverOf(name: string): string | null {
+  try {
+    return basename(readlinkSync(`/sys/class/net/${name}/device/driver`));
+  } catch {
+    return null;
+  }
 }

@@ -1,14 +1,17 @@
 // Checks the radio: the addon, the permission, the interfaces, and what is heard on them. It never transmits.
 import { readFileSync } from 'node:fs';
+import { release } from 'node:os';
 import { type CapturedFrame, LINK_TYPE } from '../../drivers/driver.ts';
 import { messageOf } from '../../drivers/errors.ts';
 import { monotonicMs } from '../../drivers/live/clock.ts';
+import { ALL_INTERFACES } from '../../drivers/live/link-state.ts';
 import { openLiveDriver } from '../../drivers/live/live-driver.ts';
 import { loadPcap } from '../../drivers/live/pcap-session.ts';
 import { type CamFrame, decodeFrame } from '../wire/frame.ts';
+import { RADIO_FRAMING } from '../wire/radio-framing.ts';
 import { checkCard, type RadioNames, SET_UP_RADIO } from './card.ts';
 import { type Finding, fail, ok, warn } from './finding.ts';
-import { describeLink, toolOutput } from './link.ts';
+import { describeLink, driverOf, toolOutput } from './link.ts';
 
 const CAP_NET_RAW = 13n;
 
@@ -28,7 +31,7 @@ export function checkSetUp({ capture, transmit }: RadioNames): Finding[] {
     findings.push(links.capture, links.transmit);
     const present = (name: string | undefined): string | undefined => (name && describeLink(name) ? name : undefined);
     const names = { capture: present(capture), transmit: present(transmit) };
-    findings.push(...checkCard(names, (args) => toolOutput('iw', args)));
+    findings.push(...checkCard(names, (args) => toolOutput('iw', args), { release: release(), driverOf }));
   } catch (error) {
     findings.push(warn('tools', 'the interfaces are not fully checked', messageOf(error)));
   }
@@ -53,6 +56,9 @@ function checkPermission(): Finding {
 
 function checkCapture(name: string | undefined): Finding {
   if (!name) return warn('capture', 'none is named, so the unit hears nobody', 'give --capture, or set radio.capture');
+  if (name === ALL_INTERFACES) {
+    return warn('capture', 'on all interfaces at once, a CAM may come twice', 'capture on the monitor interface alone');
+  }
   const link = usableLink('capture', name);
   if (typeof link !== 'number') return link;
   if (link === LINK_TYPE.radiotap) return ok('capture', `${name} is up, with radiotap headers`);
@@ -77,6 +83,9 @@ function usableLink(check: string, name: string): number | Finding {
   if (!link) return fail(check, `there is no interface ${name}`, `see \`ip link\` for the names, or ${SET_UP_RADIO}`);
   if (!link.up)
     return fail(check, `${name} is down`, `\`ip link set ${name} up\`; if that is refused, see \`rfkill list\``);
+  if (!link.hasCarrier) {
+    return fail(check, `${name} has no carrier, so it drops every frame`, `it has joined no channel: ${SET_UP_RADIO}`);
+  }
   return link.linkType ?? fail(check, `${name} is neither a monitor nor an Ethernet interface`, SET_UP_RADIO);
 }
 
@@ -85,18 +94,19 @@ export async function listenToRadio(
   listenMs: number,
 ): Promise<{ findings: Finding[]; cams: HeardCam[] }> {
   const frames: CapturedFrame[] = [];
+  const skipped = new Set<string>();
   try {
-    const driver = openLiveDriver({ capture });
+    const driver = openLiveDriver({ capture }, RADIO_FRAMING);
     const endMs = monotonicMs() + listenMs;
     for await (const tick of driver.ticks()) {
       frames.push(...tick.frames);
+      for (const reason of Object.keys(tick.drops ?? {})) skipped.add(reason);
       if (tick.atMs >= endMs) break;
     }
   } catch (error) {
     return { findings: [fail('frames', messageOf(error), SET_UP_RADIO)], cams: [] };
   }
   const cams: HeardCam[] = [];
-  const skipped = new Set<string>();
   for (const frame of frames) {
     const decoded = decodeFrame(frame);
     if (decoded.kind === 'skipped') skipped.add(decoded.reason);

@@ -10,7 +10,8 @@ const GOOD = { dev: output('dev-ocb'), phy: output('phy-its'), reg: output('reg-
 const STOCK = { dev: output('dev-stock'), phy: output('phy-stock'), reg: output('reg-stock') };
 const BOTH = { capture: 'mon0', transmit: 'wlan0' };
 
-const check = (texts, names = BOTH) => checkCard(names, ([first]) => texts[first.replace(/#\d+$/, '')] ?? null);
+const check = (texts, names = BOTH, kernel = undefined) =>
+  checkCard(names, ([first]) => texts[first.replace(/#\d+$/, '')] ?? null, kernel);
 const complaints = (findings) =>
   findings
     .filter(({ status }) => status !== 'ok')
@@ -59,6 +60,23 @@ describe('the card', () => {
     ['a kernel without Wi-Fi', { dev: null }, /^warn: iw does not know mon0 or wlan0/],
   ])('finds %s', (_, change, message) => {
     expect(complaints(check({ ...GOOD, ...change }))).toEqual([expect.stringMatching(message)]);
+  });
+
+  it.each([
+    ['6.12.48+deb13-amd64', 'ath9k', []],
+    ['7.1.9', null, []],
+    ['6.1.0-59-arm64', 'ath9k_htc', [/ath9k_htc, has OCB mode but no 10 MHz.*use an ath9k card/]],
+    ['7.2-rc1', 'ath9k', [/Linux 7.2-rc1 has no 10 MHz.*earlier kernel/]],
+    ['8.0.0', 'ath9k_htc', [/Linux 8.0.0/, /ath9k_htc/]],
+  ])('knows whether Linux %s with %s has 10 MHz channels, unless the card is on one', (release, driver, messages) => {
+    const width = (texts) =>
+      complaints(
+        check(texts, { transmit: 'wlan0' }, { release, driverOf: () => driver }).filter(
+          (finding) => finding.check === '10 MHz',
+        ),
+      );
+    expect(width(STOCK)).toEqual(messages.map((message) => expect.stringMatching(message)));
+    expect(width(GOOD)).toEqual([]);
   });
 
   it('notices interfaces on different cards', () => {

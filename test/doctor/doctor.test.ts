@@ -141,6 +141,16 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('peerfix doctor', () => {
     });
   });
 
+  it('finds an interface without carrier', async () => {
+    const devices = await virtualDevices();
+    for (const words of ['link add air0 type veth peer name air1', 'link set air0 up']) {
+      await watch(devices.spawn('ip', words.split(' '))).ended;
+    }
+    expect((await doctor(devices, '--transmit air0 --baud 9600 --listen 0.1')).transmit).toMatch(
+      /^fail.*no carrier.*joined/,
+    );
+  });
+
   it('finds a silent port, and an interface without RSSI on which nothing is heard', async () => {
     expect(await doctor(await virtualDevices(), '--capture ocb0 --listen 0.1')).toMatchObject({
       status: 1,

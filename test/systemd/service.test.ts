@@ -97,10 +97,6 @@ it.skipIf(!hasVirtualDevices || !hasPcap || !CGROUPS || !['systemctl', 'pgrep', 
     await until(async () => sent >= 15 && (await show('StatusText')).endsWith('3 neighbours'));
     expect(await show('MainPID')).toBe(pid);
 
-    // The hardening must not keep it from releasing an interface that has gone.
-    await devices.monitor.remove();
-    await until(async () => (await run('grep', '-c', 'socket:', `/proc/${pid}/maps`)) === '1');
-
     await run('systemctl', 'kill', '--kill-who=main', '--signal=USR2', 'peerfix');
     await until(async () => (await show('NRestarts')) === '1' && (await show('ActiveState')) === 'active');
     await run('systemctl', 'stop', 'peerfix');

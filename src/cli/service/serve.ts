@@ -9,12 +9,13 @@ import { withoutSecrets } from '../../outputs/secrets.ts';
 import type { Output, StepReport } from '../../runtime/report.ts';
 import { runUnit } from '../../runtime/run-unit.ts';
 import { Unit } from '../../runtime/unit.ts';
-import { toRadiotapFrame } from '../../wire/frame.ts';
+import { RADIO_FRAMING } from '../../wire/radio-framing.ts';
 import type { Config } from '../config/schema.ts';
 import { closeOutputs, type OutputOptions, openOutputsIn } from '../outputs.ts';
 import { tuneEngine } from './engine.ts';
 import { Lateness } from './lateness.ts';
 import { ServiceLog } from './log.ts';
+import { limitStuckHandles } from './stuck-handles.ts';
 import { Supervisor } from './supervisor.ts';
 
 const STOP_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP'] as const;
@@ -27,7 +28,7 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
   const { notify } = log;
   const transmit = devices.transmit !== undefined;
   const unit = new Unit(config, { transmit });
-  const driver = openLiveDriver(devices, (frame) => toRadiotapFrame(frame, { rssiDbm: null }));
+  const driver = openLiveDriver(devices, RADIO_FRAMING);
   for (const signal of STOP_SIGNALS) process.on(signal, driver.stop);
 
   const context = outputContext(unit, 'live', notify);
@@ -47,8 +48,10 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
     }
     const inputs = [devices.gnss?.device, folder].flatMap((path) => path ?? []);
     outputs.push(...(await openOutputsIn(context, config, options, { inputs, stop: driver.stop })));
+    const watchHandles = limitStuckHandles(notify, driver.stop);
     const step = (tick: Tick): StepReport => {
       lateness.add(tick);
+      watchHandles(tick);
       return unit.step(tick);
     };
     await runUnit(recorder?.around(driver) ?? driver, { step }, outputs);

@@ -1,6 +1,6 @@
 // From the start of a captured frame, of any link type, to its GeoNetworking header.
 import { type CapturedFrame, LINK_TYPE } from '../../../drivers/driver.ts';
-import type { ByteCursor } from '../cursor.ts';
+import { ByteCursor } from '../cursor.ts';
 import type { SkipReason } from '../skip-reason.ts';
 import { readCohdaReceived, readCohdaSent } from './cohda.ts';
 import { type CookedHeader, readCooked, readCookedV2 } from './cooked.ts';
@@ -17,6 +17,7 @@ export const FCS_BYTES = 4;
 const LINUX_PROTOCOL_LLC = 4;
 /** The address family, whose numbers differ from system to system. The IP header tells the same. */
 const LOOPBACK_HEADER_BYTES = 4;
+const OTHER_TRAFFIC: readonly SkipReason[] = ['not-data-frame', 'not-geonetworking', 'encrypted', 'aggregate'];
 
 /** Narrows the cursor to the GeoNetworking packet, and whatever padding follows it. */
 export function readLink(cursor: ByteCursor, frame: CapturedFrame): LinkInfo | SkipReason {
@@ -29,10 +30,21 @@ export function readLink(cursor: ByteCursor, frame: CapturedFrame): LinkInfo | S
   return cursor.overrun ? 'truncated-frame' : link;
 }
 
+/** The link layer's sender or, for a frame that is plainly not GeoNetworking, why not. A faulty one may still be. */
+export function senderOf({ linkType, bytes }: CapturedFrame): number | SkipReason {
+  const link = new LinkInfo();
+  const skipped = readHeaders(new ByteCursor(bytes), linkType, link);
+  return skipped !== null && OTHER_TRAFFIC.includes(skipped) ? skipped : link.mac;
+}
+
+export function isReadableLinkType(linkType: number): boolean {
+  return Object.values<number>(LINK_TYPE).includes(linkType);
+}
+
 /** Says which link type could not be read, and which can. */
-export function describeUnsupported(linkType: number): string {
+export function describeUnsupported(...linkTypes: number[]): string {
   return (
-    `link type ${linkType}, which peerfix cannot read; ` +
+    `link type ${linkTypes.join(' and ')}, which peerfix cannot read; ` +
     "it reads radiotap, PPI, 802.11, Ethernet, Linux cooked, raw IP and Cohda's logs"
   );
 }

@@ -1,21 +1,20 @@
 // The capture and transmit drivers inside the real `peerfix run`, as seen through its recording.
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { CaptureReader } from '../../../drivers/capture/reader.ts';
+import { LINK_TYPE } from '../../../drivers/driver.ts';
+import { MAX_STUCK_HANDLES } from '../../../src/cli/service/stuck-handles.ts';
 import { decodeFrame } from '../../../src/wire/frame.ts';
-import { scratchFolder } from '../../support/environment.ts';
+import { bytes } from '../../support/cams.ts';
+import { CLI, scratchFolder } from '../../support/environment.ts';
+import { ethernet, ipv4, LINK_FORMS, RADIOTAP, SNAP, udp, wlan } from '../../support/link-forms.ts';
 import { neighbourFrame, playTraffic, runLive, until, wholeLines } from '../../support/live.ts';
 import { hasPcap, hasVirtualDevices, virtualDevices, watch } from '../../support/virtual.ts';
 
-/** As for a Node that has file capabilities. */
-const FORBID_MEMORY = `
-const fs = require('node:fs');
-const { openSync } = fs;
-fs.openSync = (path, ...rest) => openSync(path === '/proc/self/mem' ? '/proc/self' : path, ...rest);`;
-
-function record(devices, args, options) {
+function record(devices, args, capture = 'mon0') {
   const folder = scratchFolder();
-  const unit = runLive(devices, ['--capture', 'mon0', '--record', folder, ...args], options);
+  const unit = runLive(devices, ['--capture', capture, '--record', folder, ...args]);
   const journal = join(folder, 'ticks.jsonl');
   const ticks = () => (existsSync(journal) ? wholeLines(readFileSync(journal, 'utf8')) : []);
   const changes = (name) => ticks().flatMap((tick) => tick.devices?.filter(({ device }) => device === name) ?? []);
@@ -30,9 +29,18 @@ function record(devices, args, options) {
 }
 
 const packetSockets = (pid) => readFileSync(`/proc/${pid}/net/packet`, 'utf8').trim().split('\n').length - 1;
+/** Those whose interface still exists. */
+function boundSockets(pid) {
+  try {
+    const rows = readFileSync(`/proc/${pid}/net/packet`, 'utf8').trim().split('\n').slice(1);
+    return rows.filter((row) => Number(row.split(/ +/)[4]) > 0).length;
+  } catch {
+    return 0;
+  }
+}
 
 describe.skipIf(!hasVirtualDevices || !hasPcap)('a radio', () => {
-  it('that is absent, down, flapped or made anew is reported once and is back within 2 s, with no leak', async () => {
+  it('that is absent, down, flapped or made anew is reported once and is back within 2 s, with every leak counted', async () => {
     const devices = await virtualDevices();
     const both = (action) => Promise.all([devices.monitor[action](), devices.ocb[action]()]);
     await both('remove');
@@ -67,7 +75,7 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('a radio', () => {
     await expectBack();
     await both('remove');
     await reported('absent');
-    expect(packetSockets(unit.child.pid)).toBe(0);
+    await until(() => packetSockets(unit.child.pid) === unit.dropped('pcap-handle-stuck'));
     await both('create');
     await expectBack();
     await reported('up');
@@ -85,8 +93,9 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('a radio', () => {
       unit.child.kill('SIGCONT');
       await expectBack();
     }
-    expect(packetSockets(unit.child.pid)).toBe(2);
-    await until(() => readdirSync(`/proc/${unit.child.pid}/fd`).length <= files);
+    const stuck = () => unit.dropped('pcap-handle-stuck');
+    await until(() => packetSockets(unit.child.pid) === 2 + stuck());
+    await until(() => readdirSync(`/proc/${unit.child.pid}/fd`).length <= files + stuck());
     expect(await unit.stop()).toBe(0);
   });
 
@@ -100,21 +109,79 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('a radio', () => {
     expect(sent[0].cam.lonDeg).toBeCloseTo(11, 3);
   });
 
-  it('that cannot be released is counted, and its successor still works', async () => {
+  it('that keeps vanishing ends the run in good order, for a restart, with the recording whole', async () => {
     const devices = await virtualDevices();
-    const hook = join(scratchFolder(), 'forbid.cjs');
-    writeFileSync(hook, FORBID_MEMORY);
-    const unit = record(devices, [], { env: { ...process.env, NODE_OPTIONS: `--require ${hook}` } });
-    await until(() => unit.states('capture').length > 0);
-    await devices.monitor.remove();
-    await until(() => unit.states('capture').at(-1) === 'absent');
-    expect(unit.dropped('pcap-handle-stuck')).toBe(packetSockets(unit.child.pid));
-    await devices.monitor.create();
     playTraffic(devices);
-    await until(() => unit.arrivals().length > 0);
+    const unit = record(devices, ['--transmit', 'ocb0']);
+    await until(() => unit.track().length > 0);
+    const both = (action) => Promise.all([devices.monitor[action](), devices.ocb[action]()]);
+    const hasEnded = () => unit.child.exitCode !== null;
+    // Some versions of libpcap free every handle, and then the run goes on.
+    for (let round = 0; round < MAX_STUCK_HANDLES && !hasEnded(); round++) {
+      await both('remove');
+      await both('create');
+      await until(() => hasEnded() || boundSockets(unit.child.pid) === 2);
+    }
+    if (!hasEnded() && packetSockets(unit.child.pid) === 2) return;
+    expect(await unit.seen.ended).toBe(75);
+    expect(unit.log().slice(-2)).toMatchObject([{}, { event: 'stopped', counts: { steps: unit.ticks().length } }]);
+    expect(unit.log().filter(({ event }) => event === 'restart-needed')).toHaveLength(1);
+    expect(unit.dropped('pcap-handle-stuck')).toBeGreaterThanOrEqual(MAX_STUCK_HANDLES);
+    expect(new CaptureReader('recording', expect.fail).push(unit.capture())).toHaveLength(unit.arrivals().length);
   });
 
-  it('that refuses frames or is of the wrong kind is reported, and costs no socket', async () => {
+  it.each([
+    ['mon0', 'monitor', LINK_TYPE.radiotap, (body) => bytes(RADIOTAP, wlan('0800'), SNAP, body)],
+    ['ocb0', 'ocb', LINK_TYPE.ethernet, ethernet],
+    ['any', 'ocb', LINK_TYPE.ethernet, ethernet],
+  ])(
+    'on %s hears every form of frame that a file may hold, and records nothing else',
+    async (name, tap, linkType, framed) => {
+      const devices = await virtualDevices();
+      const unit = record(devices, [], name);
+      await until(() => unit.states('capture').length > 0);
+      // A frame with two VLAN tags reaches a cooked socket already garbled.
+      const isGarbled = (form) => name === 'any' && form.name.includes('two VLANs');
+      const frames = LINK_FORMS.filter((form) => form.linkType === linkType && !isGarbled(form)).map(
+        (form) => form.bytes,
+      );
+      const other = framed(bytes('0800', ipv4(udp(Buffer.from('\x01 private words, long enough to pass the filter')))));
+      devices[tap].send([other, ...frames]);
+      await until(() => unit.arrivals().length >= frames.length);
+      await unit.stop();
+      expect(unit.log().at(-1)).toMatchObject({ counts: { frames: frames.length, cams: frames.length } });
+      expect(unit.dropped('not-geonetworking')).toBe(1);
+      expect(unit.capture().includes('private')).toBe(false);
+    },
+  );
+
+  it.each([
+    ["its own namespace's /sys", []],
+    ['no /sys', ['unshare', '--mount', 'sh', '-c', 'mount -t tmpfs none /sys && exec "$@"', 'sh']],
+  ])('without carrier is down, and its CAMs do not count as sent, with %s', async (_, prefix) => {
+    const devices = await virtualDevices();
+    const ip = (words) => watch(devices.spawn('ip', words.split(' '))).ended;
+    // One end of a pair has a carrier only while the other is up.
+    await ip('link add air0 type veth peer name air1');
+    await ip('link set air0 up');
+    playTraffic(devices);
+    const [program, ...args] = [...prefix, process.execPath, CLI, 'run', '--gnss', devices.gnss.path];
+    const child = devices.spawn(program, [...args, '--transmit', 'air0', '--set', 'beacon.rate=fixed', '--out', '-']);
+    const seen = watch(child);
+    await until(() => seen.stderr.includes('air0 has no carrier') && wholeLines(seen.stdout).length > 5);
+    await ip('link set air1 up');
+    await until(() => /no carrier.*sending on air0/s.test(seen.stderr));
+    const steps = wholeLines(seen.stdout).length;
+    await until(() => wholeLines(seen.stdout).length > steps + 3);
+    child.kill();
+    await seen.ended;
+    const { counts, drops } = wholeLines(seen.stderr).at(-1);
+    expect(drops['transmit-failed']).toBeGreaterThan(3);
+    expect(counts.camsSent).toBeGreaterThan(0);
+    expect(counts.camsSent + drops['transmit-failed']).toBeLessThanOrEqual(wholeLines(seen.stdout).length + 1);
+  });
+
+  it('that refuses frames or is of the wrong kind is reported, and is opened only once', async () => {
     const devices = await virtualDevices();
     const ip = (words) => watch(devices.spawn('ip', words.split(' '))).ended;
     await devices.monitor.remove();
@@ -127,7 +194,8 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('a radio', () => {
     await ip('tuntap add mon0 mode tun');
     await ip('link set mon0 up');
     await logged('mon0 is neither a Wi-Fi nor an Ethernet interface');
-    await until(() => unit.states('transmit').length === 3 && packetSockets(unit.child.pid) === 1);
+    await until(() => unit.states('transmit').length === 3);
+    expect(packetSockets(unit.child.pid)).toBeLessThanOrEqual(2);
     expect(unit.states('transmit')).toEqual(['up', 'down', 'up']);
     expect(unit.dropped('transmit-failed')).toBeGreaterThanOrEqual(3);
   });

@@ -1,0 +1,45 @@
+// The first reading of a capture for replay. Where it yields no CAM, it says what the file holds instead.
+import { CaptureReader, type CaptureRecord, readCapture } from '../../drivers/capture/reader.ts';
+import type { Warn } from '../../drivers/files/chunks.ts';
+import { rereadable } from '../../drivers/files/rereadable.ts';
+import { describeUnsupported, isReadableLinkType } from '../wire/link/link.ts';
+import { CaptureSurvey, type Segment } from './capture-survey.ts';
+import { Remembered } from './remembered.ts';
+
+/** A file that has named no readable link type by this frame is given up, so that a huge one costs no time. */
+const MAX_FOREIGN_FRAMES = 10_000;
+
+interface CaptureFile {
+  readonly segments: Segment[];
+  /** Reads its frames again. */
+  readonly capture: () => AsyncGenerator<readonly CaptureRecord[]>;
+}
+
+const NO_CAPTURE: CaptureFile = { segments: [], capture: async function* () {} };
+
+export async function openCapture(path: string | undefined, warn: Warn): Promise<CaptureFile> {
+  if (path === undefined) return NO_CAPTURE;
+  const read = await rereadable(path);
+  const reader = new CaptureReader(path, warn);
+  const survey = new CaptureSurvey();
+  const remembered = new Remembered<CaptureRecord>();
+  for await (const records of reader.read(read(warn))) {
+    for (const record of records) survey.add(record);
+    remembered.add(records);
+    if (survey.frames > MAX_FOREIGN_FRAMES && ![...reader.linkTypes].some(isReadableLinkType)) {
+      warn(`${path} ${whyNoCam(survey, reader.linkTypes)}`);
+      return NO_CAPTURE;
+    }
+  }
+  if (survey.cams === 0) warn(`${path} ${whyNoCam(survey, reader.linkTypes)}`);
+  const quiet = (): void => {};
+  return { segments: survey.segments, capture: () => remembered.or(() => readCapture(read(quiet), path, quiet)) };
+}
+
+function whyNoCam({ frames, skipped }: CaptureSurvey, declared: ReadonlySet<number>): string {
+  if (frames === 0) return 'holds no frames';
+  const linkTypes = [...declared];
+  if (!linkTypes.some(isReadableLinkType)) return `has ${describeUnsupported(...linkTypes)}`;
+  const reasons = [...skipped].map(([reason, count]) => `${reason} ${count}`).join(', ');
+  return `holds no CAM in its frames of link type ${linkTypes.join(' and ')} (${reasons}); docs/cam.md explains these`;
+}
