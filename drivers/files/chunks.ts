@@ -1,11 +1,11 @@
 // Reads a file of any size as a stream of chunks, unpacking gzip on the way.
-import { createReadStream, readSync } from 'node:fs';
+import { createReadStream } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { getSystemErrorMap } from 'node:util';
 import { createGunzip } from 'node:zlib';
 import { InputError, messageOf } from '../errors.ts';
 
-const CHUNK_BYTES = 64 * 1024;
+export const CHUNK_BYTES = 64 * 1024;
 /** Enough to tell any format by its first bytes. */
 const HEAD_BYTES = 512;
 
@@ -24,11 +24,15 @@ export type Warn = (message: string) => void;
 /**
  * The file's content, of which the first chunk holds at least 512 bytes or else the whole. Chunks are never reused.
  * Throws InputError for a file that is missing, unreadable or empty. Damaged gzip gives what it holds, and a warning.
- * `copy` is an open file to read in the path's stead.
+ * `source` gives the bytes in the path's stead.
  */
-export async function* readChunks(path: string, warn: Warn = () => {}, copy?: number): AsyncGenerator<Buffer> {
+export async function* readChunks(
+  path: string,
+  warn: Warn = () => {},
+  source?: AsyncIterable<Buffer>,
+): AsyncGenerator<Buffer> {
   let isEmpty = true;
-  for await (const chunk of withHead(unpacked(path, warn, copy))) {
+  for await (const chunk of withHead(unpacked(path, warn, source ?? streamOf(path)))) {
     isEmpty = false;
     yield chunk;
   }
@@ -58,8 +62,8 @@ export async function* prepend(first: Buffer, rest: AsyncGenerator<Buffer>): Asy
   }
 }
 
-async function* unpacked(path: string, warn: Warn, copy?: number): AsyncGenerator<Buffer> {
-  const chunks = withHead(copy === undefined ? streamOf(path) : chunksOf(copy));
+async function* unpacked(path: string, warn: Warn, source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const chunks = withHead(source);
   try {
     const { done, value: head } = await chunks.next();
     if (done) return;
@@ -77,16 +81,6 @@ async function* unpacked(path: string, warn: Warn, copy?: number): AsyncGenerato
 /** A path of `-` is standard input. */
 export function streamOf(path: string): AsyncIterable<Buffer> {
   return path === '-' ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES });
-}
-
-/** A stream would close the file when its reader stops early. */
-function* chunksOf(file: number): Generator<Buffer> {
-  for (let position = 0; ; position += CHUNK_BYTES) {
-    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-    const length = readSync(file, chunk, 0, CHUNK_BYTES, position);
-    if (length === 0) return;
-    yield chunk.subarray(0, length);
-  }
 }
 
 async function* gunzipped(packed: AsyncGenerator<Buffer>, path: string, warn: Warn): AsyncGenerator<Buffer> {

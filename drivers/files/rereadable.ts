@@ -1,10 +1,9 @@
 // Lets a pipe be read more than once, by way of a temporary copy.
-import { createWriteStream, mkdtempSync, openSync, rmSync, statSync } from 'node:fs';
+import { appendFileSync, mkdtempSync, openSync, readSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import { InputError } from '../errors.ts';
-import { causeOf, readChunks, streamOf, type Warn } from './chunks.ts';
+import { CHUNK_BYTES, causeOf, readChunks, streamOf, type Warn } from './chunks.ts';
 
 /** Each call reads from the start. */
 export type Rereadable = (warn: Warn) => AsyncGenerator<Buffer>;
@@ -15,11 +14,38 @@ export async function rereadable(path: string): Promise<Rereadable> {
     const stats = path === '-' ? null : statSync(path);
     if (stats?.isFile() || stats?.isDirectory()) return (warn) => readChunks(path, warn);
     if (stats?.isCharacterDevice() && path !== '/dev/null') throw new Error('it is a device, not a file');
-    const copy = openNameless();
-    await pipeline(streamOf(path), createWriteStream('', { fd: copy, autoClose: false }));
-    return (warn) => readChunks(path, warn, copy);
+    const copy = new PipeCopy(streamOf(path));
+    return (warn) => readChunks(path, warn, copy.chunks());
   } catch (error) {
     throw new InputError(`${path}: ${causeOf(error)}`);
+  }
+}
+
+/** Copies only as far as somebody has read, so that a foreign file is refused before it has all come. */
+class PipeCopy {
+  readonly #file = openNameless();
+  readonly #pipe: AsyncIterator<Buffer>;
+  #copiedBytes = 0;
+
+  constructor(pipe: AsyncIterable<Buffer>) {
+    this.#pipe = pipe[Symbol.asyncIterator]();
+  }
+
+  async *chunks(): AsyncGenerator<Buffer> {
+    for (let position = 0; ; ) {
+      if (position === this.#copiedBytes) await this.#copyMore();
+      const chunk = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, this.#copiedBytes - position));
+      if (chunk.length === 0) return;
+      position += readSync(this.#file, chunk, 0, chunk.length, position);
+      yield chunk;
+    }
+  }
+
+  async #copyMore(): Promise<void> {
+    const { done, value } = await this.#pipe.next();
+    if (done) return;
+    appendFileSync(this.#file, value);
+    this.#copiedBytes += value.length;
   }
 }
 
