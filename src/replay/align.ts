@@ -3,11 +3,11 @@
 // The senders' clocks give the offset to a few hundredths of a second, but only modulo 65.536 s, and some senders
 // leave out the leap seconds. Geometry chooses among those candidates. The plainest explanation stands unless another
 // fits clearly better, so that a capture with a good clock is never moved on weak evidence.
-import { leapMs, wrapMs } from '../wire/its-time.ts';
+import { agreesWith, type SenderClock, senderClock } from '../runtime/time/sender-clock.ts';
+import { GEO_WRAP_MS, leapMs, wrapMs } from '../wire/its-time.ts';
 import type { Segment } from './capture-survey.ts';
 import { type GeometryFit, geometryFit } from './geometry-fit.ts';
 import type { LogSurvey } from './log-survey.ts';
-import { agreesWith, type SenderClock, senderClock } from './sender-clock.ts';
 
 /** Every time zone is a multiple of this. */
 export const ZONE_STEP_MS = 15 * 60_000;
@@ -85,8 +85,18 @@ class Aligner {
     }
     if (best) return { segment, offsetMs: best.offsetMs, evidence: 'found' };
     const offsetMs = plainMs.find((candidateMs) => this.#overlaps(candidateMs));
+    const blindMs = this.#log.firstFix ? undefined : this.#byClocksAlone(offsetMs);
+    if (blindMs !== undefined) return { segment, offsetMs: blindMs, evidence: 'found' };
     const isUncontradicted = offsetMs !== undefined && this.#fit(offsetMs).senders === 0;
     return { segment, offsetMs: offsetMs ?? plainMs[0], evidence: isUncontradicted ? 'assumed' : 'unexplained' };
+  }
+
+  /** A log without a fix has no geometry. A plain offset stands if only the leap seconds speak against it. */
+  #byClocksAlone(plainMs: number | undefined): number | undefined {
+    const clock = this.#clock;
+    if (!clock?.isConsensus || clock.periodMs !== GEO_WRAP_MS) return undefined;
+    if (plainMs !== undefined && agreesWith(clock, plainMs - this.#leapMs)) return undefined;
+    return this.#overlapping(clock.offsetMs, clock.periodMs)[0];
   }
 
   /** Sets of candidate offsets, the plainest first. */

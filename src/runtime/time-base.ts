@@ -1,126 +1,144 @@
-// UTC on the driver's monotonic clock. Each epoch gives a sample of the offset between the two, too small by however
-// long the epoch was delayed. So the largest recent sample is the best, and it is held while no epochs come.
-import { STEP_MS } from '../../drivers/driver.ts';
+// UTC on the driver's monotonic clock: from the receiver, else from the senders, else counted from 1970-01-01.
+import type { Tick } from '../../drivers/driver.ts';
+import type { CamFrame } from '../wire/frame.ts';
+import { itsTimeMs, wrapMs } from '../wire/its-time.ts';
 import type { Epoch } from '../wire/nmea/epoch.ts';
 import type { GnssSettings } from './gnss-settings.ts';
+import {
+  type ClockReading,
+  MAX_STEP_ERROR_MS,
+  MIN_JUMP_MS,
+  ReceiverClock,
+  type TimeVerdict,
+} from './time/receiver-clock.ts';
+import { SenderPoll } from './time/sender-poll.ts';
 
-/** How fast the offset may sink towards the samples: ten times the drift of a poor crystal. */
-const MAX_DRIFT = 0.001;
-/** The first epoch after a silence may well be late, so it gets no more weight than one of a 0.5 Hz receiver. */
-const MAX_DRIFT_SPAN_MS = 2000;
-/** Steps stay exactly 100 ms apart while they are this close to UTC. At 30 m/s it is 0.6 m. */
-const MAX_STEP_ERROR_MS = 20;
-/** The jitter of a serial port, a USB adapter and a receiver's own computation together. */
-const JITTER_MS = 150;
-/** A smaller change is one of latency, which the estimator can ride out. */
-const MIN_JUMP_MS = 500;
-/** A new time is believed once two epochs that arrived this far apart agree on it. A burst cannot do that. */
-const CONFIRM_MS = 180;
-/** Epochs that go on from the last time, but late, may be a backlog. It is a jump if they fail to catch up. */
-const CONFIRM_LATE_MS = 3000;
-/** Longer than the slowest receiver's period. Late epochs on both sides of such a silence are two backlogs. */
-const STALL_MS = 2500;
-/** More than a serial port's buffer holds. A larger step among the first epochs is a wrong time. */
-const MAX_FIRST_BACKLOG_MS = 60_000;
-/** After a leap second or a like step back, the track pauses rather than repeat its times. */
-const MAX_PAUSE_MS = 2000;
+/** A receiver without a fix may lack the leap seconds since 1980, and senders those since 2004. More is a wrong guess. */
+const MAX_GUESS_ERROR_MS = 30_000;
+/** The slowest receiver, and the senders, have spoken by then. */
+const UNDATED_WAIT_MS = 3000;
 
-type TimeVerdict = 'steady' | 'jumped' | 'outlier';
+/** `none`: the unit counts from its own start. */
+export type TimeSource = 'receiver' | 'senders' | 'none';
 
-interface Sample {
-  readonly offsetMs: number;
-  readonly epoch: Epoch;
+export interface TimeStatus {
+  readonly source: TimeSource;
+  /** If not, the days are counted from 1970-01-01. */
+  readonly dated: boolean;
+}
+
+export interface TimeChange extends TimeStatus {
+  /** Null for the first time that the unit has. */
+  readonly previousSource: TimeSource | null;
+  /** The new time minus the old, in whole milliseconds. 0 if they differ by no more than latencies do. */
+  readonly stepMs: number;
+  /** The source has changed its mind, so time may really have passed. Otherwise the present has a better name. */
+  readonly isJump: boolean;
+  /** The new time. */
+  readonly utcMs: number;
 }
 
 export class TimeBase {
-  readonly #latencyMs: number;
-  /** UTC minus the driver's clock. */
-  #offsetMs = 0;
-  #accepted: Sample | null = null;
-  /** The first of a run of samples that agree with each other, but not with the offset. */
-  #rival: Sample | null = null;
-  #lastArrivalMs = 0;
-  #firstFixAtMs: number | null = null;
+  readonly #receiver: ReceiverClock;
+  readonly #senders = new SenderPoll();
+  readonly #onChange: (change: TimeChange) => void;
+  #current: (ClockReading & TimeStatus) | null = null;
+  /** The calendar clock minus the driver's. */
+  #wallOffsetMs: number | null = null;
+  #firstTickMs: number | null = null;
+  #mayRunUndated = false;
+  #ownCount: ClockReading | null = null;
   #step: { readonly atMs: number; readonly timeMs: number } | null = null;
 
-  constructor(settings: Pick<GnssSettings, 'latencyMs'>) {
-    this.#latencyMs = settings.latencyMs;
+  /** `onChange` is told when the source changes or the time steps, before any time on the new footing is given. */
+  constructor(settings: Pick<GnssSettings, 'latencyMs'>, onChange: (change: TimeChange) => void = () => {}) {
+    this.#receiver = new ReceiverClock(settings.latencyMs);
+    this.#onChange = onChange;
   }
 
-  /** An `outlier` has a time that cannot be believed. After `jumped`, earlier times no longer compare with new ones. */
+  /** Null while there is no time. */
+  get status(): TimeStatus | null {
+    return this.#current && { source: this.#current.source, dated: this.#current.dated };
+  }
+
+  /** For a unit that knows its place without a fix: if nobody tells the time within seconds, count from 1970-01-01. */
+  runUndated(): void {
+    this.#mayRunUndated = true;
+  }
+
+  /** An `outlier` has a time that cannot be believed. */
   observe(epoch: Epoch): TimeVerdict {
-    const sample = { offsetMs: epoch.timeMs + this.#latencyMs - epoch.arrivalMs, epoch };
-    const accepted = this.#accepted;
-    const leadMs = sample.offsetMs - this.#offsetMs;
-    const silenceMs = epoch.arrivalMs - this.#lastArrivalMs;
-    this.#lastArrivalMs = epoch.arrivalMs;
-    // Until its first fix a receiver's time is a guess, and there is no track to protect.
-    if (!accepted || this.#firstFixAtMs === null) {
-      if (epoch.fix) this.#firstFixAtMs = epoch.arrivalMs;
-      this.#step = null;
-      return this.#adopt(sample);
-    }
-    if (epoch.dated !== accepted.epoch.dated) return this.#adopt(sample);
-    // A port that has just been opened first gives up its backlog.
-    if (epoch.arrivalMs - this.#firstFixAtMs < STEP_MS && leadMs > 0 && leadMs < MAX_FIRST_BACKLOG_MS) {
-      this.#adopt(sample);
-      return 'steady';
-    }
-    const goesOn = epoch.timeMs > accepted.epoch.timeMs;
-    if (goesOn && leadMs <= JITTER_MS && leadMs > -MIN_JUMP_MS) {
-      this.#follow(sample, accepted);
-      return 'steady';
-    }
-    const isLate = goesOn && leadMs < 0;
-    if (this.#isConfirmed(sample, isLate, silenceMs)) return this.#adopt(sample);
-    return isLate ? 'steady' : 'outlier';
+    const wasGuess = this.#receiver.isGuess;
+    const verdict = this.#receiver.observe(epoch);
+    this.#choose(epoch.arrivalMs, !wasGuess);
+    return verdict;
   }
 
-  /** Null before the first epoch. */
+  /** Another station's CAM. */
+  hear(frame: CamFrame, arrivalMs: number): void {
+    if (this.#receiver.isGuess) this.#senders.hear(frame, arrivalMs);
+  }
+
+  /** Call once a tick. */
+  advance({ atMs, wallClockMs }: Pick<Tick, 'atMs' | 'wallClockMs'>): void {
+    if (!this.#receiver.isGuess) return;
+    if (wallClockMs !== undefined) this.#wallOffsetMs = wallClockMs - atMs;
+    this.#firstTickMs ??= atMs;
+    if (this.#mayRunUndated && atMs - this.#firstTickMs >= UNDATED_WAIT_MS) {
+      this.#ownCount ??= { offsetMs: -atMs, dated: false };
+    }
+    const before = this.#senders.reading;
+    this.#senders.count(atMs, this.#wallOffsetMs === null ? null : atMs + this.#wallOffsetMs);
+    this.#choose(atMs, before?.dated ?? false);
+  }
+
+  /** Null while there is no time. */
   toUtcMs(driverMs: number): number | null {
-    return this.#accepted ? driverMs + this.#offsetMs : null;
+    return this.#current ? driverMs + this.#current.offsetMs : null;
   }
 
-  /** The UTC of a step, in whole milliseconds. Null before the first epoch, and while a leap second is repeated. */
+  /** The UTC of a step, in whole milliseconds. Null while there is no time. It goes back only after `onChange`. */
   stepTimeMs(tickAtMs: number): number | null {
     const utcMs = this.toUtcMs(tickAtMs);
     if (utcMs === null) return null;
     let timeMs = Math.round(utcMs);
     if (this.#step) {
       const evenMs = this.#step.timeMs + Math.round(tickAtMs - this.#step.atMs);
-      const backMs = this.#step.timeMs - timeMs;
       if (Math.abs(evenMs - utcMs) <= MAX_STEP_ERROR_MS) timeMs = evenMs;
-      else if (backMs >= 0 && backMs < MAX_PAUSE_MS) return null;
+      else if (timeMs <= this.#step.timeMs) return null;
     }
     this.#step = { atMs: tickAtMs, timeMs };
     return timeMs;
   }
 
-  #adopt(sample: Sample): TimeVerdict {
-    const hasJumped = this.#accepted !== null && Math.abs(sample.offsetMs - this.#offsetMs) >= MIN_JUMP_MS;
-    this.#offsetMs = sample.offsetMs;
-    this.#accepted = sample;
-    this.#rival = null;
-    return hasJumped ? 'jumped' : 'steady';
+  /** `wasSure`: the source that has just spoken had a time that it could not be expected to correct. */
+  #choose(atMs: number, wasSure: boolean): void {
+    const previous = this.#current;
+    const next = this.#best(atMs);
+    this.#current = next;
+    if (!next) return;
+    const apartMs = Math.round(next.offsetMs - (previous ?? next).offsetMs);
+    const stepMs = Math.abs(apartMs) < MIN_JUMP_MS ? 0 : apartMs;
+    const { source, dated } = next;
+    if (stepMs === 0 && source === previous?.source) return;
+    if (stepMs !== 0) this.#step = null;
+    const isJump = wasSure && source === previous?.source;
+    const utcMs = atMs + next.offsetMs;
+    this.#onChange({ source, dated, previousSource: previous?.source ?? null, stepMs, isJump, utcMs });
   }
 
-  #follow(sample: Sample, previous: Sample): void {
-    const spanMs = Math.min(sample.epoch.arrivalMs - previous.epoch.arrivalMs, MAX_DRIFT_SPAN_MS);
-    // A rise that would move the steps needs two samples behind it.
-    const isLeap = sample.offsetMs > this.#offsetMs + MAX_STEP_ERROR_MS;
-    const sampleMs = isLeap ? Math.min(sample.offsetMs, previous.offsetMs) : sample.offsetMs;
-    this.#offsetMs = Math.max(sampleMs, this.#offsetMs - MAX_DRIFT * spanMs);
-    this.#accepted = sample;
-    this.#rival = null;
+  #best(atMs: number): (ClockReading & TimeStatus) | null {
+    const receiver = this.#receiver.reading;
+    const senders = this.#senders.reading;
+    if (receiver && (!senders || !this.#receiver.isGuess || this.#isBorneOut(receiver, senders, atMs))) {
+      return { source: 'receiver', offsetMs: receiver.offsetMs, dated: receiver.dated };
+    }
+    if (senders) return { source: 'senders', ...senders };
+    return this.#ownCount && { source: 'none', ...this.#ownCount };
   }
 
-  #isConfirmed(sample: Sample, isLate: boolean, silenceMs: number): boolean {
-    // A receiver that restarts in a tunnel counts from nothing, while the held time is still good.
-    if (!sample.epoch.fix) return false;
-    const gainMs = sample.offsetMs - (this.#rival ?? sample).offsetMs;
-    // Only catching up speaks for a backlog. To wait for one that grows, or wavers, would lock the receiver out.
-    const mayFallBehind = isLate && silenceMs < STALL_MS;
-    if (!this.#rival || (mayFallBehind ? gainMs : Math.abs(gainMs)) > JITTER_MS) this.#rival = sample;
-    return sample.epoch.arrivalMs - this.#rival.epoch.arrivalMs >= (isLate ? CONFIRM_LATE_MS : CONFIRM_MS);
+  #isBorneOut(guess: ClockReading, senders: ClockReading, atMs: number): boolean {
+    const apartMs = itsTimeMs(atMs + guess.offsetMs) - itsTimeMs(atMs + senders.offsetMs);
+    return guess.dated && Math.abs(wrapMs(apartMs, this.#senders.periodMs)) <= MAX_GUESS_ERROR_MS;
   }
 }
