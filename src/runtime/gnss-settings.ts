@@ -8,6 +8,8 @@ export const gnssSchema = z.strictObject({
   latencyMs: z.number().min(0).max(2000).default(0),
   /** A date before this one is taken to be a multiple of 1,024 weeks behind. */
   earliestDate: z.iso.date().optional(),
+  /** Some loggers strip the checksums. Damage to such a sentence may go unnoticed. */
+  allowNoChecksum: z.boolean().default(false),
 });
 
 export type GnssSettings = z.output<typeof gnssSchema>;

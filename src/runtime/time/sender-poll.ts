@@ -36,10 +36,10 @@ export class SenderPoll {
     const stamps = [...this.#votes.values()];
     this.#votes.clear();
     const held = this.reading;
-    const aboutUtcMs = held?.dated ? atMs + held.offsetMs : (wallClockMs ?? 0);
-    const clock = senderClock(stamps, aboutUtcMs);
+    const heldUtcMs = held?.dated ? atMs + held.offsetMs : null;
+    const clock = senderClock(stamps, heldUtcMs ?? wallClockMs ?? 0);
     if (!clock?.isConsensus || clock.share <= SHARE_TO_SET) return;
-    const offsetMs = datedOffsetMs(clock, atMs, aboutUtcMs);
+    const offsetMs = datedOffsetMs(clock, atMs, heldUtcMs ?? 0) ?? datedOffsetMs(clock, atMs, wallClockMs ?? 0);
     const fresh = offsetMs === null ? undatedReading(senderClock(stamps, 0) ?? clock, atMs) : { offsetMs, dated: true };
     const leadMs = held ? wrapMs(fresh.offsetMs - held.offsetMs, Math.min(this.periodMs, clock.periodMs)) : Infinity;
     const tellsMore = fresh.dated !== held?.dated || (!fresh.dated && clock.periodMs > this.periodMs);

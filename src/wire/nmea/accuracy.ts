@@ -1,4 +1,4 @@
-// The covariance of a fix: from GST, else from HDOP and the kind of fix, else from the configured default.
+// The covariance of a fix, from each of the ways in which receivers state it or hint at it.
 import type { Covariance2, Fix } from './epoch.ts';
 
 /** The error on each axis at an HDOP of 1: typical of a receiver in a moving car. */
@@ -43,8 +43,24 @@ export function gstCovariance(gst: ErrorStatistics): Covariance2 | null {
   return covariance(gst.eastM, gst.northM, correlation);
 }
 
-export function hdopCovariance(hdop: number | null, quality: Fix['quality']): Covariance2 | null {
-  if (hdop === null || hdop <= 0 || hdop >= UNKNOWN_HDOP) return null;
+/** A matrix as the receiver gave it, made fit for the filter. */
+export function statedCovariance([eastEast, eastNorth, northNorth]: Covariance2): Covariance2 | null {
+  const [eastM, northM] = [Math.sqrt(eastEast), Math.sqrt(northNorth)];
+  return isSigma(eastM) && isSigma(northM) ? covariance(eastM, northM, eastNorth / (eastM * northM) || 0) : null;
+}
+
+/** From the root of the two variances' sum, which is what u-blox's horizontal accuracy is. */
+export function radialCovariance(radiusM: number): Covariance2 | null {
+  return isSigma(radiusM) ? circularCovariance(radiusM / Math.SQRT2) : null;
+}
+
+export function knownHdop(hdop: number | null): number | null {
+  return hdop === null || hdop <= 0 || hdop >= UNKNOWN_HDOP ? null : hdop;
+}
+
+export function hdopCovariance(statedHdop: number | null, quality: Fix['quality']): Covariance2 | null {
+  const hdop = knownHdop(statedHdop);
+  if (hdop === null) return null;
   return circularCovariance(Math.max(Math.max(hdop, MIN_HDOP) * SIGMA_PER_HDOP_M[quality], MIN_HDOP_SIGMA_M));
 }
 

@@ -1,4 +1,4 @@
-// What a receiver said about one instant, gathered from all its sentences.
+// What a receiver said about one instant, gathered from all its sentences and messages.
 
 /** A horizontal position covariance in m²: east-east, east-north, north-north. */
 export type Covariance2 = readonly [number, number, number];
@@ -13,10 +13,15 @@ export interface Fix {
   readonly headingDeg: number | null;
   /** Finite and positive definite. */
   readonly covM2: Covariance2;
-  readonly accuracySource: 'gst' | 'hdop' | 'default';
+  readonly accuracySource: 'gst' | 'ubx' | 'gpsd' | 'hdop' | 'default';
   /** `estimated` is the receiver's own dead reckoning, not a measurement. */
   readonly quality: 'single' | 'differential' | 'rtk-float' | 'rtk-fixed' | 'estimated';
   readonly satellites: number | null;
+  /** In a fix of two dimensions the height is assumed. Like the next two, null or absent if the receiver does not say. */
+  readonly dimensions?: 2 | 3 | null;
+  readonly hdop?: number | null;
+  /** The geoid's height above the ellipsoid. `altitudeM` less this is the height above sea level. */
+  readonly geoidSeparationM?: number | null;
 }
 
 export interface Epoch {

@@ -1,19 +1,27 @@
-// Gathers a receiver's sentences into epochs. An epoch is complete when it has been told all that the two before it
-// were told, so it waits neither for the next one nor for sentences that would add nothing.
+// Gathers a receiver's sentences and u-blox messages into epochs. An epoch is complete when it has been told all that
+// the two before it were told, so it waits neither for the next one nor for sentences that would add nothing.
+import { UbxNavigation } from '../ubx/navigation.ts';
+import { UBX, type UbxMessage, UbxScanner } from '../ubx/scanner.ts';
 import { Calendar, DAY_MS, wholeDaysMs } from './calendar.ts';
 import { Draft, TOPIC } from './draft.ts';
 import type { Covariance2, Epoch, Fix } from './epoch.ts';
+import { parseTpv, TPV_START } from './gpsd.ts';
 import { SentenceScanner } from './scanner.ts';
-import { parseSentence, type Sentence } from './sentence.ts';
+import { completeRmc, parseSentence, type Sentence } from './sentence.ts';
 
 /** An epoch that lacks a sentence is given up after this much silence. One sentence takes 170 ms at 4,800 baud. */
 const QUIET_MS = 200;
 /** Receivers can be set to send GST less often than fixes. */
 const MAX_GST_AGE_MS = 10_000;
+/** NMEA gives hundredths of a second, and NAV-PVT nanoseconds. */
+const SAME_TIME_MS = 10;
+/** On a port with both protocols, one may trail the other by an epoch of the slowest receiver. */
+const MAX_TRAIL_MS = 2000;
 
 export interface NmeaSettings {
   readonly defaultSigmaM: number;
   readonly earliestDate?: string | undefined;
+  readonly allowNoChecksum?: boolean | undefined;
 }
 
 interface HeldGst {
@@ -24,9 +32,14 @@ interface HeldGst {
 }
 
 export class NmeaReader {
+  /** The sentences and messages so far that were sound, and of a type that is read. */
+  understood = 0;
   readonly #defaultSigmaM: number;
   readonly #drop: (reason: string) => void;
   readonly #scanner: SentenceScanner;
+  readonly #ubxScanner: UbxScanner;
+  readonly #ubx = new UbxNavigation();
+  readonly #onSensors: ((message: UbxMessage) => void) | undefined;
   readonly #calendar: Calendar;
   readonly #complete: Epoch[] = [];
   /** Outlives its delivery, so that its remaining sentences neither start an epoch nor go unlearnt. */
@@ -38,33 +51,62 @@ export class NmeaReader {
   #earlyGst: Sentence | null = null;
   #heldGst: HeldGst | null = null;
   #lastArrivalMs = 0;
+  /** This receiver's RMC lacks a field before the mode. */
+  #rmcEndsInMode = false;
 
-  constructor(settings: NmeaSettings, drop: (reason: string) => void) {
+  /** `onSensors` gets each ESF-MEAS. */
+  constructor(settings: NmeaSettings, drop: (reason: string) => void, onSensors?: (message: UbxMessage) => void) {
     this.#defaultSigmaM = settings.defaultSigmaM;
     this.#drop = drop;
-    this.#scanner = new SentenceScanner((body, arrivalMs) => this.#read(body, arrivalMs), drop);
+    this.#onSensors = onSensors;
+    this.#scanner = new SentenceScanner((text, atMs) => this.#readText(text, atMs), drop, settings.allowNoChecksum);
+    this.#ubxScanner = new UbxScanner(
+      (message) => this.#readUbx(message),
+      (bytes, arrivalMs) => this.#scanner.push(bytes, arrivalMs),
+      drop,
+    );
     this.#calendar = new Calendar(settings.earliestDate);
   }
 
   /** The bytes may be cut anywhere. */
   push(bytes: Uint8Array, arrivalMs: number): void {
     this.#lastArrivalMs = arrivalMs;
-    this.#scanner.push(bytes, arrivalMs);
+    this.#ubxScanner.push(bytes, arrivalMs);
   }
 
   /** The epochs that are complete by now. `Infinity` ends the input; `-Infinity` gives only those with a successor. */
   take(nowMs: number): Epoch[] {
-    if (nowMs === Infinity) this.#scanner.end();
+    if (nowMs === Infinity) {
+      this.#ubxScanner.end();
+      this.#scanner.end();
+    }
     const quietMs = nowMs - this.#lastArrivalMs;
     if (quietMs >= QUIET_MS || (nowMs > -Infinity && this.#hasAllExpected())) this.#deliver();
     return this.#complete.length === 0 ? [] : backdate(this.#complete.splice(0));
   }
 
-  #read(body: string, arrivalMs: number): void {
-    const sentence = parseSentence(body);
+  #readText(text: string, arrivalMs: number): void {
+    const body = text.startsWith('RMC', 2) ? completeRmc(text, this.#rmcEndsInMode) : text;
+    this.#rmcEndsInMode ||= body !== text && !body.endsWith(',');
+    const sentence = body.startsWith(TPV_START) ? parseTpv(body) : parseSentence(body);
     if (sentence === 'malformed') this.#drop('nmea-malformed');
-    else if (sentence?.position !== undefined) this.#readPosition(sentence, arrivalMs);
-    else if (sentence) this.#readOther(sentence);
+    else if (sentence) this.#read(sentence, arrivalMs);
+  }
+
+  #readUbx(message: UbxMessage): void {
+    if (message.type === UBX.esfMeas) {
+      this.#onSensors?.(message);
+      return;
+    }
+    const sentence = this.#ubx.read(message);
+    if (sentence === 'malformed') this.#drop('ubx-malformed');
+    else if (sentence) this.#read(sentence, message.arrivalMs);
+  }
+
+  #read(sentence: Sentence, arrivalMs: number): void {
+    this.understood++;
+    if (sentence.position === undefined) this.#readOther(sentence);
+    else this.#readPosition(sentence, arrivalMs);
   }
 
   /** Only a sentence with a place for a position starts an epoch: the times in ZDA and GST may run ahead or behind. */
@@ -74,7 +116,8 @@ export class NmeaReader {
       if (sentence.position) this.#drop('nmea-no-time');
       return;
     }
-    if (this.#draft?.timeOfDayMs !== timeOfDayMs) {
+    if (this.#trails(sentence, timeOfDayMs)) return;
+    if (!this.#draft || !this.#isOfDraft(timeOfDayMs)) {
       this.#retire();
       this.#draft = new Draft(timeOfDayMs, arrivalMs);
       this.#isDelivered = false;
@@ -88,13 +131,31 @@ export class NmeaReader {
     const timeOfDayMs = sentence.timeOfDayMs ?? null;
     if (timeOfDayMs === null) {
       if (sentence.dateMs === undefined) this.#draft?.add(sentence);
-    } else if (timeOfDayMs === this.#draft?.timeOfDayMs) {
-      this.#draft.add(sentence);
+    } else if (this.#isOfDraft(timeOfDayMs)) {
+      this.#draft?.add(sentence);
     } else if (sentence.covM2) {
       this.#earlyGst = sentence;
     } else if (sentence.dateMs) {
       this.#calendar.resolve(timeOfDayMs, sentence.dateMs);
     }
+  }
+
+  #isOfDraft(timeOfDayMs: number): boolean {
+    return Math.abs(this.#sinceDraftMs(timeOfDayMs)) < SAME_TIME_MS;
+  }
+
+  /** Whether it repeats, in the other protocol, an epoch that has been given already. */
+  #trails({ isSolution = false }: Sentence, timeOfDayMs: number): boolean {
+    const behindMs = -this.#sinceDraftMs(timeOfDayMs);
+    const isOtherProtocol = isSolution !== Boolean((this.#draft?.topics ?? 0) & TOPIC.solution);
+    return isOtherProtocol && behindMs >= SAME_TIME_MS && behindMs <= MAX_TRAIL_MS;
+  }
+
+  /** The shorter way round the clock. NaN without a draft. */
+  #sinceDraftMs(timeOfDayMs: number): number {
+    const apartMs = timeOfDayMs - (this.#draft?.timeOfDayMs ?? Number.NaN);
+    // The leap second, 23:59:60, is not the next day's first.
+    return Math.abs(apartMs) === DAY_MS ? apartMs : apartMs - wholeDaysMs(apartMs);
   }
 
   #hasAllExpected(): boolean {
@@ -138,8 +199,7 @@ export class NmeaReader {
   }
 
   #isRecent(timeOfDayMs: number): boolean {
-    const apartMs = Math.abs((this.#draft?.timeOfDayMs ?? Infinity) - timeOfDayMs);
-    return Math.min(apartMs, Math.abs(DAY_MS - apartMs)) <= MAX_GST_AGE_MS;
+    return Math.abs(this.#sinceDraftMs(timeOfDayMs)) <= MAX_GST_AGE_MS;
   }
 }
 

@@ -28,7 +28,18 @@ export interface Sentence {
   readonly hdop?: number | null;
   readonly speedMps?: number | null;
   readonly headingDeg?: number | null;
+  readonly geoidSeparationM?: number | null;
+  readonly dimensions?: 2 | 3 | null;
+  /** From GST. */
   readonly covM2?: Covariance2 | null;
+  /** It is NAV-PVT, whose accuracy is `radiusM2`. */
+  readonly isSolution?: true;
+  readonly radiusM2?: Covariance2 | null;
+  /** From NAV-COV. */
+  readonly solutionM2?: Covariance2 | null;
+  /** From gpsd's report: its horizontal error, and whether the position is dead reckoning alone, if it says. */
+  readonly gpsdErrorM?: number | null;
+  readonly isReckoned?: boolean | undefined;
 }
 
 const NUMBER = String.raw`(?:[-+]?(?:\d{1,9}(?:\.\d*)?|\.\d+))?`;
@@ -67,6 +78,18 @@ export const MODE_BY_DIGIT = 'NADPRFEMSD';
 
 const factory = new DefaultPacketFactory();
 
+/** An RMC up to its date, and then the variation, its direction and the mode, of which some receivers leave any out. */
+const SHORT_RMC = new RegExp(String.raw`^((?:[^,]*,){9}\d{6})(?:,(${NUMBER}))?(?:,([ADEFMNPRS]))?$`);
+
+/**
+ * The same RMC with all its fields. A last `E` is the variation's "east", as the standard has it, unless this receiver
+ * is known to put the mode there.
+ */
+export function completeRmc(body: string, endsInMode: boolean): string {
+  const [, head, variation = '', mode = ''] = SHORT_RMC.exec(body) ?? [];
+  return head === undefined || (mode === 'E' && !endsInMode) ? body : `${head},${variation},,${mode}`;
+}
+
 /** `body` is the text between `$` and `*`. Null for a type of sentence that we have no use for. */
 export function parseSentence(body: string): Sentence | 'malformed' | null {
   const sentenceId = body.slice(2, 5);
@@ -83,7 +106,7 @@ function interpret(packet: Packet, fields: readonly string[]): Sentence | null {
   const given = (index: number, value: number): number | null => (fields[index] === '' ? null : value);
   switch (packet.sentenceId) {
     case 'RMC': {
-      const quality = fields[2] === 'V' || fields[2] === '' ? null : qualityOf(packet.faaMode || 'A');
+      const quality = validQuality(fields[2] !== 'V' && fields[2] !== '', packet.faaMode);
       return {
         timeOfDayMs: timeOfDayMs(fields[1]),
         dateMs: rmcDateMs(fields[9]),
@@ -104,10 +127,11 @@ function interpret(packet: Packet, fields: readonly string[]): Sentence | null {
         satellites: quality && given(7, packet.satellitesInView),
         hdop: quality && given(8, packet.horizontalDilution),
         altitudeM: quality && given(9, packet.altitudeMeters + packet.geoidalSeperation),
+        geoidSeparationM: quality && given(packet.sentenceId === 'GNS' ? 10 : 11, packet.geoidalSeperation),
       };
     }
     case 'GLL': {
-      const quality = packet.status === 'valid' ? qualityOf(packet.faaMode || 'A') : null;
+      const quality = validQuality(packet.status === 'valid', packet.faaMode);
       return { timeOfDayMs: timeOfDayMs(fields[5]), position: quality && positionAt(fields, 1), quality };
     }
     case 'GST':
@@ -123,12 +147,16 @@ function interpret(packet: Packet, fields: readonly string[]): Sentence | null {
       };
     case 'GSA':
       // Some receivers list more than twelve satellites, and the field in the place of HDOP is then something else.
-      return { hdop: fields.length > 19 ? null : given(16, packet.HDOP) };
+      return {
+        hdop: fields.length > 19 ? null : given(16, packet.HDOP),
+        dimensions: fields[2] === '2' ? 2 : fields[2] === '3' ? 3 : null,
+      };
     case 'VTG':
       if (packet.faaMode === 'N') return { speedMps: null, headingDeg: null };
       return {
         speedMps: given(5, packet.speedKnots * MPS_PER_KNOT) ?? given(7, (packet.speedKmph ?? 0) / 3.6),
         headingDeg: given(1, course(packet.trackTrue)),
+        quality: packet.faaMode === 'E' ? 'estimated' : null,
       };
     case 'ZDA':
       return { timeOfDayMs: timeOfDayMs(fields[1]), dateMs: dateMs(+fields[4], +fields[3], +fields[2]) };
@@ -137,10 +165,15 @@ function interpret(packet: Packet, fields: readonly string[]): Sentence | null {
   }
 }
 
-function isInRange({ position, altitudeM, speedMps, headingDeg }: Sentence): boolean {
+export function isInRange({ position, altitudeM, speedMps, headingDeg }: Sentence): boolean {
   if (Math.abs(altitudeM ?? 0) > MAX_ALTITUDE_M) return false;
   if (position && !(Math.abs(position.latDeg) <= 90 && Math.abs(position.lonDeg) <= 180)) return false;
   return (speedMps ?? 0) >= 0 && (speedMps ?? 0) <= MAX_SPEED_MPS && (headingDeg ?? 0) >= 0 && (headingDeg ?? 0) < 360;
+}
+
+/** The standard has dead reckoning marked as invalid. Not all receivers do that. */
+function validQuality(isValid: boolean, mode: string | undefined): Fix['quality'] | null {
+  return isValid || mode === 'E' ? qualityOf(mode || 'A') : null;
 }
 
 /** GNS has one letter for each constellation. */

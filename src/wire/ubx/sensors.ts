@@ -1,0 +1,55 @@
+// Reads ESF-MEAS: the samples of a u-blox receiver's inertial sensors, and those that the car has fed to it.
+
+const HAS_RECEIVER_TAG = 0x08;
+const SAMPLES_AT = 8;
+/** The data types of the x, y and z axes. They are the module's own, and right-handed. */
+const GYRO_TYPES = [14, 13, 5];
+const ACCELEROMETER_TYPES = [16, 17, 18];
+const SPEED_TYPE = 11;
+/** Each of the four wheels, and a single counter. */
+const TICK_TYPES = [6, 7, 8, 9, 10];
+const RAD_PER_S_PER_UNIT = Math.PI / 180 / 2 ** 12;
+const MPS2_PER_UNIT = 2 ** -10;
+
+export interface SensorSamples {
+  /** When they were taken, on a clock of the receiver's or the sensor's that has any origin. */
+  readonly tagMs: number;
+  /** By axis. Undefined for an axis that this message does not hold. */
+  readonly turnRadPerS: readonly (number | undefined)[];
+  readonly forceMps2: readonly (number | undefined)[];
+  /** Negative in reverse. */
+  readonly speedMps: number | undefined;
+  readonly hasTicks: boolean;
+}
+
+export function readSensors(payload: DataView): SensorSamples {
+  const end = samplesEnd(payload);
+  const byType: (number | undefined)[] = [];
+  for (let at = SAMPLES_AT; at + 4 <= end; at += 4) {
+    const word = payload.getUint32(at, true);
+    byType[(word >>> 24) & 0x3f] = (word << 8) >> 8;
+  }
+  const scaled = (type: number, unit: number): number | undefined => {
+    const value = byType[type];
+    return value === undefined ? undefined : value * unit;
+  };
+  return {
+    tagMs: readTagMs(payload),
+    turnRadPerS: GYRO_TYPES.map((type) => scaled(type, RAD_PER_S_PER_UNIT)),
+    forceMps2: ACCELEROMETER_TYPES.map((type) => scaled(type, MPS2_PER_UNIT)),
+    speedMps: scaled(SPEED_TYPE, 0.001),
+    hasTicks: TICK_TYPES.some((type) => byType[type] !== undefined),
+  };
+}
+
+/** The receiver's own tag follows the samples, if it has one. It puts all sensors on one clock. */
+export function readTagMs(payload: DataView): number {
+  const end = samplesEnd(payload);
+  return payload.getUint32(end < payload.byteLength ? end : 0, true);
+}
+
+/** By the length, since early firmware leaves the count in the flags at zero. */
+function samplesEnd(payload: DataView): number {
+  const hasTag = payload.getUint16(4, true) & HAS_RECEIVER_TAG && payload.byteLength > SAMPLES_AT;
+  return payload.byteLength - (hasTag ? 4 : 0);
+}
