@@ -1,4 +1,4 @@
-// What a serial port and gpsd have in common, as sources of NMEA.
+// What a serial port and gpsd have in common, as sources of a receiver's bytes.
 
 export interface Connection {
   /** False once the other end has gone. */
@@ -14,7 +14,7 @@ export interface GnssSource {
   /** What to try when bytes come but no sentences. */
   readonly noiseAdvice: string;
   /** Rejects with a message for people: `AbsentDevice` if there is nothing to open. */
-  connect(onLine: (line: string) => void): Promise<Connection>;
+  connect(onPiece: (piece: string) => void): Promise<Connection>;
   /** Changes whatever might explain the noise, before the next `connect`. */
   retune?(): void;
 }

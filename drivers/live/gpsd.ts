@@ -1,13 +1,18 @@
-// A GNSS receiver behind a running gpsd, which passes on its NMEA, or makes NMEA from a binary protocol.
+// A GNSS receiver behind a running gpsd, which passes on the receiver's own bytes. From a binary protocol it also
+// makes NMEA, which lacks the accuracy, and position reports, which have it.
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { messageOf, UsageError } from '../errors.ts';
 import { AbsentDevice, type Connection, type GnssSource } from './connection.ts';
-import { BoundedLines } from './lines.ts';
+import { PieceCutter } from './pieces.ts';
 
 const GPSD_PORT = 2947;
 /** A host that does not answer is asked afresh, so that it is back in use within 2 s of its return. */
 const CONNECT_TIMEOUT_MS = 1000;
+/** gpsd writes each of its own lines whole, between the receiver's messages. */
+const REPORT_START = '{"class":"';
+const POSITION_REPORT = `${REPORT_START}TPV"`;
+const BINARY = /[^\t-~]/;
 
 export function isGpsdAddress(device: string): boolean {
   return device.startsWith('gpsd:');
@@ -30,7 +35,7 @@ export class GpsdSource implements GnssSource {
     this.#device = url.pathname.length > 1 ? url.pathname : undefined;
   }
 
-  async connect(onLine: (line: string) => void): Promise<Connection> {
+  async connect(onPiece: (piece: string) => void): Promise<Connection> {
     // Whatever goes wrong later destroys the socket, and `isAlive` tells.
     const socket = connect(this.#port, this.#host).on('error', () => {});
     try {
@@ -40,14 +45,39 @@ export class GpsdSource implements GnssSource {
       const cause = (error as NodeJS.ErrnoException).code ?? messageOf(error);
       throw new AbsentDevice(`no gpsd answers at ${this.name} (${cause === 'ABORT_ERR' ? 'timed out' : cause})`);
     }
-    socket.write(`?WATCH=${JSON.stringify({ enable: true, nmea: true, device: this.#device })};\n`);
+    const watch = { enable: true, nmea: true, raw: 2, json: true, device: this.#device };
+    socket.write(`?WATCH=${JSON.stringify(watch)};\n`);
     let spoken = false;
-    socket.pipe(new BoundedLines()).on('data', (line: string) => {
-      // gpsd's own replies are JSON.
-      if (line.startsWith('{')) return;
-      spoken = true;
-      onLine(line);
-    });
+    const pieces = new PieceCutter(
+      withoutReports((piece) => {
+        spoken = true;
+        onPiece(piece);
+      }),
+    );
+    socket.setEncoding('latin1').on('data', (text: string) => pieces.write(text));
     return { isAlive: () => socket.readable, hasSpoken: () => spoken, close: async () => void socket.destroy() };
   }
+}
+
+/**
+ * Leaves out gpsd's own lines, but for a position report that follows binary data. After a receiver's own NMEA it would
+ * add nothing but gpsd's guesses.
+ */
+function withoutReports(onPiece: (piece: string) => void): (piece: string) => void {
+  let hasNews = false;
+  /** What to do with the rest of gpsd's line. Null outside one. */
+  let report: 'pass' | 'skip' | null = null;
+  return (piece) => {
+    const at = report ? 0 : piece.indexOf(REPORT_START);
+    const own = at < 0 ? piece : piece.slice(0, at);
+    hasNews ||= BINARY.test(own);
+    if (own) onPiece(own);
+    if (at < 0) return;
+    report ??= hasNews && piece.startsWith(POSITION_REPORT, at) ? 'pass' : 'skip';
+    if (report === 'pass') {
+      hasNews = false;
+      onPiece(piece.slice(at));
+    }
+    if (piece.endsWith('\n')) report = null;
+  };
 }

@@ -1,4 +1,4 @@
-// Keeps a GNSS source connected, and puts its lines into the inbox.
+// Keeps a GNSS source connected, and puts its bytes into the inbox.
 
 import { STEP_MS } from '../driver.ts';
 import { messageOf } from '../errors.ts';
@@ -10,8 +10,9 @@ import type { Inbox } from './inbox.ts';
 /** The slowest receivers speak every 2 s. A source that is quiet for longer is reopened, which frees a stuck adapter. */
 const SILENCE_MS = 3000;
 const RETRY_MS = 300;
-/** Enough to tell NMEA from noise. The runtime does the real checking. */
+/** Enough to tell NMEA, or u-blox's NAV-PVT, from noise. The runtime does the real checking. */
 const SENTENCE = /\$[A-Z][A-Z0-9]{3,5},/;
+const NAV_PVT = '\xb5\x62\x01\x07';
 
 export class Receiver implements Device {
   readonly #source: GnssSource;
@@ -45,8 +46,8 @@ export class Receiver implements Device {
       void this.#disconnect();
     } else if (this.#quietMs >= SILENCE_MS) {
       this.#noisy ||= !this.#proven && this.#connection.hasSpoken();
-      const silence = this.#proven ? 'has stopped sending NMEA' : 'sends nothing';
-      const fault = this.#noisy ? `sends data but no NMEA: ${this.#source.noiseAdvice}` : silence;
+      const silence = this.#proven ? 'has stopped sending NMEA or UBX' : 'sends nothing';
+      const fault = this.#noisy ? `sends data but no NMEA or UBX NAV-PVT: ${this.#source.noiseAdvice}` : silence;
       this.#inbox.report('gnss', 'silent', `${this.#source.name} ${fault}`);
       if (this.#noisy) this.#source.retune?.();
       void this.#reconnect();
@@ -69,7 +70,7 @@ export class Receiver implements Device {
     await this.#disconnect();
     this.#proven = false;
     try {
-      this.#connection = await this.#source.connect((line) => this.#receive(line));
+      this.#connection = await this.#source.connect((piece) => this.#receive(piece));
     } catch (error) {
       this.#inbox.report('gnss', error instanceof AbsentDevice ? 'absent' : 'down', messageOf(error));
     }
@@ -78,9 +79,9 @@ export class Receiver implements Device {
     this.#busy = false;
   }
 
-  #receive(line: string): void {
-    this.#inbox.addGnss({ arrivalMs: monotonicMs(), bytes: Buffer.from(line, 'latin1') });
-    if (!SENTENCE.test(line)) return;
+  #receive(piece: string): void {
+    this.#inbox.addGnss({ arrivalMs: monotonicMs(), bytes: Buffer.from(piece, 'latin1') });
+    if (!SENTENCE.test(piece) && !piece.includes(NAV_PVT)) return;
     this.#proven = true;
     this.#noisy = false;
     this.#quietMs = 0;

@@ -5,7 +5,7 @@ import { isatty } from 'node:tty';
 import type { SerialPort } from 'serialport';
 import { messageOf } from '../errors.ts';
 import { AbsentDevice, type Connection, type GnssSource } from './connection.ts';
-import { BoundedLines } from './lines.ts';
+import { PieceCutter } from './pieces.ts';
 
 /** The rates that receivers use, the commonest first. */
 export const BAUD_RATES = [9600, 115_200, 38_400, 4800, 57_600, 19_200, 230_400, 460_800];
@@ -28,7 +28,7 @@ export class SerialSource implements GnssSource {
   constructor(path: string, baudRate?: number) {
     this.#path = path;
     this.#baudRates = baudRate ? [baudRate] : BAUD_RATES;
-    this.noiseAdvice = baudRate ? 'check gnss.baudRate, and that NMEA output is on' : 'trying other baud rates';
+    this.noiseAdvice = baudRate ? 'check gnss.baudRate, and that such output is on' : 'trying other baud rates';
   }
 
   get name(): string {
@@ -43,7 +43,7 @@ export class SerialSource implements GnssSource {
     this.#tries++;
   }
 
-  async connect(onLine: (line: string) => void): Promise<Connection> {
+  async connect(onPiece: (piece: string) => void): Promise<Connection> {
     if (!existsSync(this.#path)) throw new AbsentDevice(`there is no device ${this.#path}`);
     const port = await this.#open();
     const binding = port.port as PolledPort;
@@ -54,12 +54,12 @@ export class SerialSource implements GnssSource {
       await close();
       throw new Error(`${this.#path} is not a serial port`);
     }
-    // Each connection has its own parser, so that half a line from before an unplug is not glued to the next.
-    const lines = new BoundedLines().on('data', onLine);
+    // Each connection has its own cutter, so that half a line from before an unplug is not glued to the next.
+    const pieces = new PieceCutter(onPiece);
     let spoken = false;
     const isReading = readFrom(binding, (bytes) => {
       spoken = true;
-      lines.write(bytes);
+      pieces.write(bytes.toString('latin1'));
     });
     return { isAlive: () => isReading() && isTerminal(), hasSpoken: () => spoken, close };
   }
@@ -94,7 +94,7 @@ function readFrom(port: PolledPort, onBytes: (bytes: Buffer) => void): () => boo
     } catch (error) {
       reading = (error as NodeJS.ErrnoException).code === 'EAGAIN';
     }
-    if (length > 0) onBytes(Buffer.from(buffer.subarray(0, length)));
+    if (length > 0) onBytes(buffer.subarray(0, length));
     if (reading) port.poller.once('readable', read);
   };
   port.poller.once('readable', read);

@@ -1,10 +1,11 @@
-// Opens an NMEA log for replay: refuses a foreign file, and supplies a date that the log lacks or has wrong.
+// Opens a receiver's log for replay: refuses a foreign file, and supplies a date that the log lacks or has wrong.
 import { isCapture } from '../../drivers/capture/reader.ts';
 import { InputError } from '../../drivers/errors.ts';
 import type { Warn } from '../../drivers/files/chunks.ts';
 import { type Rereadable, rereadable } from '../../drivers/files/rereadable.ts';
 import { toUtf8 } from '../../drivers/files/text.ts';
-import type { NmeaSettings } from '../wire/nmea/reader.ts';
+import { NmeaReader, type NmeaSettings } from '../wire/nmea/reader.ts';
+import { MAX_FOREIGN_BYTES, whyUnusable } from '../wire/nmea/refusal.ts';
 import { writeDate } from '../wire/nmea/write.ts';
 import { playLog, type TimedPiece } from './log.ts';
 import { LogSurvey } from './log-survey.ts';
@@ -15,6 +16,10 @@ export class LogFile {
   survey = new LogSurvey();
   /** It ends in the middle of a sentence. */
   isCutOff = false;
+  /** The receiver spoke before it had any time. */
+  startsWithoutTime = false;
+  /** Why it holds no epoch, if so. Such a log is of use only beside a capture. */
+  fault: string | null = null;
   readonly #read: Rereadable;
   readonly #settings: NmeaSettings;
   #pieces = new Remembered<TimedPiece>();
@@ -23,11 +28,8 @@ export class LogFile {
 
   static async open(path: string, settings: NmeaSettings, warn: Warn): Promise<LogFile> {
     const log = new LogFile(path, await rereadable(path), settings);
-    const drops = await log.#takeSurvey(warn);
-    if (log.survey.epochs > 0) return log;
-    const counts = [...drops].map(([reason, count]) => `${count} ${reason}`).join(', ');
-    const cause = counts ? `no usable NMEA sentence (${counts})` : 'not an NMEA log';
-    throw new InputError(`${path}: ${cause}; it needs RMC, GGA or GNS sentences with a time and a checksum`);
+    await log.#takeSurvey(warn);
+    return log;
   }
 
   private constructor(path: string, read: Rereadable, settings: NmeaSettings) {
@@ -38,7 +40,7 @@ export class LogFile {
 
   play(): AsyncGenerator<readonly TimedPiece[]> {
     const ignore = (): void => {};
-    return this.#pieces.or(() => playLog(this.#chunks(ignore), this.#settings, ignore));
+    return this.#pieces.or(() => playLog(this.#chunks(ignore), new NmeaReader(this.#settings, ignore)));
   }
 
   /** Moves the first fix, and all that is dated from it, by whole days. At most once. */
@@ -49,19 +51,23 @@ export class LogFile {
     await this.#takeSurvey(() => {});
   }
 
-  async #takeSurvey(warn: Warn): Promise<Map<string, number>> {
+  async #takeSurvey(warn: Warn): Promise<void> {
     const drops = new Map<string, number>();
     let tail: Uint8Array = new Uint8Array();
     this.survey = new LogSurvey();
     this.#pieces = new Remembered();
     const count = (reason: string): unknown => drops.set(reason, (drops.get(reason) ?? 0) + 1);
-    for await (const pieces of playLog(this.#chunks(warn), this.#settings, count)) {
+    const reader = new NmeaReader(this.#settings, count);
+    for await (const pieces of playLog(this.#chunks(warn), reader)) {
       for (const piece of pieces) this.survey.add(piece);
       this.#pieces.add(pieces);
       tail = pieces.at(-1)?.bytes ?? tail;
+      if (reader.understood === 0 && this.survey.bytes > MAX_FOREIGN_BYTES) break;
     }
     this.isCutOff = /\$(?:[A-Z0-9]{1,5}|[A-Z0-9]{5},[\w,.+-]*(?:\*\w?)?)$/.test(Buffer.from(tail).toString('latin1'));
-    return drops;
+    this.startsWithoutTime = reader.startsWithoutTime;
+    this.fault = this.survey.epochs > 0 ? null : `${this.path}: ${whyUnusable(drops, reader.startsWithoutTime)}`;
+    if (this.fault && !this.startsWithoutTime) throw new InputError(this.fault);
   }
 
   async *#chunks(warn: Warn): AsyncGenerator<Uint8Array> {

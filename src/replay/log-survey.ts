@@ -1,4 +1,4 @@
-// What a first reading of an NMEA log tells: where its times lie on the replay's clock, and where the car was.
+// What a first reading of a receiver's log tells: where its times lie on the replay's clock, and where the car was.
 import type { GeoPoint } from '../positioning/plane.ts';
 import { wholeDaysMs } from '../wire/nmea/calendar.ts';
 import type { Epoch } from '../wire/nmea/epoch.ts';
@@ -15,11 +15,10 @@ const MAX_WAYPOINT_GAP_MS = 40_000;
 
 /** A run of the log without a jump. */
 export interface Stretch {
-  readonly fromMs: number;
+  fromMs: number;
   toMs: number;
   /** The replay's clock minus UTC. */
   readonly shiftMs: number;
-  hasFix: boolean;
 }
 
 interface Waypoint extends GeoPoint {
@@ -28,21 +27,26 @@ interface Waypoint extends GeoPoint {
 
 export class LogSurvey {
   epochs = 0;
+  bytes = 0;
   firstFix: { readonly epoch: Epoch; readonly atMs: number; readonly atByte: number } | null = null;
   /** What to add to the times of the log's undated beginning. Null unless a fix with a date follows it. */
   missingDaysMs: number | null = null;
   endAtMs = 0;
-  /** Those with a fix, in the order of the log. */
-  readonly stretches: Stretch[] = [];
+  readonly #withFix: Stretch[] = [];
+  readonly #withDate: Stretch[] = [];
   readonly #waypoints = new Thinned<Waypoint>(MAX_WAYPOINTS);
   #current: Stretch | null = null;
-  #bytes = 0;
   #waypointAtMs = -Infinity;
+
+  /** In the order of the log: those with a fix, or in a log with no fix at all, those with a date. */
+  get stretches(): readonly Stretch[] {
+    return this.firstFix ? this.#withFix : this.#withDate;
+  }
 
   add({ bytes, epoch, atMs, timing }: TimedPiece): void {
     if (epoch) this.epochs++;
     if (epoch && timing !== 'wrong') this.#addEpoch(epoch, atMs, timing === 'jumps');
-    this.#bytes += bytes.length;
+    this.bytes += bytes.length;
     this.endAtMs = atMs;
   }
 
@@ -78,12 +82,12 @@ export class LogSurvey {
   #addEpoch(epoch: Epoch, atMs: number, hasJumped: boolean): void {
     const { timeMs, fix } = epoch;
     if (hasJumped || !this.#current)
-      this.#current = { fromMs: timeMs, toMs: timeMs, shiftMs: atMs - timeMs, hasFix: false };
+      this.#current = { fromMs: timeMs, toMs: timeMs, shiftMs: atMs - timeMs };
     this.#current.toMs = timeMs;
+    if (epoch.dated) list(this.#withDate, this.#current);
     if (!fix) return;
-    if (!this.#current.hasFix && this.stretches.length < MAX_STRETCHES) this.stretches.push(this.#current);
-    this.#current.hasFix = true;
-    this.firstFix ??= { epoch, atMs, atByte: this.#bytes };
+    list(this.#withFix, this.#current);
+    this.firstFix ??= { epoch, atMs, atByte: this.bytes };
     if (epoch.dated && !this.firstFix.epoch.dated) {
       const elapsedMs = atMs - this.firstFix.atMs;
       this.missingDaysMs ??= wholeDaysMs(timeMs - elapsedMs - this.firstFix.epoch.timeMs);
@@ -92,4 +96,8 @@ export class LogSurvey {
     this.#waypointAtMs = atMs;
     this.#waypoints.offer({ atMs, latDeg: fix.latDeg, lonDeg: fix.lonDeg });
   }
+}
+
+function list(stretches: Stretch[], stretch: Stretch): void {
+  if (stretches.at(-1) !== stretch && stretches.length < MAX_STRETCHES) stretches.push(stretch);
 }

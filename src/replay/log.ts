@@ -1,9 +1,11 @@
-// Plays an NMEA log, which has no arrival times: cuts it into epochs and lets each arrive at its own time.
+// Plays a receiver's log, which has no arrival times: cuts it into epochs and lets each arrive at its own time.
 //
 // The replay's clock cannot follow the log's blindly, because it must never step. A lone wrong time arrives between
 // its neighbours, and a lasting jump is cut out. The unit still reads those times, and judges them as it would live.
 import type { Epoch } from '../wire/nmea/epoch.ts';
-import { NmeaReader, type NmeaSettings } from '../wire/nmea/reader.ts';
+import type { NmeaReader } from '../wire/nmea/reader.ts';
+import { frameAt, SECOND_SYNC, UBX_SYNC } from '../wire/ubx/scanner.ts';
+import { spreadSensors } from './log-sensors.ts';
 
 /** A silence up to this long is an outage, and is played. The longest road tunnel takes 20 minutes. */
 export const MAX_SILENCE_MS = 30 * 60_000;
@@ -14,7 +16,7 @@ export const MAX_PERIOD_MS = 2000;
 /** Far more than any receiver says in one epoch. A longer run without a new time is passed on in parts. */
 export const MAX_PIECE_BYTES = 256 * 1024;
 
-const [DOLLAR, LETTER_G, LETTER_S, LETTER_V] = Buffer.from('$GSV');
+const [DOLLAR, LETTER_A, LETTER_G, LETTER_S, LETTER_V, LETTER_Z] = Buffer.from('$AGSVZ');
 
 /** A log's bytes from the start of one epoch to the start of the next. */
 interface Piece {
@@ -30,26 +32,22 @@ export interface TimedPiece extends Piece {
   readonly timing: 'goes-on' | 'wrong' | 'jumps';
 }
 
-/** Every byte of the log, in order and in batches. */
-export async function* playLog(
-  chunks: AsyncIterable<Uint8Array>,
-  settings: NmeaSettings,
-  drop: (reason: string) => void,
-): AsyncGenerator<TimedPiece[]> {
+/** Every byte of the log, in order and in batches. `reader` must be new. */
+export async function* playLog(chunks: AsyncIterable<Uint8Array>, reader: NmeaReader): AsyncGenerator<TimedPiece[]> {
   const clock = new LogClock();
   let held: Piece | null = null;
-  for await (const pieces of cutLog(chunks, new NmeaReader(settings, drop))) {
+  for await (const pieces of cutLog(chunks, reader)) {
     const timed: TimedPiece[] = [];
     for (const piece of pieces) {
-      if (held) timed.push(clock.place(held, piece.epoch));
+      if (held) for (const part of clock.place(held, piece.epoch)) timed.push(part);
       held = piece;
     }
     yield timed;
   }
-  if (held) yield [clock.place(held, null)];
+  if (held) yield clock.place(held, null);
 }
 
-/** Feeds the reader a sentence at a time. The one that makes it give up an epoch is the first of the next. */
+/** Feeds the reader a message at a time. The one that makes it give up an epoch is the first of the next. */
 async function* cutLog(chunks: AsyncIterable<Uint8Array>, reader: NmeaReader): AsyncGenerator<Piece[]> {
   let bytes: Buffer = Buffer.alloc(0);
   let fed = 0;
@@ -83,10 +81,17 @@ function mayTellTime(bytes: Buffer, at: number): boolean {
   return !(bytes[at] === DOLLAR && (isGs || bytes[at + 3] === LETTER_V));
 }
 
-/** Where the next sentence starts, or the end of a long run with none. -1 if more bytes are needed to tell. */
+/** Where the next message may start, or the end of a long run with none. -1 if more bytes are needed to tell. */
 function nextCut(bytes: Buffer, from: number): number {
-  const next = bytes.indexOf(DOLLAR, from + 1);
-  return next < 0 && bytes.length - from > MAX_PIECE_BYTES ? bytes.length : next;
+  const frame = bytes[from] === UBX_SYNC ? frameAt(bytes, from) : 'foreign';
+  if (frame === 'incomplete') return -1;
+  for (let at = typeof frame === 'string' ? from + 1 : frame.end; at + 1 < bytes.length; at++) {
+    const next = bytes[at + 1];
+    if (bytes[at] === DOLLAR ? next >= LETTER_A && next <= LETTER_Z : bytes[at] === UBX_SYNC && next === SECOND_SYNC) {
+      return at;
+    }
+  }
+  return bytes.length - from > MAX_PIECE_BYTES ? bytes.length : -1;
 }
 
 class LogClock {
@@ -97,9 +102,13 @@ class LogClock {
   #hasSeenFix = false;
   #isSettled = false;
 
-  place(piece: Piece, next: Epoch | null): TimedPiece {
-    const timing = piece.epoch ? this.#advance(piece.epoch, next?.timeMs ?? null) : 'goes-on';
-    return { bytes: piece.bytes, epoch: piece.epoch, atMs: this.#atMs, timing };
+  place({ bytes, epoch }: Piece, next: Epoch | null): TimedPiece[] {
+    const timing = epoch ? this.#advance(epoch, next?.timeMs ?? null) : 'goes-on';
+    const untilNextMs = epoch && next ? next.timeMs - epoch.timeMs : this.#periodMs;
+    const spanMs = epoch && timing !== 'wrong' && untilNextMs <= MAX_PERIOD_MS ? untilNextMs : 0;
+    const pieces = spreadSensors({ bytes, epoch, atMs: this.#atMs, timing }, this.#atMs + spanMs);
+    this.#atMs = pieces[pieces.length - 1].atMs;
+    return pieces;
   }
 
   #advance({ timeMs, fix }: Epoch, nextMs: number | null): TimedPiece['timing'] {

@@ -34,6 +34,8 @@ interface HeldGst {
 export class NmeaReader {
   /** The sentences and messages so far that were sound, and of a type that is read. */
   understood = 0;
+  /** The receiver has said that it has neither time nor position, before any epoch. */
+  startsWithoutTime = false;
   readonly #defaultSigmaM: number;
   readonly #drop: (reason: string) => void;
   readonly #scanner: SentenceScanner;
@@ -113,7 +115,8 @@ export class NmeaReader {
   #readPosition(sentence: Sentence, arrivalMs: number): void {
     const timeOfDayMs = sentence.timeOfDayMs ?? null;
     if (timeOfDayMs === null) {
-      if (sentence.position) this.#drop('nmea-no-time');
+      if (sentence.position) this.#drop(sentence.isSolution ? 'ubx-no-time' : 'nmea-no-time');
+      else if (!this.#draft) this.startsWithoutTime = true;
       return;
     }
     if (this.#trails(sentence, timeOfDayMs)) return;

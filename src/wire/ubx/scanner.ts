@@ -5,7 +5,7 @@
 export const UBX = { navDop: 0x0104, navPvt: 0x0107, navCov: 0x0136, esfMeas: 0x1002 } as const;
 
 export const UBX_SYNC = 0xb5;
-const SECOND_SYNC = 0x62;
+export const SECOND_SYNC = 0x62;
 const HEADER_BYTES = 6;
 const CHECKSUM_BYTES = 2;
 /** The shortest payload of each type. NAV-PVT had 84 bytes in the 7 series, and has 92 since. */
