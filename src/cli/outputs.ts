@@ -5,7 +5,7 @@ import { type OutputContext, outputContext, type Pace } from '../outputs/context
 import { TRACK_FORMATS } from '../outputs/files/formats.ts';
 import { withinGrace } from '../outputs/grace.ts';
 import { openNetworkOutputs } from '../outputs/network.ts';
-import { BROKER_EXPECTED, isBrokerUrl, LISTEN_EXPECTED, parseListenAddress } from '../outputs/settings.ts';
+import { BROKER_EXPECTED, isBrokerUrl, isDestination, LISTEN_EXPECTED, parseListenAddress } from '../outputs/settings.ts';
 import type { Notice, Output, UnitView } from '../runtime/report.ts';
 import { onClosedPipe } from './closed-pipe.ts';
 import type { Config } from './config/schema.ts';
@@ -17,6 +17,7 @@ const STOP_PATIENCE_MS = 2000;
 export interface OutputOptions extends FileOptions {
   readonly http?: string;
   readonly nmeaServer?: string;
+  readonly nmeaUdp?: string;
   readonly mqtt?: string;
   /** The configuration file, which is an input like any other. */
   readonly config?: string;
@@ -50,7 +51,8 @@ export function addOutputOptions(command: Command): Command {
       '--http <[host:]port>',
       'serve the live page, the state, events and metrics; on loopback unless a host is given',
     ),
-    new Option('--nmea-server <[host:]port>', 'serve the position as NMEA over TCP, for gpsd and others'),
+    new Option('--nmea-server <[host:]port>', 'serve the position as NMEA over TCP'),
+    new Option('--nmea-udp <[host:]port>', 'send the position as NMEA over UDP, for gpsd and others'),
     new Option('--mqtt <url>', 'publish position and health to a broker, such as mqtts://HOST'),
   ];
   for (const option of options) command.addOption(option.helpGroup('Outputs:'));
@@ -100,10 +102,10 @@ function endDespiteReaders(outputs: readonly Output[]): void {
   }
 }
 
-/** Whether clients are to connect. They could not, if the drive were over in a moment, so it is played in real time. */
+/** Whether clients are to follow it. They could not, if the drive were over in a moment, so it is played in real time. */
 export function hasServer(config: Config, options: OutputOptions): boolean {
-  const { http, nmeaServer } = withNetworkFlags(config, options);
-  return http.listen !== undefined || nmeaServer.listen !== undefined;
+  const { http, nmeaServer, nmeaUdp } = withNetworkFlags(config, options);
+  return (http.listen ?? nmeaServer.listen ?? nmeaUdp.to) !== undefined;
 }
 
 /** Closes them all, even if one fails, and then throws the first failure. */
@@ -117,16 +119,18 @@ export function printNotice({ level, message }: Notice): void {
 }
 
 /** Checked here because commander's own complaint would quote the URL, password and all. */
-function withNetworkFlags(config: Config, { http, nmeaServer, mqtt }: OutputOptions): Config {
+function withNetworkFlags(config: Config, { http, nmeaServer, nmeaUdp, mqtt }: OutputOptions): Config {
   for (const [flag, address] of Object.entries({ '--http': http, '--nmea-server': nmeaServer })) {
     if (address !== undefined && !parseListenAddress(address))
       throw new UsageError(`${flag} ${address}: ${LISTEN_EXPECTED}`);
   }
+  if (nmeaUdp !== undefined && !isDestination(nmeaUdp)) throw new UsageError(`--nmea-udp ${nmeaUdp}: ${LISTEN_EXPECTED}`);
   if (mqtt !== undefined && !isBrokerUrl(mqtt)) throw new UsageError(`--mqtt: ${BROKER_EXPECTED}`);
   return {
     ...config,
     http: { ...config.http, listen: http ?? config.http.listen },
     nmeaServer: { ...config.nmeaServer, listen: nmeaServer ?? config.nmeaServer.listen },
+    nmeaUdp: { to: nmeaUdp ?? config.nmeaUdp.to },
     mqtt: { ...config.mqtt, url: mqtt ?? config.mqtt.url },
   };
 }

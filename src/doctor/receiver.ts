@@ -1,4 +1,4 @@
-// Finds a receiver's NMEA, at whatever baud rate, and gathers some seconds of it.
+// Finds a receiver's NMEA or UBX, at whatever baud rate, and gathers some seconds of it.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { GnssBytes } from '../../drivers/driver.ts';
 import { messageOf } from '../../drivers/errors.ts';
@@ -6,8 +6,8 @@ import { monotonicMs } from '../../drivers/live/clock.ts';
 import { AbsentDevice, type GnssSource } from '../../drivers/live/connection.ts';
 import { GpsdSource, isGpsdAddress } from '../../drivers/live/gpsd.ts';
 import { BAUD_RATES, SerialSource } from '../../drivers/live/serial.ts';
-import { SentenceScanner } from '../wire/nmea/scanner.ts';
 import { type Finding, fail, ok, warn } from './finding.ts';
+import { MessageTypes } from './message-types.ts';
 
 /** The slowest receivers speak every 2 s. */
 const PROBE_MS = 2200;
@@ -20,13 +20,14 @@ const OVERFULL_SHARE = 1.2;
 
 export interface Reception {
   readonly findings: Finding[];
-  /** Empty unless NMEA was found. */
+  /** Empty unless NMEA or UBX was found. */
   readonly pieces: readonly GnssBytes[];
 }
 
 interface Sample {
   readonly pieces: GnssBytes[];
-  readonly isNmea: boolean;
+  /** Null if there was no sound sentence or message. */
+  readonly protocol: string | null;
   readonly hasSpoken: boolean;
 }
 
@@ -59,29 +60,29 @@ function failed(check: string, detail: string, remedy: string): Reception {
 }
 
 async function listenToGpsd(source: GpsdSource, listenMs: number): Promise<Reception> {
-  const { pieces, isNmea } = await sample(source, listenMs, listenMs);
-  if (!isNmea) return failed('receiver', `${source.name} answers, but sends no NMEA`, source.noiseAdvice);
-  return { findings: [ok('receiver', `${source.name} sends NMEA`)], pieces };
+  const { pieces, protocol } = await sample(source, listenMs, listenMs);
+  if (!protocol) return failed('receiver', `${source.name} answers, but sends no NMEA`, source.noiseAdvice);
+  return { findings: [ok('receiver', `${source.name} sends ${protocol}`)], pieces };
 }
 
 async function listenToPort(path: string, setRate: number | undefined, listenMs: number): Promise<Reception> {
   let heardBytes = false;
   for (const rate of new Set([setRate ?? BAUD_RATES[0], ...BAUD_RATES])) {
-    const { pieces, isNmea, hasSpoken } = await sample(
+    const { pieces, protocol, hasSpoken } = await sample(
       new SerialSource(path, rate),
       Math.min(PROBE_MS, listenMs),
       listenMs,
     );
-    if (isNmea)
+    if (protocol)
       return {
-        findings: [ok('receiver', `${path} sends NMEA`), checkRate(path, rate, setRate, pieces, listenMs)],
+        findings: [ok('receiver', `${path} sends ${protocol}`), checkRate(path, rate, setRate, pieces, listenMs)],
         pieces,
       };
     heardBytes ||= hasSpoken;
   }
   if (heardBytes) {
-    const remedy = "switch the receiver's NMEA output on, set gnss.baudRate to its rate, or read it through gpsd";
-    return failed('receiver', `${path} sends data, but no NMEA at any common baud rate`, remedy);
+    const remedy = "switch the receiver's NMEA or NAV-PVT output on, set gnss.baudRate to its rate, or read it through gpsd";
+    return failed('receiver', `${path} sends data, but no NMEA or UBX at any common baud rate`, remedy);
   }
   return failed(
     'receiver',
@@ -115,24 +116,18 @@ export function baudUsed(pieces: readonly GnssBytes[], overMs: number): number {
   return (1000 * BITS_PER_BYTE * pieces.reduce((sum, { bytes }) => sum + bytes.length, 0)) / overMs;
 }
 
-/** Gives up after `probeMs` without a sentence whose checksum holds. */
+/** Gives up after `probeMs` without a sentence or message whose checksum holds. */
 async function sample(source: GnssSource, probeMs: number, listenMs: number): Promise<Sample> {
   const pieces: GnssBytes[] = [];
-  let isNmea = false;
-  const scanner = new SentenceScanner(
-    () => {
-      isNmea = true;
-    },
-    () => {},
-  );
-  const connection = await source.connect((line) => {
-    const piece = { arrivalMs: monotonicMs(), bytes: Buffer.from(line, 'latin1') };
+  const types = new MessageTypes();
+  const connection = await source.connect((text) => {
+    const piece = { arrivalMs: monotonicMs(), bytes: Buffer.from(text, 'latin1') };
     pieces.push(piece);
-    scanner.push(piece.bytes, piece.arrivalMs);
+    types.push(piece.bytes);
   });
   await sleep(probeMs);
-  if (isNmea) await sleep(listenMs - probeMs);
+  if (types.protocol) await sleep(listenMs - probeMs);
   const hasSpoken = connection.hasSpoken();
   await connection.close();
-  return { pieces, isNmea, hasSpoken };
+  return { pieces, protocol: types.protocol, hasSpoken };
 }

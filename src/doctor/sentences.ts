@@ -1,10 +1,10 @@
-// Checks that a receiver's sentences hold what the unit needs.
+// Checks that a receiver's sentences and messages hold what the unit needs.
 import type { GnssBytes } from '../../drivers/driver.ts';
 import type { GnssSettings } from '../runtime/gnss-settings.ts';
 import type { Epoch } from '../wire/nmea/epoch.ts';
 import { NmeaReader } from '../wire/nmea/reader.ts';
-import { SentenceScanner } from '../wire/nmea/scanner.ts';
 import { type Finding, fail, ok, warn } from './finding.ts';
+import { MessageTypes } from './message-types.ts';
 
 /** Listening starts in the middle of a sentence, so one is always lost. More than this share is the line's fault. */
 const MAX_DAMAGED_SHARE = 0.05;
@@ -13,26 +13,26 @@ export function checkSentences(
   pieces: readonly GnssBytes[],
   settings: GnssSettings,
 ): { findings: Finding[]; epochs: Epoch[] } {
-  const types: string[] = [];
+  const types = new MessageTypes();
   const drops: string[] = [];
-  const scanner = new SentenceScanner(
-    (body) => types.push(/^[A-Z]{2}([A-Z]{3}),/.exec(body)?.[1] ?? 'other'),
-    () => {},
-  );
   const reader = new NmeaReader(settings, (reason) => drops.push(reason));
   for (const { bytes, arrivalMs } of pieces) {
-    scanner.push(bytes, arrivalMs);
+    types.push(bytes);
     reader.push(bytes, arrivalMs);
   }
   // The first and the last epoch may each lack sentences.
   const all = reader.take(-Infinity);
   const epochs = all.length > 1 ? all.slice(1) : [...all, ...reader.take(Infinity)];
-  const findings = [checkTypes(new Set(types)), ...checkDamage(drops, types.length), ...checkFix(epochs, settings)];
+  const findings = [
+    checkTypes(types.names),
+    ...checkDamage(drops, types.count),
+    ...checkFix(epochs, settings),
+  ];
   return { findings, epochs };
 }
 
 function checkTypes(types: ReadonlySet<string>): Finding {
-  const has = (...wanted: string[]): boolean => wanted.some((type) => types.has(type));
+  const has = (...wanted: string[]): boolean => ['NAV-PVT', ...wanted].some((type) => types.has(type));
   const seen = [...types].sort().join(', ');
   const remedy = "switch RMC on in the receiver's settings";
   if (!has('RMC', 'GGA', 'GNS')) return fail('sentences', `${seen}: none gives a position`, remedy);
@@ -43,8 +43,11 @@ function checkTypes(types: ReadonlySet<string>): Finding {
 
 function checkDamage(drops: readonly string[], sentences: number): Finding[] {
   if (drops.length <= 1 + MAX_DAMAGED_SHARE * sentences) return [];
+  if (drops.every((reason) => reason === 'nmea-no-checksum')) {
+    return [fail('line', 'the sentences have no checksum', 'switch checksums on, or set gnss.allowNoChecksum')];
+  }
   const detail = `${drops.length} pieces were dropped beside ${sentences} sentences (${[...new Set(drops)].join(', ')})`;
-  return [warn('line', detail, 'check the cable, switch binary output off, and see that nothing else reads the port')];
+  return [warn('line', detail, 'check the cable, and see that nothing else reads the port')];
 }
 
 function checkFix(epochs: readonly Epoch[], { defaultSigmaM }: GnssSettings): Finding[] {
@@ -60,6 +63,8 @@ function checkFix(epochs: readonly Epoch[], { defaultSigmaM }: GnssSettings): Fi
   const remedy = "switch GST on in the receiver's settings, if it has it";
   const accuracy = {
     gst: ok('accuracy', `${sigma}, from GST`),
+    ubx: ok('accuracy', `${sigma}, from UBX`),
+    gpsd: ok('accuracy', `${sigma}, from gpsd`),
     hdop: warn('accuracy', `${sigma}, guessed from HDOP`, remedy),
     default: warn(
       'accuracy',
@@ -67,5 +72,7 @@ function checkFix(epochs: readonly Epoch[], { defaultSigmaM }: GnssSettings): Fi
       `${remedy}, or set gnss.defaultSigmaM`,
     ),
   }[fix.accuracySource];
-  return [ok('fix', `${fix.quality}${satellites}${rate}`), accuracy];
+  const detail = `${fix.quality}${satellites}${rate}`;
+  const reckoned = 'this is only the receiver\'s dead reckoning; give the antenna a view of the sky';
+  return [fix.quality === 'estimated' ? warn('fix', detail, reckoned) : ok('fix', detail), accuracy];
 }

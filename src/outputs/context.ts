@@ -13,6 +13,7 @@ export const OUTPUT_DROPS = {
   'recording-gap': 'steps are left out of the recording',
   'nmea-client-slow': 'an NMEA client reads too slowly, and misses steps',
   'nmea-client-limit': 'an NMEA client was turned away: see nmeaServer.maxClients',
+  'nmea-send-failed': 'NMEA cannot be sent over UDP, so steps are left out',
   'http-client-slow': 'an HTTP client reads too slowly, and misses events',
   'http-client-limit': 'an HTTP client was turned away: see http.maxClients',
   'http-foreign-site': 'an HTTP request from another site, or to a name not in http.allowedHosts, was refused',

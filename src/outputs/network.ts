@@ -6,7 +6,7 @@ import type { OutputContext } from './context.ts';
 import { type OutputSettings, parseListenAddress } from './settings.ts';
 
 export async function* openNetworkOutputs(
-  { http, nmeaServer, mqtt, profile, select, channel, paper }: OutputSettings & PositioningSettings,
+  { http, nmeaServer, nmeaUdp, mqtt, profile, select, channel, paper }: OutputSettings & PositioningSettings,
   context: OutputContext,
 ): AsyncGenerator<Output> {
   if (mqtt.url !== undefined) {
@@ -17,6 +17,11 @@ export async function* openNetworkOutputs(
   if (nmeaAddress) {
     const { openNmeaServer } = await import('./nmea/server.ts');
     yield openNmeaServer(nmeaAddress, nmeaServer.maxClients, context);
+  }
+  const udpAddress = parseListenAddress(nmeaUdp.to ?? '');
+  if (udpAddress) {
+    const { openNmeaUdp } = await import('./nmea/udp.ts');
+    yield openNmeaUdp(udpAddress, context);
   }
   const httpAddress = parseListenAddress(http.listen ?? '');
   if (httpAddress) {

@@ -16,6 +16,11 @@ export function parseListenAddress(address: string | number): ListenAddress | nu
   return { host: match[1] ?? match[2] ?? LOOPBACK, port: Number(match[3]) };
 }
 
+/** Port 0 is for listening only. */
+export function isDestination(address: string | number): boolean {
+  return (parseListenAddress(address)?.port ?? 0) > 0;
+}
+
 export function isBrokerUrl(text: string): boolean {
   if (!URL.canParse(text)) return false;
   const url = new URL(text);
@@ -48,6 +53,7 @@ export const outputsSchema = z.strictObject({
     })
     .prefault({}),
   nmeaServer: z.strictObject({ listen, maxClients }).prefault({}),
+  nmeaUdp: z.strictObject({ to: listen.refine((to) => to === undefined || isDestination(to), LISTEN_EXPECTED) }).prefault({}),
   mqtt: z
     .strictObject({
       url: z.string().refine(isBrokerUrl, BROKER_EXPECTED).optional(),

@@ -72,8 +72,8 @@ async function sim(name: string | undefined, folder: string | undefined, options
 
 function write(folder: string, simulation: Simulation, config: Config, options: SimOptions): void {
   const { scenario, units } = simulation;
-  const { force, out, format, measurements, http, nmeaServer, mqtt, realTime, speed } = options;
-  if ((out ?? format ?? measurements ?? http ?? nmeaServer ?? mqtt ?? realTime ?? speed) !== undefined) {
+  const { force, out, format, measurements, http, nmeaServer, nmeaUdp, mqtt, realTime, speed } = options;
+  if ((out ?? format ?? measurements ?? http ?? nmeaServer ?? nmeaUdp ?? mqtt ?? realTime ?? speed) !== undefined) {
     throw new UsageError('outputs and pace apply to a run; leave the folder out, or replay it afterwards');
   }
   const writer = new DriveWriter(folder, simulation, force ?? false);

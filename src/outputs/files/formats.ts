@@ -2,7 +2,7 @@
 import { extname } from 'node:path';
 import type { TrackRecord } from '../../runtime/report.ts';
 import type { Fix } from '../../wire/nmea/epoch.ts';
-import { sentencesOf } from '../nmea/sentences.ts';
+import { latestFixAfter, sentencesOf } from '../nmea/sentences.ts';
 import { geoJsonTrack } from './geojson.ts';
 import { gpxTrack } from './gpx.ts';
 import { kmlTrack } from './kml.ts';
@@ -28,7 +28,7 @@ function nmeaTrack(): TextFormat {
     head: '',
     start: '$GN',
     step(report): string {
-      for (const { fix } of report.epochs) latestFix = fix ?? latestFix;
+      latestFix = latestFixAfter(report, latestFix);
       return sentencesOf(report, latestFix);
     },
     tail: '',

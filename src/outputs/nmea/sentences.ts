@@ -1,29 +1,41 @@
 // The fused position in a receiver's words.
 import type { StepReport } from '../../runtime/report.ts';
+import { SIGMAS_95 } from '../../wire/cam/ellipse.ts';
 import type { Fix } from '../../wire/nmea/epoch.ts';
-import { writeEpoch } from '../../wire/nmea/write.ts';
+import { hdopForGpsd } from '../../wire/nmea/gpsd.ts';
+import { writeEpoch, writeExpectedErrors } from '../../wire/nmea/write.ts';
 import { hasFix, isPlaced } from '../position.ts';
 
 /** gpsd throws away a position with fewer than three satellites, even an estimated one, and a height with fewer than four. */
 const MIN_SATELLITES = 4;
 
-/** `latestFix` lends its satellites, and its quality for as long as the estimate rests on a fix. */
+export function latestFixAfter({ epochs }: StepReport, earlier: Fix | null): Fix | null {
+  return epochs.findLast(({ fix }) => fix)?.fix ?? earlier;
+}
+
+/** `latestFix` lends its satellites and geoid separation, and its quality for as long as the estimate rests on a fix. */
 export function sentencesOf({ track, own, epochs }: StepReport, latestFix: Fix | null): string {
   if (!track) {
-    // A receiver that is still searching says so, once it knows the date.
+    // A receiver that is still searching says so, once it knows the date. A track that pauses says nothing.
     const epoch = epochs.findLast(({ dated }) => dated);
-    return epoch ? writeEpoch(epoch.timeMs, null) : '';
+    return epoch && !own ? writeEpoch(epoch.timeMs, null) : '';
   }
   const timeMs = Date.parse(track.time);
   if (!isPlaced(track)) return writeEpoch(timeMs, null);
-  return writeEpoch(timeMs, {
+  const quality = hasFix(track.mode) ? (latestFix?.quality ?? 'single') : 'estimated';
+  const epoch = writeEpoch(timeMs, {
     latDeg: track.lat,
     lonDeg: track.lon,
     altitudeM: own?.altitudeM ?? null,
     speedMps: track.speed,
     headingDeg: track.heading,
     covM2: track.cov,
-    quality: hasFix(track.mode) ? (latestFix?.quality ?? 'single') : 'estimated',
+    quality,
+    hdop: track.cov && hdopForGpsd(track.cov, quality),
+    geoidSeparationM: latestFix?.geoidSeparationM,
     satellites: Math.max(MIN_SATELLITES, latestFix?.satellites ?? 0),
   });
+  if (!track.cov) return epoch;
+  // gpsd takes these for its epy and epx, which its clients read as 95 % bounds.
+  return epoch + writeExpectedErrors(timeMs, SIGMAS_95 * Math.sqrt(track.cov[2]), SIGMAS_95 * Math.sqrt(track.cov[0]));
 }

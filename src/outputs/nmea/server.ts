@@ -1,4 +1,4 @@
-// Serves the fused position as NMEA over TCP, so that gpsd and chart software take the unit for a receiver.
+// Serves the fused position as NMEA over TCP, so that chart software takes the unit for a receiver.
 import { createServer } from 'node:net';
 import type { Output } from '../../runtime/report.ts';
 import type { Fix } from '../../wire/nmea/epoch.ts';
@@ -6,7 +6,7 @@ import { Audience } from '../audience.ts';
 import type { OutputContext } from '../context.ts';
 import { listen } from '../listen.ts';
 import type { ListenAddress } from '../settings.ts';
-import { sentencesOf } from './sentences.ts';
+import { latestFixAfter, sentencesOf } from './sentences.ts';
 
 export async function openNmeaServer(
   address: ListenAddress,
@@ -24,7 +24,7 @@ export async function openNmeaServer(
   let latestFix: Fix | null = null;
   return {
     write(report): void {
-      for (const { fix } of report.epochs) latestFix = fix ?? latestFix;
+      latestFix = latestFixAfter(report, latestFix);
       audience.send(() => sentencesOf(report, latestFix));
     },
     close(): Promise<void> {

@@ -17,7 +17,6 @@ const MODE_BY_QUALITY: Readonly<Record<Fix['quality'], string>> = {
 /** With a null `covM2` there is no GST. */
 interface WrittenFix extends Omit<Fix, 'accuracySource' | 'covM2'> {
   readonly covM2: Covariance2 | null;
-  readonly hdop?: number | null;
 }
 
 /** `timeMs` is UTC since 1970. Each sentence ends in CR LF. */
@@ -31,8 +30,10 @@ export function writeEpoch(timeMs: number, fix: WrittenFix | null): string {
   const course = fix.headingDeg === null ? '' : angle(fix.headingDeg, 360);
   const mode = MODE_BY_QUALITY[fix.quality];
   const satellites = fix.satellites?.toFixed(0).padStart(2, '0') ?? '';
-  // With no geoid model, the height above the ellipsoid goes out with a separation of zero.
-  const heights = fix.altitudeM === null ? ',,,' : `${fix.altitudeM.toFixed(1)},M,0.0,M`;
+  // Where the separation is unknown, the height above the ellipsoid goes out with one of zero.
+  const separationM = fix.geoidSeparationM ?? 0;
+  const heights =
+    fix.altitudeM === null ? ',,,' : `${(fix.altitudeM - separationM).toFixed(1)},M,${separationM.toFixed(1)},M`;
   const hdop = fix.hdop?.toFixed(2) ?? '';
   return (
     sentence(`RMC,${time},A,${position},${knots},${course},${date},,,${mode}`) +
@@ -45,6 +46,11 @@ export function writeEpoch(timeMs: number, fix: WrittenFix | null): string {
 export function writeDate(timeMs: number): string {
   const { time, day, month, year } = dateFields(timeMs);
   return sentence(`ZDA,${time},${day},${month},${year},00,00`);
+}
+
+/** A GBS sentence, with no failed satellite. */
+export function writeExpectedErrors(timeMs: number, northM: number, eastM: number): string {
+  return sentence(`GBS,${dateFields(timeMs).time},${northM.toFixed(3)},${eastM.toFixed(3)},,,,,`);
 }
 
 function sentence(body: string): string {
