@@ -18,6 +18,7 @@ const MAX_OFFSET_S = 3e10;
 export interface DriveFlags extends ConfigOptions {
   readonly nmea?: string;
   readonly pcap?: string;
+  readonly allowNoChecksum?: true;
   readonly can?: string;
   /** In seconds. */
   readonly canOffset?: number;
@@ -40,8 +41,9 @@ interface ConfiguredDrive {
 export function addDriveOptions(command: Command): void {
   command
     .argument('[folder]', 'a recording, or a folder with gnss.nmea, radio.pcap and can.log')
-    .option('--nmea <file>', 'an NMEA log, in place of a folder; - for standard input')
-    .option('--pcap <file>', 'the pcap or pcapng capture that goes with --nmea')
+    .option('--nmea <file>', "the receiver's log, NMEA or UBX, in place of a folder; - for standard input")
+    .option('--allow-no-checksum', 'read sentences that have no checksum (gnss.allowNoChecksum)')
+    .option('--pcap <file>', 'the pcap or pcapng capture, with or without --nmea')
     .option(
       '--capture-offset <seconds>',
       "add this to the capture's times to get UTC (default: find it)",
@@ -78,8 +80,9 @@ export async function openConfiguredDrive(
   const source = sourceOf(folder, flags);
   const inputs = [folder, flags.nmea, flags.pcap, flags.can].filter((path) => path !== undefined);
   const recording = folder === undefined ? null : await openRecording(folder, warn);
+  const overrides = { gnss: { allowNoChecksum: flags.allowNoChecksum } };
   if (!recording) {
-    const config = loadConfig(flags);
+    const config = loadConfig(flags, { overrides });
     const captureOffsetMs = flags.captureOffset && 1000 * flags.captureOffset;
     const canOffsetMs = flags.canOffset && 1000 * flags.canOffset;
     const { gnss, vehicle } = config;
@@ -96,7 +99,7 @@ export async function openConfiguredDrive(
   const base = Object.fromEntries(
     Object.entries(recording.config).filter(([key]) => Object.hasOwn(unitSchema.shape, key)),
   );
-  return { drive: recording.driver, config: loadConfig(flags, { base }), transmit: recording.transmit, inputs };
+  return { drive: recording.driver, config: loadConfig(flags, { base, overrides }), transmit: recording.transmit, inputs };
 }
 
 function sourceOf(folder: string | undefined, { nmea, pcap, can }: DriveFlags): DriveSource {
@@ -105,10 +108,8 @@ function sourceOf(folder: string | undefined, { nmea, pcap, can }: DriveFlags): 
   if (folder !== undefined) return { folder, can };
   if (nmea === '-' && pcap === '-') throw new UsageError('--nmea and --pcap cannot both read standard input');
   if (can === '-' && (nmea === '-' || pcap === '-')) throw new UsageError('only one file can be standard input');
-  if (nmea !== undefined) return { nmea, pcap, can };
-  throw new UsageError(
-    pcap === undefined ? 'name a drive: FOLDER, or --nmea FILE [--pcap FILE]' : '--pcap needs --nmea',
-  );
+  if ((nmea ?? pcap) !== undefined) return { nmea, pcap, can };
+  throw new UsageError('name a drive: FOLDER, or --nmea FILE [--pcap FILE]');
 }
 
 function parseDateMs(text: string): number {

@@ -32,6 +32,8 @@ export class LogSurvey {
   /** What to add to the times of the log's undated beginning. Null unless a fix with a date follows it. */
   missingDaysMs: number | null = null;
   endAtMs = 0;
+  /** The log's first stretch, whatever its time was worth. */
+  opening: Stretch | null = null;
   readonly #withFix: Stretch[] = [];
   readonly #withDate: Stretch[] = [];
   readonly #waypoints = new Thinned<Waypoint>(MAX_WAYPOINTS);
@@ -83,6 +85,7 @@ export class LogSurvey {
     const { timeMs, fix } = epoch;
     if (hasJumped || !this.#current)
       this.#current = { fromMs: timeMs, toMs: timeMs, shiftMs: atMs - timeMs };
+    this.opening ??= this.#current;
     this.#current.toMs = timeMs;
     if (epoch.dated) list(this.#withDate, this.#current);
     if (!fix) return;

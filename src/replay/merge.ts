@@ -19,8 +19,9 @@ export interface Plan {
   readonly can: (() => [AsyncGenerator<readonly CanFrame[]>, Placement<CanFrame, CanFrame>]) | null;
   /** How long after its own time an epoch arrives. */
   readonly latencyMs: number;
-  /** Steps fall a whole number of steps from it. */
-  readonly firstFixAtMs: number;
+  /** A whole number of steps before the first fix. */
+  readonly startAtMs: number;
+  readonly wallClockMs: (atMs: number) => number | undefined;
   readonly endAtMs: number;
   /** What the unit cannot see for itself. */
   readonly drops: Readonly<Record<string, number>>;
@@ -38,7 +39,7 @@ export class MergingDriver implements Driver {
   }
 
   async *ticks(): AsyncGenerator<Tick> {
-    const { latencyMs, firstFixAtMs, endAtMs } = this.#plan;
+    const { latencyMs, startAtMs, endAtMs } = this.#plan;
     let drops = { ...this.#plan.drops };
     const log = this.#plan.log();
     const drop = (reason: string): void => {
@@ -49,7 +50,7 @@ export class MergingDriver implements Driver {
     let pieces: TimedPiece[] = [];
     let hasLogEnded = false;
     try {
-      for (let atMs = firstFixAtMs % STEP_MS; !this.#isStopped; atMs += STEP_MS) {
+      for (let atMs = startAtMs; !this.#isStopped; atMs += STEP_MS) {
         const gnss: GnssBytes[] = [];
         for (let bytes = 0; !hasLogEnded && bytes < MAX_PIECE_BYTES; ) {
           if (pieces.length === 0) {
@@ -68,8 +69,8 @@ export class MergingDriver implements Driver {
         // The last step reads to the end, to count the frames that come after it.
         while (frames.needsMore(isLast ? Infinity : atMs)) await frames.read();
         while (can?.needsMore(isLast ? Infinity : atMs)) await can.read();
-        this.progress = Math.min(1, atMs / Math.max(STEP_MS, endAtMs));
-        yield { atMs, gnss, frames: frames.take(atMs), can: can?.take(atMs), drops };
+        this.progress = Math.min(1, (atMs - startAtMs) / Math.max(STEP_MS, endAtMs - startAtMs));
+        yield { atMs, gnss, frames: frames.take(atMs), can: can?.take(atMs), drops, wallClockMs: this.#plan.wallClockMs(atMs) };
         if (isLast) return;
         drops = {};
       }

@@ -1,4 +1,4 @@
-// Opens a drive for replay: a recording, a plain folder, or an NMEA log with or without a capture.
+// Opens a drive for replay: a recording, a plain folder, or a receiver's log, a capture, or both.
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Driver } from '../../drivers/driver.ts';
@@ -11,12 +11,12 @@ import { openCanLog } from './can/log-file.ts';
 import { MergingDriver } from './merge.ts';
 import { type PlanOptions, planReplay } from './plan.ts';
 
-const LOG_NAMES = ['gnss.nmea', 'gnss.nmea.gz'];
+const LOG_NAMES = ['gnss.nmea', 'gnss.nmea.gz', 'gnss.ubx', 'gnss.ubx.gz'];
 const CAPTURE_NAMES = ['radio.pcap', 'radio.pcapng', 'radio.pcap.gz', 'radio.pcapng.gz'];
 const CAN_NAMES = ['can.log', 'can.log.gz'];
 
 interface DriveFiles {
-  readonly nmea: string;
+  readonly nmea?: string | undefined;
   readonly pcap?: string | undefined;
   readonly can?: string | undefined;
 }
@@ -53,5 +53,6 @@ function filesIn(folder: string, warn: Warn): DriveFiles {
     names.map((name) => join(folder, name)).find(existsSync);
   const [nmea, pcap] = [find(LOG_NAMES), find(CAPTURE_NAMES)];
   if (nmea && !pcap) warn(`${join(folder, CAPTURE_NAMES[0])} is missing; replaying GNSS alone`);
-  return { nmea: nmea ?? join(folder, LOG_NAMES[0]), pcap, can: find(CAN_NAMES) };
+  if (pcap && !nmea) warn(`${join(folder, LOG_NAMES[0])} is missing; replaying the radio alone`);
+  return { nmea: nmea ?? (pcap ? undefined : join(folder, LOG_NAMES[0])), pcap, can: find(CAN_NAMES) };
 }

@@ -1,13 +1,17 @@
 // Reads a log and a capture once through, to decide how they fit together in time, and says what it had to do.
 import { type CaptureRecord, readCapture } from '../../drivers/capture/reader.ts';
+import { STEP_MS } from '../../drivers/driver.ts';
+import { InputError } from '../../drivers/errors.ts';
 import type { Warn } from '../../drivers/files/chunks.ts';
 import { rereadable } from '../../drivers/files/rereadable.ts';
 import type { GnssSettings } from '../runtime/gnss-settings.ts';
+import { EARLIEST_WALL_CLOCK_MS } from '../runtime/time/sender-clock.ts';
 import { DAY_MS, ROLLOVER_MS, wholeDaysMs } from '../wire/nmea/calendar.ts';
 import { type Alignment, align } from './align.ts';
 import type { CanAlignment } from './can/clock.ts';
 import type { CanLogFile } from './can/log-file.ts';
 import { canPlacement, fitCanLog } from './can/plan.ts';
+import { layOutCapture } from './capture-alone.ts';
 import { CaptureSurvey, type Segment } from './capture-survey.ts';
 import { MAX_PERIOD_MS, MAX_SILENCE_MS } from './log.ts';
 import { LogFile } from './log-file.ts';
@@ -15,8 +19,6 @@ import type { LogSurvey } from './log-survey.ts';
 import type { Plan } from './merge.ts';
 import { Remembered } from './remembered.ts';
 
-/** ITS time began then, so a capture's clock that says less was never set. */
-const EARLIEST_CAPTURE_MS = Date.UTC(2004, 0, 1);
 /** A broken clock could otherwise fill the screen. */
 const MAX_CLOCK_WARNINGS = 5;
 
@@ -31,44 +33,66 @@ export interface PlanOptions {
   readonly dateMs?: number | undefined;
 }
 
+interface Fit {
+  readonly log: LogFile | null;
+  readonly survey: LogSurvey;
+  readonly alignments: readonly Alignment[];
+}
+
 export async function planReplay(
-  nmeaPath: string,
+  nmeaPath: string | undefined,
   pcapPath: string | undefined,
   can: CanLogFile | null,
   options: PlanOptions,
 ): Promise<Plan> {
-  const { gnss, warn, captureOffsetMs } = options;
-  const log = await LogFile.open(nmeaPath, gnss, warn);
+  const { gnss, warn } = options;
+  const file = nmeaPath === undefined ? null : await LogFile.open(nmeaPath, gnss, warn);
   const { segments, capture } = await openCapture(pcapPath, warn);
-
-  if (log.isCutOff) warn(`${nmeaPath} is cut off in the middle of its last sentence`);
-  if (!log.survey.firstFix) warn(`${nmeaPath} holds no fix, so there is no track`);
-  await mendDate(log, segments, options);
-  const { survey } = log;
-
-  const alignments =
-    captureOffsetMs === undefined && survey.firstFix
-      ? align(segments, survey)
-      : segments.map((segment): Alignment => ({ segment, offsetMs: captureOffsetMs ?? 0, evidence: 'assumed' }));
+  const fit = (file && (await fitToLog(file, segments, options))) ?? { log: null, ...layOutCapture(segments, options) };
+  const { log, survey, alignments } = fit;
   const foundMs = alignments.flatMap(({ offsetMs, evidence }) => (evidence === 'found' ? offsetMs : []));
   const canAlignments = can ? await fitCanLog(can, log, foundMs, options) : [];
+  const startAtMs = startOfDrive(fit);
   const endAtMs = extendToCapture(survey, [...alignments, ...canAlignments]);
   const toReplayMs = replayClock(survey, endAtMs);
   for (const message of describeClock(alignments, survey).slice(0, MAX_CLOCK_WARNINGS)) warn(`${pcapPath}: ${message}`);
 
   return {
-    log: () => log.play(),
+    log: log ? () => log.play() : async function* () {},
     capture,
     place: placement(alignments, toReplayMs),
     can: can && (() => [can.play(), canPlacement(canAlignments, toReplayMs)]),
     latencyMs: gnss.latencyMs,
-    firstFixAtMs: survey.firstFix?.atMs ?? 0,
+    startAtMs,
+    wallClockMs: wallClock(survey),
     endAtMs,
     drops: {
-      ...(log.isCutOff && { 'nmea-cut-off': 1 }),
+      ...(log?.isCutOff && { 'nmea-cut-off': 1 }),
       ...(can?.damagedLines && { 'can-line-damaged': can.damagedLines }),
     },
   };
+}
+
+/** Null for a log that gives no fix, and no time that the capture fits. */
+async function fitToLog(log: LogFile, segments: readonly Segment[], options: PlanOptions): Promise<Fit | null> {
+  const { warn, captureOffsetMs } = options;
+  if (log.fault && segments.length === 0) throw new InputError(log.fault);
+  if (log.isCutOff) warn(`${log.path} is cut off in the middle of its last sentence`);
+  await mendDate(log, segments, options);
+  const { survey } = log;
+  const alignments =
+    captureOffsetMs === undefined && survey.stretches.length > 0
+      ? align(segments, survey)
+      : segments.map((segment): Alignment => ({ segment, offsetMs: captureOffsetMs ?? 0, evidence: 'assumed' }));
+  if (survey.firstFix) return { log, survey, alignments };
+  const outcome = segments.length === 0 ? 'there is no track' : 'any track is by radio alone';
+  warn(`${log.fault ?? `${log.path} holds no fix`}, so ${outcome}`);
+  const isOfUse = segments.length === 0 || alignments.some((alignment) => meetsLog(alignment, survey));
+  return isOfUse ? { log, survey, alignments } : null;
+}
+
+function meetsLog({ segment, offsetMs }: Alignment, log: LogSurvey): boolean {
+  return log.overlaps(segment.fromMs + offsetMs, segment.toMs + offsetMs);
 }
 
 async function openCapture(
@@ -94,7 +118,7 @@ async function mendDate(log: LogFile, segments: readonly Segment[], options: Pla
   const first = log.survey.firstFix?.epoch;
   if (!first) return;
   const { warn, dateMs, captureOffsetMs = 0 } = options;
-  const captureMs = segments.map(({ fromMs }) => fromMs + captureOffsetMs).find((ms) => ms >= EARLIEST_CAPTURE_MS);
+  const captureMs = segments.map(({ fromMs }) => fromMs + captureOffsetMs).find((ms) => ms >= EARLIEST_WALL_CLOCK_MS);
   const statedMs = first.dated ? 0 : log.survey.missingDaysMs;
   if (statedMs !== null) {
     const behindMs = (dateMs ?? captureMs ?? 0) - (first.timeMs + statedMs);
@@ -126,6 +150,29 @@ function extendToCapture(log: LogSurvey, alignments: readonly (Alignment | CanAl
   return Math.max(log.endAtMs, last.toMs + last.shiftMs);
 }
 
+/** A receiver that was on, but had no true time yet, was in an outage for as long as the capture goes back. */
+function startOfDrive({ log, survey, alignments }: Fit): number {
+  const [first] = survey.stretches;
+  const stepsFromMs = (survey.firstFix?.atMs ?? 0) % STEP_MS;
+  if (!first || !log || !(log.startsWithoutTime || first !== survey.opening)) return stepsFromMs;
+  const logStartMs = first.fromMs;
+  for (const { segment, offsetMs, evidence } of alignments) {
+    const fromMs = Math.max(segment.fromMs + offsetMs, logStartMs - MAX_SILENCE_MS);
+    const leadsUp = segment.toMs + offsetMs >= logStartMs - MAX_PERIOD_MS;
+    if (leadsUp && evidence !== 'unexplained') first.fromMs = Math.min(first.fromMs, fromMs);
+  }
+  return stepsFromMs + STEP_MS * Math.min(0, Math.floor((first.fromMs + first.shiftMs) / STEP_MS));
+}
+
+/** Until the first fix, what the files tell of the date. */
+function wallClock(survey: LogSurvey): Plan['wallClockMs'] {
+  return (atMs) => {
+    if (atMs >= (survey.firstFix?.atMs ?? Infinity)) return undefined;
+    const stretch = survey.stretches.find(({ toMs, shiftMs }) => atMs <= toMs + shiftMs);
+    return stretch && atMs - stretch.shiftMs;
+  };
+}
+
 function placement(alignments: readonly Alignment[], toReplayMs: (utcMs: number) => number | null): Plan['place'] {
   return ({ number, arrivalMs: stampMs, linkType, bytes, originalLength }) => {
     const offsetMs = alignments.findLast(({ segment }) => segment.firstFrame <= number)?.offsetMs ?? 0;
@@ -147,12 +194,10 @@ function replayClock(log: LogSurvey, endAtMs: number): (utcMs: number) => number
 
 function describeClock(alignments: readonly Alignment[], log: LogSurvey): string[] {
   if (alignments.length === 0 || log.stretches.length === 0) return [];
-  const meetsLog = ({ segment, offsetMs }: Alignment): boolean =>
-    log.overlaps(segment.fromMs + offsetMs, segment.toMs + offsetMs);
-  if (!alignments.some((alignment) => alignment.evidence !== 'unexplained' && meetsLog(alignment))) {
+  if (!alignments.some((alignment) => alignment.evidence !== 'unexplained' && meetsLog(alignment, log))) {
     const [{ segment, offsetMs }] = alignments;
     const starts = `it starts at ${iso(segment.fromMs + offsetMs)}, and the log at ${iso(log.stretches[0].fromMs)}`;
-    const fault = alignments.some(meetsLog) ? 'its senders are nowhere near the car' : 'no frame falls within the log';
+    const fault = alignments.some((alignment) => meetsLog(alignment, log)) ? 'its senders are nowhere near the car' : 'no frame falls within the log';
     return [`${fault}: ${starts}. If they are of one drive, give the clock's error with --capture-offset SECONDS`];
   }
   return alignments.flatMap(({ segment, offsetMs, evidence }, index) => {

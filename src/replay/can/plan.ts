@@ -18,11 +18,11 @@ interface CanOptions {
 
 export async function fitCanLog(
   can: CanLogFile,
-  log: LogFile,
+  log: LogFile | null,
   captureOffsetsMs: readonly number[],
   { warn, canOffsetMs }: CanOptions,
 ): Promise<CanAlignment[]> {
-  if (canOffsetMs !== undefined || !log.survey.firstFix) {
+  if (canOffsetMs !== undefined || !log?.survey.firstFix) {
     return can.segments.map((segment) => ({ segment, offsetMs: canOffsetMs ?? 0, evidence: 'assumed' }));
   }
   const alignments = alignCan(can.segments, await gnssMotion(log.play()), log.survey, captureOffsetsMs);
