@@ -69,6 +69,8 @@ export interface Tick {
   readonly devices?: readonly DeviceChange[];
   /** What the driver itself had to drop since the previous tick, by reason. */
   readonly drops?: Readonly<Record<string, number>>;
+  /** What the host's or the capture's calendar clock says at `atMs`. It only ever dates the time that senders agree on. */
+  readonly wallClockMs?: number | undefined;
   /** From a driver that runs in real time: how late this tick is, and how many before it were missed. */
   readonly timing?: { readonly latenessMs: number; readonly overruns: number };
 }

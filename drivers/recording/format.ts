@@ -55,12 +55,14 @@ export const entrySchema = z.object({
     )
     .optional(),
   drops: z.record(z.string(), z.number()).optional(),
+  wallClockMs: z.number().optional(),
   timing: z.object({ latenessMs: z.number(), overruns: z.number() }).optional(),
 });
 
 export type Entry = z.output<typeof entrySchema>;
 
-export function entryOf(n: number, { atMs, gnss, frames, can, attachments, devices, drops, timing }: Tick): Entry {
+export function entryOf(n: number, tick: Tick): Entry {
+  const { atMs, gnss, frames, can, attachments, devices, drops, wallClockMs, timing } = tick;
   return {
     n,
     atMs,
@@ -70,6 +72,7 @@ export function entryOf(n: number, { atMs, gnss, frames, can, attachments, devic
     attachments,
     devices: devices?.slice(),
     drops,
+    wallClockMs,
     timing,
   };
 }

@@ -99,7 +99,12 @@ export async function openConfiguredDrive(
   const base = Object.fromEntries(
     Object.entries(recording.config).filter(([key]) => Object.hasOwn(unitSchema.shape, key)),
   );
-  return { drive: recording.driver, config: loadConfig(flags, { base, overrides }), transmit: recording.transmit, inputs };
+  return {
+    drive: recording.driver,
+    config: loadConfig(flags, { base, overrides }),
+    transmit: recording.transmit,
+    inputs,
+  };
 }
 
 function sourceOf(folder: string | undefined, { nmea, pcap, can }: DriveFlags): DriveSource {

@@ -5,7 +5,13 @@ import { type OutputContext, outputContext, type Pace } from '../outputs/context
 import { TRACK_FORMATS } from '../outputs/files/formats.ts';
 import { withinGrace } from '../outputs/grace.ts';
 import { openNetworkOutputs } from '../outputs/network.ts';
-import { BROKER_EXPECTED, isBrokerUrl, isDestination, LISTEN_EXPECTED, parseListenAddress } from '../outputs/settings.ts';
+import {
+  BROKER_EXPECTED,
+  isBrokerUrl,
+  isDestination,
+  LISTEN_EXPECTED,
+  parseListenAddress,
+} from '../outputs/settings.ts';
 import type { Notice, Output, UnitView } from '../runtime/report.ts';
 import { onClosedPipe } from './closed-pipe.ts';
 import type { Config } from './config/schema.ts';
@@ -124,7 +130,8 @@ function withNetworkFlags(config: Config, { http, nmeaServer, nmeaUdp, mqtt }: O
     if (address !== undefined && !parseListenAddress(address))
       throw new UsageError(`${flag} ${address}: ${LISTEN_EXPECTED}`);
   }
-  if (nmeaUdp !== undefined && !isDestination(nmeaUdp)) throw new UsageError(`--nmea-udp ${nmeaUdp}: ${LISTEN_EXPECTED}`);
+  if (nmeaUdp !== undefined && !isDestination(nmeaUdp))
+    throw new UsageError(`--nmea-udp ${nmeaUdp}: ${LISTEN_EXPECTED}`);
   if (mqtt !== undefined && !isBrokerUrl(mqtt)) throw new UsageError(`--mqtt: ${BROKER_EXPECTED}`);
   return {
     ...config,

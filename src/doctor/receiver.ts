@@ -81,7 +81,8 @@ async function listenToPort(path: string, setRate: number | undefined, listenMs:
     heardBytes ||= hasSpoken;
   }
   if (heardBytes) {
-    const remedy = "switch the receiver's NMEA or NAV-PVT output on, set gnss.baudRate to its rate, or read it through gpsd";
+    const remedy =
+      "switch the receiver's NMEA or NAV-PVT output on, set gnss.baudRate to its rate, or read it through gpsd";
     return failed('receiver', `${path} sends data, but no NMEA or UBX at any common baud rate`, remedy);
   }
   return failed(

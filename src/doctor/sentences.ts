@@ -23,11 +23,7 @@ export function checkSentences(
   // The first and the last epoch may each lack sentences.
   const all = reader.take(-Infinity);
   const epochs = all.length > 1 ? all.slice(1) : [...all, ...reader.take(Infinity)];
-  const findings = [
-    checkTypes(types.names),
-    ...checkDamage(drops, types.count),
-    ...checkFix(epochs, settings),
-  ];
+  const findings = [checkTypes(types.names), ...checkDamage(drops, types.count), ...checkFix(epochs, settings)];
   return { findings, epochs };
 }
 
@@ -73,6 +69,6 @@ function checkFix(epochs: readonly Epoch[], { defaultSigmaM }: GnssSettings): Fi
     ),
   }[fix.accuracySource];
   const detail = `${fix.quality}${satellites}${rate}`;
-  const reckoned = 'this is only the receiver\'s dead reckoning; give the antenna a view of the sky';
+  const reckoned = "this is only the receiver's dead reckoning; give the antenna a view of the sky";
   return [fix.quality === 'estimated' ? warn('fix', detail, reckoned) : ok('fix', detail), accuracy];
 }

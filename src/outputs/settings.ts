@@ -53,7 +53,9 @@ export const outputsSchema = z.strictObject({
     })
     .prefault({}),
   nmeaServer: z.strictObject({ listen, maxClients }).prefault({}),
-  nmeaUdp: z.strictObject({ to: listen.refine((to) => to === undefined || isDestination(to), LISTEN_EXPECTED) }).prefault({}),
+  nmeaUdp: z
+    .strictObject({ to: listen.refine((to) => to === undefined || isDestination(to), LISTEN_EXPECTED) })
+    .prefault({}),
   mqtt: z
     .strictObject({
       url: z.string().refine(isBrokerUrl, BROKER_EXPECTED).optional(),

@@ -15,7 +15,10 @@ interface Hints {
 }
 
 /** As in a log, a silence of up to half an hour is played, and a longer one or a step back is cut out. */
-export function layOutCapture(segments: readonly Segment[], hints: Hints): { survey: LogSurvey; alignments: Alignment[] } {
+export function layOutCapture(
+  segments: readonly Segment[],
+  hints: Hints,
+): { survey: LogSurvey; alignments: Alignment[] } {
   const survey = new LogSurvey();
   const alignments: Alignment[] = [];
   let atMs = 0;

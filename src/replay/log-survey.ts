@@ -83,8 +83,7 @@ export class LogSurvey {
 
   #addEpoch(epoch: Epoch, atMs: number, hasJumped: boolean): void {
     const { timeMs, fix } = epoch;
-    if (hasJumped || !this.#current)
-      this.#current = { fromMs: timeMs, toMs: timeMs, shiftMs: atMs - timeMs };
+    if (hasJumped || !this.#current) this.#current = { fromMs: timeMs, toMs: timeMs, shiftMs: atMs - timeMs };
     this.opening ??= this.#current;
     this.#current.toMs = timeMs;
     if (epoch.dated) list(this.#withDate, this.#current);

@@ -70,7 +70,14 @@ export class MergingDriver implements Driver {
         while (frames.needsMore(isLast ? Infinity : atMs)) await frames.read();
         while (can?.needsMore(isLast ? Infinity : atMs)) await can.read();
         this.progress = Math.min(1, (atMs - startAtMs) / Math.max(STEP_MS, endAtMs - startAtMs));
-        yield { atMs, gnss, frames: frames.take(atMs), can: can?.take(atMs), drops, wallClockMs: this.#plan.wallClockMs(atMs) };
+        yield {
+          atMs,
+          gnss,
+          frames: frames.take(atMs),
+          can: can?.take(atMs),
+          drops,
+          wallClockMs: this.#plan.wallClockMs(atMs),
+        };
         if (isLast) return;
         drops = {};
       }

@@ -197,7 +197,9 @@ function describeClock(alignments: readonly Alignment[], log: LogSurvey): string
   if (!alignments.some((alignment) => alignment.evidence !== 'unexplained' && meetsLog(alignment, log))) {
     const [{ segment, offsetMs }] = alignments;
     const starts = `it starts at ${iso(segment.fromMs + offsetMs)}, and the log at ${iso(log.stretches[0].fromMs)}`;
-    const fault = alignments.some((alignment) => meetsLog(alignment, log)) ? 'its senders are nowhere near the car' : 'no frame falls within the log';
+    const fault = alignments.some((alignment) => meetsLog(alignment, log))
+      ? 'its senders are nowhere near the car'
+      : 'no frame falls within the log';
     return [`${fault}: ${starts}. If they are of one drive, give the clock's error with --capture-offset SECONDS`];
   }
   return alignments.flatMap(({ segment, offsetMs, evidence }, index) => {

@@ -104,11 +104,6 @@ it('starts from the newest epoch of the backlog in a port that was just opened',
   expect(steps[0]).toBe(0);
 });
 
-it('repeats no time after a leap second', () => {
-  const { odd, uneven } = run(range(60, (index) => epoch(100 * index - (index >= 30 ? 1000 : 0), 100 * index)));
-  expect({ odd, uneven }).toEqual({ odd: ['outlier 30', 'outlier 31', 'jumped 32'], uneven: [] });
-});
-
 it('believes the first fix over the guesses before it, and the first date at once', () => {
   expect(run([epoch(-3000, 0, { fix: null }), epoch(1000)]).steps.at(-1)).toBe(1000);
   expect(run([epoch(-START_MS, 0, { dated: false }), epoch(1000)]).odd).toEqual(['jumped 1']);

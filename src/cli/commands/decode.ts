@@ -8,6 +8,7 @@ import type { Judgement } from '../../security/judge-capture.ts';
 import { type CamFrame, decodeFrame } from '../../wire/frame.ts';
 import { describeUnsupported } from '../../wire/link/link.ts';
 import type { Epoch } from '../../wire/nmea/epoch.ts';
+import { MAX_FOREIGN_BYTES } from '../../wire/nmea/refusal.ts';
 import { AsciiBuffer } from '../ascii-buffer.ts';
 import { fixLine, writeFrame } from '../decoded-records.ts';
 
@@ -23,15 +24,17 @@ Examples:
 
 interface DecodeOptions {
   readonly full?: true;
+  readonly allowNoChecksum?: true;
   readonly verify?: true;
   readonly trust?: string;
 }
 
 export function define(command: Command): void {
   command
-    .description('Print what a capture (pcap, pcapng) or an NMEA log holds. Either may be gzipped.')
+    .description("Print what a capture (pcap, pcapng) or a receiver's log (NMEA, UBX) holds. Either may be gzipped.")
     .argument('<file>', 'the capture or log, or - for standard input; its content tells which')
     .option('--full', 'add every value that peerfix reads: ellipse, path history, extension, and so on')
+    .option('--allow-no-checksum', 'read sentences that have no checksum')
     .option('--verify', "check each CAM's signature: none, unknown-signer, invalid, untrusted or trusted")
     .option('--trust <folder>', 'the certificates, trust lists and revocation lists (.oer) for --verify')
     .addHelpText('after', HELP)
@@ -103,9 +106,10 @@ async function decodeLog(chunks: AsyncIterable<Uint8Array>, path: string, option
   const { NmeaReader } = await import('../../wire/nmea/reader.ts');
   const dropped = new Counts();
   // No record shows an accuracy that the receiver did not state, so the default is of no account.
-  const reader = new NmeaReader({ defaultSigmaM: 1 }, (reason) => dropped.add(reason));
+  const reader = new NmeaReader({ defaultSigmaM: 1, allowNoChecksum: options.allowNoChecksum }, (reason) => dropped.add(reason));
   let epochs = 0;
   let fixes = 0;
+  let bytes = 0;
 
   async function printFixes(batch: readonly Epoch[]): Promise<void> {
     const lines = batch.flatMap((epoch) => (epoch.fix ? fixLine(epoch, epoch.fix, full) : []));
@@ -117,11 +121,15 @@ async function decodeLog(chunks: AsyncIterable<Uint8Array>, path: string, option
   for await (const chunk of toUtf8(chunks)) {
     reader.push(chunk, 0);
     await printFixes(reader.take(-Infinity));
+    bytes += chunk.length;
+    if (reader.understood === 0 && bytes > MAX_FOREIGN_BYTES) break;
   }
   await printFixes(reader.take(Infinity));
   if (epochs === 0) {
     const drops = dropped.total > 0 ? `; dropped: ${dropped}` : '';
-    throw new InputError(`${path}: it is not a pcap or pcapng capture, and has no timed NMEA RMC, GGA or GNS${drops}`);
+    const advice = drops.includes('nmea-no-checksum') ? '; --allow-no-checksum reads such sentences' : '';
+    const fault = 'it is not a pcap or pcapng capture, and has no timed NMEA RMC, GGA or GNS, and no UBX NAV-PVT';
+    throw new InputError(`${path}: ${fault}${drops}${advice}`);
   }
   process.stderr.write(`epochs: ${epochs}, fixes: ${fixes}, dropped: ${dropped}\n`);
 }

@@ -82,7 +82,7 @@ export class ReceiverClock {
     }
     const isLate = goesOn && leadMs < 0;
     if (this.#isConfirmed(sample, isLate, silenceMs)) return this.#adopt(sample);
-    return isLate ? 'steady' : 'outlier';
+    return isLate || this.isGuess ? 'steady' : 'outlier';
   }
 
   #adopt(sample: Sample): TimeVerdict {

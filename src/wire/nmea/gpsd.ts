@@ -37,7 +37,9 @@ export function parseTpv(text: string): Sentence | null {
 /** Null if the figure is only gpsd's rule of thumb, which is meant for 95 % and far too wide even so. */
 export function gpsdCovariance(errorM: number | null, hdop: number | null): Covariance2 | null {
   if (errorM === null) return null;
-  const isGuess = Object.values(PER_HDOP_M).some((perHdopM) => Math.abs(errorM / (perHdopM * (hdop ?? 0)) - 1) < GUESS_TOLERANCE);
+  const isGuess = Object.values(PER_HDOP_M).some(
+    (perHdopM) => Math.abs(errorM / (perHdopM * (hdop ?? 0)) - 1) < GUESS_TOLERANCE,
+  );
   return isGuess ? null : radialCovariance(errorM);
 }
 

@@ -7,7 +7,8 @@ import { Draft, TOPIC } from './draft.ts';
 import type { Covariance2, Epoch, Fix } from './epoch.ts';
 import { parseTpv, TPV_START } from './gpsd.ts';
 import { SentenceScanner } from './scanner.ts';
-import { completeRmc, parseSentence, type Sentence } from './sentence.ts';
+import { parseSentence, type Sentence } from './sentence.ts';
+import { ShortRmc } from './short-rmc.ts';
 
 /** An epoch that lacks a sentence is given up after this much silence. One sentence takes 170 ms at 4,800 baud. */
 const QUIET_MS = 200;
@@ -42,6 +43,7 @@ export class NmeaReader {
   readonly #ubxScanner: UbxScanner;
   readonly #ubx = new UbxNavigation();
   readonly #onSensors: ((message: UbxMessage) => void) | undefined;
+  readonly #shortRmc = new ShortRmc();
   readonly #calendar: Calendar;
   readonly #complete: Epoch[] = [];
   /** Outlives its delivery, so that its remaining sentences neither start an epoch nor go unlearnt. */
@@ -53,8 +55,6 @@ export class NmeaReader {
   #earlyGst: Sentence | null = null;
   #heldGst: HeldGst | null = null;
   #lastArrivalMs = 0;
-  /** This receiver's RMC lacks a field before the mode. */
-  #rmcEndsInMode = false;
 
   /** `onSensors` gets each ESF-MEAS. */
   constructor(settings: NmeaSettings, drop: (reason: string) => void, onSensors?: (message: UbxMessage) => void) {
@@ -88,8 +88,7 @@ export class NmeaReader {
   }
 
   #readText(text: string, arrivalMs: number): void {
-    const body = text.startsWith('RMC', 2) ? completeRmc(text, this.#rmcEndsInMode) : text;
-    this.#rmcEndsInMode ||= body !== text && !body.endsWith(',');
+    const body = text.startsWith('RMC', 2) ? this.#shortRmc.complete(text) : text;
     const sentence = body.startsWith(TPV_START) ? parseTpv(body) : parseSentence(body);
     if (sentence === 'malformed') this.#drop('nmea-malformed');
     else if (sentence) this.#read(sentence, arrivalMs);

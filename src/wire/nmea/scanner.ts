@@ -95,7 +95,8 @@ export class SentenceScanner {
   }
 
   #abandon(reason: string): void {
-    if (this.#length > MIN_ADDRESS_BYTES && ADDRESS.test(this.#held.toString('latin1', 0, this.#length))) this.#drop(reason);
+    if (this.#length > MIN_ADDRESS_BYTES && ADDRESS.test(this.#held.toString('latin1', 0, this.#length)))
+      this.#drop(reason);
     this.#length = -1;
   }
 }

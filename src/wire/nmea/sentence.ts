@@ -33,7 +33,7 @@ export interface Sentence {
   /** From GST. */
   readonly covM2?: Covariance2 | null;
   /** It is NAV-PVT, whose accuracy is `radiusM2`. */
-  readonly isSolution?: true;
+  readonly isSolution?: boolean;
   readonly radiusM2?: Covariance2 | null;
   /** From NAV-COV. */
   readonly solutionM2?: Covariance2 | null;
@@ -77,18 +77,6 @@ const QUALITY_BY_MODE: Readonly<Record<string, Fix['quality']>> = {
 export const MODE_BY_DIGIT = 'NADPRFEMSD';
 
 const factory = new DefaultPacketFactory();
-
-/** An RMC up to its date, and then the variation, its direction and the mode, of which some receivers leave any out. */
-const SHORT_RMC = new RegExp(String.raw`^((?:[^,]*,){9}\d{6})(?:,(${NUMBER}))?(?:,([ADEFMNPRS]))?$`);
-
-/**
- * The same RMC with all its fields. A last `E` is the variation's "east", as the standard has it, unless this receiver
- * is known to put the mode there.
- */
-export function completeRmc(body: string, endsInMode: boolean): string {
-  const [, head, variation = '', mode = ''] = SHORT_RMC.exec(body) ?? [];
-  return head === undefined || (mode === 'E' && !endsInMode) ? body : `${head},${variation},,${mode}`;
-}
 
 /** `body` is the text between `$` and `*`. Null for a type of sentence that we have no use for. */
 export function parseSentence(body: string): Sentence | 'malformed' | null {

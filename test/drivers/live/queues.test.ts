@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Admission } from '../../../drivers/live/admission.ts';
 import { Inbox } from '../../../drivers/live/inbox.ts';
-import { BoundedLines } from '../../../drivers/live/lines.ts';
+import { PieceCutter } from '../../../drivers/live/pieces.ts';
 
 const frameAt = (arrivalMs) => ({ arrivalMs, linkType: 1, bytes: new Uint8Array(1), originalLength: 1 });
 
@@ -55,24 +55,35 @@ describe('admission', () => {
   });
 });
 
-describe('bounded lines', () => {
-  it('pass on every byte unchanged, and hold back at most 1 KiB', async () => {
+describe('pieces', () => {
+  it('pass on every byte unchanged, and hold back at most 1 KiB', () => {
     const chunk = fc.oneof(
       fc.uint8Array({ maxLength: 2000, size: 'max' }),
       fc.nat(4096).map((length) => new Uint8Array(length).fill(0xb5)),
     );
-    await fc.assert(
-      fc.asyncProperty(fc.array(chunk), async (chunks) => {
-        const lines = new BoundedLines();
-        const text = lines.toArray();
-        for (const bytes of chunks) {
-          await new Promise((resolve) => lines.write(bytes, resolve));
-          expect(lines.buffer.length).toBeLessThanOrEqual(1024);
+    fc.assert(
+      fc.property(fc.array(chunk), (chunks) => {
+        let [sent, passed] = ['', ''];
+        const cutter = new PieceCutter((piece) => {
+          passed += piece;
+        });
+        for (const text of chunks.map((bytes) => Buffer.from(bytes).toString('latin1'))) {
+          cutter.write(text);
+          sent += text;
+          expect(sent.length - passed.length).toBeLessThanOrEqual(1024);
         }
-        lines.end();
-        expect((await text).join('')).toBe(Buffer.concat(chunks).toString('latin1'));
+        cutter.write('\n');
+        expect(passed).toBe(`${sent}\n`);
       }),
       { seed: 1, numRuns: 50 },
     );
+  });
+
+  it('end with a binary message, which no line end follows', () => {
+    const message = '\xb5\x62\x01\x61\x04\x00\xb5\x62\x00\x00\x01\x02';
+    const pieces = [];
+    const cutter = new PieceCutter((piece) => pieces.push(piece));
+    for (const character of `$GPTXT,\r\n${message}${message}`) cutter.write(character);
+    expect(pieces).toEqual(['$GPTXT,\r\n', message, message]);
   });
 });

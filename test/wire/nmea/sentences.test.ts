@@ -23,6 +23,9 @@ describe('values', () => {
           accuracySource: 'gst',
           quality: 'differential',
           satellites: 8,
+          dimensions: null,
+          hdop: 0.9,
+          geoidSeparationM: 46.9,
         },
       },
     ]);
