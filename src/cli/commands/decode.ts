@@ -106,7 +106,9 @@ async function decodeLog(chunks: AsyncIterable<Uint8Array>, path: string, option
   const { NmeaReader } = await import('../../wire/nmea/reader.ts');
   const dropped = new Counts();
   // No record shows an accuracy that the receiver did not state, so the default is of no account.
-  const reader = new NmeaReader({ defaultSigmaM: 1, allowNoChecksum: options.allowNoChecksum }, (reason) => dropped.add(reason));
+  const reader = new NmeaReader({ defaultSigmaM: 1, allowNoChecksum: options.allowNoChecksum }, (reason) =>
+    dropped.add(reason),
+  );
   let epochs = 0;
   let fixes = 0;
   let bytes = 0;
