@@ -1,15 +1,16 @@
 // Where the devices leave what they have for the next tick. Everything in it is bounded.
-import type { CapturedFrame, DeviceChange, DeviceName, GnssBytes, Tick } from '../driver.ts';
+import type { CanFrame, CapturedFrame, DeviceChange, DeviceName, GnssBytes, Tick } from '../driver.ts';
 
 /** Over a second of the fastest serial port. */
 const MAX_GNSS_BYTES = 64 * 1024;
-/** Two seconds of a full channel. */
+/** Two seconds of a full channel, or one of a full CAN bus. */
 const MAX_FRAMES = 4000;
 
 export class Inbox {
   readonly #gnss: GnssBytes[] = [];
   #gnssBytes = 0;
   readonly #frames: CapturedFrame[] = [];
+  readonly #can: CanFrame[] = [];
   readonly #states = new Map<DeviceName, string>();
   readonly #changes: DeviceChange[] = [];
   #drops: Record<string, number> | undefined;
@@ -26,6 +27,11 @@ export class Inbox {
   addFrame(frame: CapturedFrame): void {
     if (this.#frames.length < MAX_FRAMES) this.#frames.push(frame);
     else this.drop('capture-queue-full');
+  }
+
+  addCan(frame: CanFrame): void {
+    if (this.#can.length < MAX_FRAMES) this.#can.push(frame);
+    else this.drop('can-queue-full');
   }
 
   /** Only a change of state, or of its `cause`, is passed on, so a lasting fault is reported once. */
@@ -47,7 +53,8 @@ export class Inbox {
     const drops = this.#drops;
     this.#drops = undefined;
     const devices = this.#changes.length > 0 ? this.#changes.splice(0) : undefined;
-    return { atMs, gnss, frames: takeUntil(this.#frames, atMs), devices, drops };
+    const can = this.#can.length > 0 ? takeUntil(this.#can, atMs) : undefined;
+    return { atMs, gnss, frames: takeUntil(this.#frames, atMs), can, devices, drops };
   }
 }
 

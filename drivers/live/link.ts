@@ -16,6 +16,9 @@ const LAST_RETRY_MS = 600_000;
 /** An interface is down for a moment as it is made or deleted. That is no news after the fault itself. */
 const SETTLE_MS = 1000;
 
+/** A CAN controller drops its carrier when it has counted too many errors. */
+const BUS_OFF = 'is bus-off: check its bit rate and wiring, and give it a restart-ms';
+
 type Condition = LinkState | 'no-carrier';
 
 export class Link {
@@ -85,7 +88,7 @@ export class Link {
     const details = {
       absent: `there is no interface ${this.#name}`,
       down: `${this.#name} is down`,
-      'no-carrier': `${this.#name} has no carrier: has it joined a channel?`,
+      'no-carrier': `${this.#name} ${this.#options.isCan ? BUS_OFF : 'has no carrier: has it joined a channel?'}`,
     };
     this.#inbox.report(this.#device, condition === 'absent' ? 'absent' : 'down', details[condition], condition);
   }

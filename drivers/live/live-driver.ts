@@ -1,5 +1,6 @@
 // The driver for real devices: a tick every 100 ms, whatever the devices do.
 import type { Driver, Tick } from '../driver.ts';
+import { CanBus, type CanBusOptions } from './can-bus.ts';
 import { Capture } from './capture.ts';
 import { monotonicMs, rounded } from './clock.ts';
 import type { Device } from './device.ts';
@@ -17,13 +18,17 @@ export interface LiveDevices {
   readonly capture?: string;
   /** Without it the driver has no way to transmit. */
   readonly transmit?: string;
+  readonly can?: CanBusOptions | undefined;
 }
 
 /**
  * A device that is missing is waited for. Only what waiting cannot mend is thrown: no libpcap, or no permission.
  * The devices are looked after only while the ticks are being taken.
  */
-export function openLiveDriver({ gnss, capture, transmit }: LiveDevices, framing: RadioFraming = NO_FRAMING): Driver {
+export function openLiveDriver(
+  { gnss, capture, transmit, can }: LiveDevices,
+  framing: RadioFraming = NO_FRAMING,
+): Driver {
   const inbox = new Inbox();
   const devices: Device[] = [];
   const add = <Added extends Device>(device: Added): Added => {
@@ -39,13 +44,13 @@ export function openLiveDriver({ gnss, capture, transmit }: LiveDevices, framing
     for (const device of devices.splice(0)) device.close();
   };
 
-  async function* ticks(listener: Capture | null): AsyncGenerator<Tick> {
+  async function* ticks(listeners: readonly (Capture | CanBus | null)[]): AsyncGenerator<Tick> {
     const metronome = new Metronome();
     try {
       for (;;) {
         const { atMs, overruns } = await metronome.next();
         if (stopped) return;
-        listener?.drain();
+        for (const listener of listeners) listener?.drain();
         yield { ...inbox.take(atMs), timing: { latenessMs: rounded(monotonicMs() - atMs), overruns } };
         // After the step, where it delays nothing and needs no wake-up of its own.
         check();
@@ -62,8 +67,13 @@ export function openLiveDriver({ gnss, capture, transmit }: LiveDevices, framing
     }
     const listener = capture ? add(new Capture(capture, inbox, framing)) : null;
     const transmitter = transmit ? add(new Transmitter(transmit, inbox, framing)) : null;
+    const bus = can ? add(new CanBus(can, inbox)) : null;
     check();
-    return { ticks: () => ticks(listener), stop, ...(transmitter && { transmit: (frame) => transmitter.send(frame) }) };
+    return {
+      ticks: () => ticks([listener, bus]),
+      stop,
+      ...(transmitter && { transmit: (frame) => transmitter.send(frame) }),
+    };
   } catch (error) {
     stop();
     throw error;

@@ -22,6 +22,8 @@ const LINK_TYPES: Readonly<Record<string, number>> = {
   'Unknown linktype 105': LINK_TYPE.ieee80211,
 };
 
+const CAN_LINK_TYPES: typeof LINK_TYPES = { 'Unknown linktype 227': 227 };
+
 interface NativeSession {
   open_live(
     device: string,
@@ -51,7 +53,7 @@ export function loadPcap(): Binding {
     return createRequire(import.meta.url)('pcap/build/Release/pcap_binding.node');
   } catch (error) {
     throw new InputError(
-      'the radio needs the pcap addon: install libpcap and a compiler (on Debian: apt install libpcap-dev ' +
+      'the radio and the CAN bus need the pcap addon: install libpcap and a compiler (on Debian: apt install libpcap-dev ' +
         `build-essential), then install peerfix again (${messageOf(error).split('\n')[0]})`,
     );
   }
@@ -63,6 +65,8 @@ export class UnusableInterface extends InputError {}
 export interface SessionOptions {
   readonly filter: string;
   readonly ringBytes: number;
+  /** The interface must be SocketCAN's, and not a radio's. */
+  readonly isCan?: boolean;
   /** Called for a handle that cannot be freed, so that its socket and ring stay until the process ends. */
   readonly onStuck: () => void;
   /** `bytes` is reused for every frame, and only its first `length` bytes count. */
@@ -82,7 +86,7 @@ export class PcapSession {
   #drained = 0;
   #kernelDrops = 0;
 
-  constructor(name: string, { filter, ringBytes, onFrame, onStuck }: SessionOptions) {
+  constructor(name: string, { filter, ringBytes, isCan, onFrame, onStuck }: SessionOptions) {
     this.#onStuck = onStuck;
     const native = new (loadPcap().PcapSession)();
     const header = this.#header;
@@ -116,9 +120,10 @@ export class PcapSession {
     // With a ring the handle is open, even if its link type then had no use for our filter.
     if (failure && countRings() === otherRings) throw new Error(`${name}: ${failure}`);
     this.#native = native;
-    this.linkType = LINK_TYPES[linkName];
+    this.linkType = (isCan ? CAN_LINK_TYPES : LINK_TYPES)[linkName];
     if (this.linkType !== undefined) return;
     this.close();
+    if (isCan) throw new UnusableInterface(`${name} is not a CAN interface, or libpcap is too old to read one`);
     throw new UnusableInterface(`${name} is neither a Wi-Fi nor an Ethernet interface`);
   }
 

@@ -8,11 +8,12 @@ import type { LogSurvey } from '../log-survey.ts';
 import { agreement, type Interval, overlapOf } from './motion.ts';
 import type { CanSegment } from './survey.ts';
 
+const SENSORS = ['speed', 'yawRate'] as const;
 /** The most that a sensor lags by. Speeds are filtered for the dashboard, and OBD adds the time between requests. */
 const MAX_DELAY_MS: Readonly<Record<SensorName, number>> = { yawRate: 400, speed: 800 };
 /** The share of the variance that a sensor explains at the right offset, even with a poor receiver. */
 const GOOD_FIT = 0.9;
-/** A plain offset with this fit needs no search. */
+/** A plain offset with this fit, and no better one nearby, needs no search. */
 const SURE_FIT = 0.98;
 /** The gain in score for each interval that overrules a plain offset: a fifth less of the variance left over. */
 const CLEAR_GAIN = 0.2;
@@ -67,8 +68,14 @@ class Aligner {
     const segment = this.#segment;
     const meetingMs = plainMs.filter((ms) => this.#log.overlaps(segment.fromMs + ms, segment.toMs + ms));
     const likeliestMs: number | undefined = highest(meetingMs, (ms) => this.#score(ms, FINE.samples))[0];
-    const isSure = likeliestMs !== undefined && this.#fit(likeliestMs) >= SURE_FIT;
-    const bestMs = isSure ? likeliestMs : maySearch ? this.#search() : undefined;
+    if (
+      likeliestMs !== undefined &&
+      this.#fit(likeliestMs) >= SURE_FIT &&
+      this.#refine(likeliestMs, plainMs) === likeliestMs
+    ) {
+      return { segment, offsetMs: likeliestMs, evidence: 'found' };
+    }
+    const bestMs = maySearch ? this.#search() : undefined;
     const foundMs = bestMs === undefined ? null : this.#refine(bestMs, plainMs);
     if (foundMs !== null && (likeliestMs === undefined || this.#overrules(foundMs, likeliestMs))) {
       return { segment, offsetMs: foundMs, evidence: 'found' };
@@ -139,8 +146,6 @@ class Aligner {
     return agreement(this.#motion, this.#segment, sensor, offsetMs, samples);
   }
 }
-
-const SENSORS = ['speed', 'yawRate'] as const;
 
 /** The best first. Equals keep their order. */
 function highest(offsetsMs: readonly number[], measure: (offsetMs: number) => number): number[] {

@@ -4,8 +4,10 @@ import type { Fix } from '../../wire/nmea/epoch.ts';
 import { MAX_PERIOD_MS, type TimedPiece } from '../log.ts';
 import type { CanSegment } from './survey.ts';
 
-/** Over a shorter time, the receiver's noise hides the change of course. A 1 Hz receiver's jitter must still pass. */
+/** Between the fixes that are used. A 1 Hz receiver's jitter must still pass. */
 const MIN_INTERVAL_MS = 900;
+/** Each interval spans this many. Over fewer, a poor receiver's noise hides the change of course. */
+const SPANNED_FIXES = 3;
 /** Slower than this, the course is mostly noise. */
 const MIN_COURSE_SPEED_MPS = 3;
 /** Near enough: a correlation does not depend on the scale. */
@@ -38,7 +40,7 @@ export interface Agreement {
   readonly score: number;
 }
 
-/** In order of time. */
+/** In order of time, and overlapping. */
 export async function gnssMotion(log: AsyncIterable<readonly TimedPiece[]>): Promise<Interval[]> {
   const intervals: Interval[] = [];
   let last: { timeMs: number; fix: Fix; velocity: Velocity } | null = null;
@@ -56,7 +58,8 @@ export async function gnssMotion(log: AsyncIterable<readonly TimedPiece[]>): Pro
       last = { timeMs, fix, velocity };
     }
   }
-  return intervals.sort((a, b) => a.fromMs - b.fromMs);
+  const spans = intervals.flatMap((_, index) => joined(intervals.slice(index, index + SPANNED_FIXES)));
+  return spans.sort((a, b) => a.fromMs - b.fromMs);
 }
 
 /** The intervals within the segment, as a range of indices. */
@@ -107,6 +110,15 @@ function intervalOf(from: Velocity, to: Velocity): Interval {
   const turnDeg = hasCourse ? wrapDeg((from.headingDeg ?? Number.NaN) - (to.headingDeg ?? Number.NaN)) : Number.NaN;
   const yawRate = (turnDeg * Math.PI) / 180 / ((to.timeMs - from.timeMs) / 1000);
   return { fromMs: from.timeMs, toMs: to.timeMs, speed: (from.speedMps + to.speedMps) / 2, yawRate };
+}
+
+/** None if there is a gap between them. */
+function joined(parts: readonly Interval[]): Interval[] {
+  if (parts.some((part, index) => index > 0 && part.fromMs !== parts[index - 1].toMs)) return [];
+  const [{ fromMs }, { toMs }] = [parts[0], parts[parts.length - 1]];
+  const mean = (sensor: SensorName): number =>
+    parts.reduce((sum, part) => sum + part[sensor] * (part.toMs - part.fromMs), 0) / (toMs - fromMs);
+  return [{ fromMs, toMs, speed: mean('speed'), yawRate: mean('yawRate') }];
 }
 
 function wrapDeg(angleDeg: number): number {

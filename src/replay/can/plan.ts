@@ -48,15 +48,15 @@ export function canPlacement(
 function describe(alignments: readonly CanAlignment[]): string[] {
   const placed = alignments.filter(({ evidence }) => evidence !== 'unexplained');
   if (alignments.length > 0 && placed.length === 0) {
-    const fault = `it starts at ${alignments[0].segment.fromMs / 1000} s, outside the NMEA log, and its motion fits nowhere`;
+    const fault = `it starts at ${Math.round(alignments[0].segment.fromMs / 1000)} s, outside the NMEA log, and its motion fits nowhere`;
     return [`${fault}. If they are of one drive, give the clock's error with --can-offset SECONDS`];
   }
   const lasting = placed.filter(({ segment }) => segment.toMs - segment.fromMs >= MIN_REPORTED_MS);
   return lasting.flatMap(({ segment, offsetMs, evidence }, index) => {
     if (offsetMs === (lasting[index - 1]?.offsetMs ?? 0)) return [];
-    const from = index === 0 ? '' : `from ${segment.fromMs / 1000} s on, `;
+    const from = index === 0 ? '' : `from ${Math.round(segment.fromMs / 1000)} s on, `;
     if (offsetMs === 0) return `${from}its clock agrees with GNSS time`;
-    const error = `${Math.abs(offsetMs) / 1000} s ${offsetMs > 0 ? 'behind' : 'ahead of'} GNSS time`;
+    const error = `${Math.round(Math.abs(offsetMs)) / 1000} s ${offsetMs > 0 ? 'behind' : 'ahead of'} GNSS time`;
     const basis = evidence === 'found' ? "the car's motion" : "the other files' times";
     return `${from}its clock is ${error}, by ${basis}; corrected (--can-offset overrules this)`;
   });

@@ -52,8 +52,8 @@ export function hasSensors({ speed, yawRate }: VehicleSettings): boolean {
 }
 
 /** Whether anything is to be read from the bus, and not only from the receiver. */
-export function usesCan({ speed, yawRate }: VehicleSettings): boolean {
-  return [speed, yawRate].some((source) => source !== undefined && source !== 'ubx' && source !== '-ubx');
+export function usesCan({ speed, yawRate, reverse }: VehicleSettings): boolean {
+  return [speed, yawRate, reverse].some((source) => source !== undefined && source !== 'ubx' && source !== '-ubx');
 }
 
-export const CAN_NEEDS_SIGNALS = '--can needs vehicle.speed or vehicle.yawRate, to say what to read from the bus';
+export const CAN_NEEDS_SIGNALS = 'a CAN bus needs vehicle.speed or vehicle.yawRate, to say what to read from it';

@@ -13,7 +13,7 @@ const SPELLINGS: readonly (readonly [RegExp, string])[] = [
   [/per|pro/, '/'],
   [/kilo/, 'k'],
   [/met(er|re)s?/, 'm'],
-  [/degrees?|degofarc|grad|[°º\ufffd]/, 'deg'],
+  [/degreofarc|degrees?|grad|[°º\ufffd]/, 'deg'],
   [/radians?|^rads(?=\/)/, 'rad'],
   [/sec(ond|on)?s?$|sek$/, 's'],
   [/(hour|hr)s?$/, 'h'],

@@ -1,0 +1,175 @@
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { CandumpReader } from '../../../drivers/can/candump.ts';
+import { loadConfig } from '../../../src/cli/config/load.ts';
+import { CanSensors } from '../../../src/runtime/vehicle/can-sensors.ts';
+import { withDbcText } from '../../../src/runtime/vehicle/dbc-file.ts';
+import { vehicleSchema } from '../../../src/runtime/vehicle/settings.ts';
+import { siFactor } from '../../../src/runtime/vehicle/units.ts';
+import { hasShared, ROOT, scratchFolder, shared } from '../../support/environment.ts';
+
+const KINDS = join(ROOT, 'test/wire/can/kinds.dbc');
+const WHEELS = `BO_ 1 Left: 2 X\n SG_ Speed : 0|16@1+ (1,0) [0|0] "m/s" X\nBO_ 2 Right: 2 X\n SG_ Speed : 0|16@1+ (1,0) [0|0] "m/s" X`;
+
+/** Each line is `MILLISECONDS ID#DATA`. */
+function read(vehicle, lines) {
+  const drops = [];
+  const settings = withDbcText({ vehicle: vehicleSchema.parse(vehicle) }).vehicle;
+  const frames = lines.map((line) => {
+    const [ms, id, hex] = line.split(/[ #]/);
+    return {
+      arrivalMs: Number(ms),
+      id: Number.parseInt(id, 16),
+      extended: id.length === 8,
+      bytes: Buffer.from(hex, 'hex'),
+    };
+  });
+  const readings = new CanSensors(settings, (reason) => drops.push(reason)).read(frames);
+  return { readings, values: readings.map(({ value }) => Number(value.toFixed(4))), drops };
+}
+
+describe('OBD speed', () => {
+  it.each([
+    ['7E8#03410D2400000000', [10]],
+    ['18DAF110#03410D24', [10]],
+    ['7E8#06410C0D0D0D2455', [10]],
+    ['7E8#1009410C0D0D0D24', [10]],
+    ['7E8#0462F40D24', [10]],
+    ['7E8#04410C0D24555555', []],
+    ['7E8#02410D24', []],
+    ['7E8#21410D24', []],
+    ['7E8#037F0112', []],
+    ['7E8#', []],
+    ['7DF#02010D55', []],
+  ])('%s gives %j', (frame, values) => expect(read({ speed: 'obd' }, [`0 ${frame}`]).values).toEqual(values));
+
+  it("follows the engine's answers, and another unit's only while those have stopped", () => {
+    const lines = ['0 7E8#03410D24', '1 7E9#03410D48', '3000 7E9#03410D48', '3001 7E8#03410D24', '3002 7E9#03410D48'];
+    expect(read({ speed: 'obd' }, lines).values).toEqual([10, 20, 10]);
+  });
+});
+
+describe('J1939', () => {
+  it('gives speed, yaw rate and direction at any priority and from any sender', () => {
+    const lines = [
+      '0 18FEF100#FF0024FFFFFFFFFF',
+      '1 0CF0090B#FFFFFF718DFFFFFF',
+      '2 18F00503#7DFFFF7CFFFFFFFF',
+      '3 0CFEF100#FF0024FFFFFFFFFF',
+    ];
+    expect(read({ speed: 'j1939', yawRate: 'j1939', reverse: 'j1939' }, lines).values).toEqual([10, 0.5, -10]);
+  });
+
+  it('turns to another group where the speed is not available', () => {
+    const lines = ['0 18FEF100#FFFFFFFFFFFFFFFF', '1 18FEBF0B#0024FFFFFFFFFFFF', '2 0CFE6CEE#FFFFFFFFFFFF0048'];
+    expect(read({ speed: 'j1939' }, lines)).toMatchObject({ values: [10], drops: ['can-value-not-available'] });
+  });
+
+  it("matches a J1939 DBC's message by its group", () => {
+    const dbcText = 'BO_ 2566844926 CCVS: 8 X\n SG_ V : 8|16@1+ (0.00390625,0) [0|0] "km/h" X\n';
+    const lines = ['0 0CFEF121#FF0024FFFFFFFFFF', '1 0CFEF121#FF00FEFFFFFFFFFF'];
+    expect(read({ speed: 'CCVS.V', dbcText }, lines).values).toEqual([]);
+    expect(read({ speed: 'CCVS.V', dbcText: `${dbcText}BA_ "ProtocolType" "J1939";` }, lines).values).toEqual([10]);
+  });
+
+  it.skipIf(!hasShared)("reads a real vehicle's bus as standing", async () => {
+    const sensors = new CanSensors(vehicleSchema.parse({ speed: 'j1939' }));
+    const values = [];
+    for await (const frames of new CandumpReader(sensors.filters).read([
+      readFileSync(shared('public/can/j1939-standing.log')),
+    ])) {
+      values.push(...sensors.read(frames).map(({ value }) => value));
+    }
+    expect(values).toEqual(Array(114).fill(0));
+  });
+});
+
+describe('a signal of a DBC', () => {
+  it('is averaged with those of other frames, and the mean goes on without one that stops', () => {
+    const lines = ['0 001#0A00', '10 002#1400', '20 001#0C00', '30 002#1600', '40 001#0C00', '600 001#0E00'];
+    expect(read({ speed: ['Left.Speed', 'Right.Speed'], dbcText: WHEELS }, lines).values).toEqual([10, 16, 17, 14]);
+  });
+
+  it('is turned round by a minus, and read only from its own page', () => {
+    const lines = ['0 124#02232800', '1 124#00232800'];
+    expect(read({ yawRate: '-Paged.Second', dbc: KINDS }, lines)).toMatchObject({ values: [-1.5708], drops: [] });
+  });
+
+  it('is dropped by name when its frame is short or marks it missing', () => {
+    const { values, drops } = read({ speed: 'Left.Speed', dbcText: WHEELS }, [
+      '0 001#0A',
+      '1 001#FFFF',
+      '2 00000001#0A00',
+    ]);
+    expect([values, drops]).toEqual([[], ['can-frame-short', 'can-value-not-available']]);
+  });
+
+  it('takes its unit from the key before the file', () => {
+    expect(read({ speed: 'Left.Speed', speedUnit: 'km/h', dbcText: WHEELS }, ['0 001#2400']).values).toEqual([10]);
+  });
+
+  it.each(['Mixed.Gear=1', 'Mixed.Gear=Reverse gear'])(
+    '%s gives the speed its sign while the gear is known',
+    (reverse) => {
+      const [speed, gear] = ['7E8#03410D24', '123#00000000000000'];
+      const lines = [
+        `0 ${speed}`,
+        `1 ${gear}01`,
+        `2 ${speed}`,
+        `3 ${gear}02`,
+        `4 ${speed}`,
+        `5 ${gear}01`,
+        `9000 ${speed}`,
+      ];
+      const { values, readings } = read({ speed: 'obd', reverse, dbc: KINDS }, lines);
+      expect(values).toEqual([10, -10, 10, 10]);
+      expect(readings.map(({ isDirected }) => isDirected)).toEqual([undefined, true, true, undefined]);
+    },
+  );
+
+  it.each([
+    [
+      { speed: 'Mixed.LitleSigned' },
+      'vehicle.speed: the DBC has no signal Mixed.LitleSigned; did you mean Mixed.LittleSigned?',
+    ],
+    [{ yawRate: '-mixed.big_signed' }, 'did you mean Mixed.BigSigned?'],
+    [{ speed: ['Mixed.First'] }, 'did you mean Paged.First?'],
+    [{ speed: 'Mixed.Little' }, 'did you mean Mixed.LittleSigned?'],
+    [{ speed: 'Paged.Velocity' }, 'Paged has First, Page, Second'],
+    [{ speed: 'Wheels.Velocity' }, 'it has no message Wheels'],
+    [{ speed: 'Mixed.BigUnsigned' }, 'no unit; set vehicle.speedUnit'],
+    [{ yawRate: 'Paged.First' }, 'the unit "km/h", which is not one of yaw rate'],
+    [{ reverse: 'Mixed.Gear=R' }, 'has no value R; give Park, or Reverse gear'],
+    [{ speed: 'Paged.First', dbc: undefined }, 'needs a DBC file'],
+    [{ dbc: import.meta.filename }, 'not a DBC file'],
+    [{ dbc: '/no/such.dbc' }, 'vehicle.dbc: /no/such.dbc: no such file'],
+  ])('%j is refused with a reason', (vehicle, message) => {
+    expect(() => read({ dbc: KINDS, ...vehicle }, [])).toThrow(message);
+  });
+});
+
+it('a configuration finds its DBC beside itself, and then stands without it', () => {
+  const folder = scratchFolder();
+  copyFileSync(KINDS, join(folder, 'car.dbc'));
+  writeFileSync(join(folder, 'car.toml'), '[vehicle]\ndbc = "car.dbc"\nspeed = "Paged.First"');
+  const { vehicle } = loadConfig({ config: join(folder, 'car.toml') });
+  expect(vehicle.dbc).toBeUndefined();
+  expect(read(vehicle, ['0 124#00100E00']).values).toEqual([10]);
+});
+
+it.each([
+  ['speed', 1 / 3.6, ['km/h', 'KPH', 'km/hr', 'kmh', 'Km / h', 'Unit_KiloMeterPerHour']],
+  ['speed', 1, ['m/s', 'm/sec', 'mps', 'meters per second', 'm s^-1', 'Unit_MeterPerSecon']],
+  ['speed', 0.44704, ['MPH', 'mi/h', 'miles per hour']],
+  ['speed', null, ['', 'm/s^2', 'rpm', 'km/h,MPH', 'constructor']],
+  [
+    'yawRate',
+    Math.PI / 180,
+    ['deg/s', 'deg/sec', '°/s', '\ufffd/s', 'degrees/second', 'dps', 'Grad/s', 'Unit_DegreOfArcPerSecon'],
+  ],
+  ['yawRate', 1, ['rad/s', 'radians/sec', 'rad/second']],
+  ['yawRate', null, ['deg', 'deg/s^2']],
+])('%s has the factor %s in %j', (sensor, factor, units) => {
+  expect(units.map((unit) => siFactor(sensor, unit))).toEqual(units.map(() => factor));
+});
