@@ -1,7 +1,9 @@
 // One part of a recording on disk: a drive of its own, which holds whole ticks only.
-import { type FileHandle, mkdir, open, rm, writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { type FileHandle, mkdir, open, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pcapHeader } from '../capture/writer.ts';
+import { type Holding, namesInPart, remove } from './earlier-runs.ts';
 import { DATA_FILES, DATA_NAMES, type DataName, MANIFEST_FILE } from './format.ts';
 
 /** A vehicle's power is cut without warning, and the kernel would keep half a minute in memory. */
@@ -14,10 +16,14 @@ export class Part {
   readonly folder: string;
   readonly #manifest: string;
   readonly #files = new Map<DataName, FileHandle>();
+  /** The names of the files that it has made. */
+  readonly #made = new Set<string>();
   readonly #sizes: Record<DataName, number> = { gnss: 0, radio: 0, can: 0, journal: 0 };
   /** Of the frames so far. A pcap file can hold only one. */
   linkType: number | undefined;
   #syncDueMs = performance.now() + SYNC_MS;
+  /** Found beside the writes, and thrown by the next. */
+  #fault: unknown;
 
   constructor(folder: string, manifest: string) {
     this.folder = folder;
@@ -36,28 +42,57 @@ export class Part {
     return DATA_NAMES.reduce((sum, name) => sum + this.#sizes[name], 0);
   }
 
-  /** Fails rather than overwrite anything. */
+  get isOpen(): boolean {
+    return this.#files.size > 0;
+  }
+
+  /** Fails rather than overwrite anything, and then leaves nothing: half a manifest would spoil the run. */
   async create(linkType: number): Promise<void> {
-    await mkdir(this.folder, { recursive: true });
-    await writeFile(join(this.folder, MANIFEST_FILE), this.#manifest, { flag: 'wx' });
-    // The CAN log comes with its first frame, since many units have no bus.
-    for (const name of DATA_NAMES) if (name !== 'can') await this.#open(name);
-    await this.append([{ gnss: [], radio: [pcapHeader(linkType)], can: [], journal: [] }]);
+    const isNew = !existsSync(this.folder);
+    try {
+      if (isNew) await mkdir(this.folder);
+      const manifest = await this.#make(MANIFEST_FILE);
+      await manifest.writeFile(this.#manifest).finally(() => manifest.close());
+      // The CAN log comes with its first frame, since many units have no bus.
+      for (const name of DATA_NAMES) if (name !== 'can') await this.#open(name);
+      await this.append([{ gnss: [], radio: [pcapHeader(linkType)], can: [], journal: [] }]);
+    } catch (error) {
+      await this.close();
+      await remove({ folder: this.folder, names: [...this.#made].reverse(), bytes: 0 }, isNew);
+      throw error;
+    }
+  }
+
+  /** Goes on after its last whole tick. False if some of what it wrote is gone. */
+  async reopen(): Promise<boolean> {
+    const names = DATA_NAMES.filter((name) => this.#made.has(DATA_FILES[name]));
+    const path = (name: DataName): string => join(this.folder, DATA_FILES[name]);
+    for (const name of names) {
+      if (!existsSync(path(name)) || (await stat(path(name))).size < this.#sizes[name]) return false;
+    }
+    for (const name of names) {
+      const file = await open(path(name), 'r+');
+      this.#files.set(name, file);
+      await file.truncate(this.#sizes[name]);
+    }
+    this.#fault = undefined;
+    return true;
   }
 
   /** The header is written before any frame is heard, so the first frame may have to correct it. */
   async adoptLinkType(linkType: number): Promise<void> {
-    this.linkType = linkType;
     await this.#write('radio', pcapHeader(linkType), 0);
+    this.linkType = linkType;
   }
 
   /** All or nothing: after a failure the files end with the last whole tick. */
   async append(ticks: readonly TickBytes[]): Promise<void> {
+    if (this.#fault) throw this.#fault;
     const sizes = { ...this.#sizes };
     try {
       for (const name of DATA_NAMES) {
         const bytes = Buffer.concat(ticks.flatMap((tick) => tick[name]));
-        if (name === 'can' && sizes.can === 0 && bytes.length > 0) await this.#open(name);
+        if (name === 'can' && !this.#files.has(name) && bytes.length > 0) await this.#open(name);
         await this.#write(name, bytes, sizes[name]);
         sizes[name] += bytes.length;
       }
@@ -75,15 +110,18 @@ export class Part {
     await Promise.allSettled(files.map((file) => file.close()));
   }
 
-  /** The first part's folder stays, with its manifest: it holds the other parts. */
-  async remove(isFirst: boolean): Promise<void> {
-    const paths = isFirst ? Object.values(DATA_FILES).map((name) => join(this.folder, name)) : [this.folder];
-    // The journal goes first, since a reader takes a part without one to be gone.
-    for (const path of paths.reverse()) await rm(path, { recursive: true, force: true });
+  holding(isFirst: boolean): Holding {
+    return { folder: this.folder, names: namesInPart(isFirst), bytes: this.bytes };
+  }
+
+  async #make(fileName: string): Promise<FileHandle> {
+    const file = await open(join(this.folder, fileName), 'wx');
+    this.#made.add(fileName);
+    return file;
   }
 
   async #open(name: DataName): Promise<void> {
-    this.#files.set(name, await open(join(this.folder, DATA_FILES[name]), 'wx'));
+    this.#files.set(name, await this.#make(DATA_FILES[name]));
   }
 
   async #write(name: DataName, bytes: Uint8Array, position: number): Promise<void> {
@@ -96,8 +134,12 @@ export class Part {
   /** Runs beside the writes, which must not wait for a slow card. One file at a time, to spare the thread pool. */
   async #sync(): Promise<void> {
     this.#syncDueMs = Infinity;
-    // A disk that fails here fails the next write too, and that is reported.
-    for (const file of this.#files.values()) await file.datasync().catch(() => {});
+    for (const file of this.#files.values()) {
+      // A disk that fails here fails the next write too, and that is reported. A write to a deleted file does not fail.
+      await file.datasync().catch(() => {});
+      const stats = await file.stat().catch(() => null);
+      if (stats?.nlink === 0) this.#fault = new Error('its files were deleted');
+    }
     this.#syncDueMs = performance.now() + SYNC_MS;
   }
 }

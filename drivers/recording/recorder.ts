@@ -7,22 +7,31 @@ import type { Driver, Tick } from '../driver.ts';
 import { InputError } from '../errors.ts';
 import { causeOf } from '../files/chunks.ts';
 import { entryOf, FORMAT_VERSION, type Manifest } from './format.ts';
-import { type EncodedTick, freshFolder, Store } from './store.ts';
+import { type Caps, type EncodedTick, Store } from './store.ts';
 
 /** Ticks are written this many at a time, which is what `kill -9` can cost. */
 const BATCH_TICKS = 3;
 /** Twenty seconds of a full channel. Past it, ticks are left out until the disk has caught up. */
 const MAX_BACKLOG_BYTES = 8 << 20;
+/** Five minutes, for a disk that is full. Small ticks take far more memory than their bytes. */
+const MAX_FAILING_TICKS = 3000;
+/** A disk that has failed is tried again after this many ticks. */
+const RETRY_TICKS = 10;
+/** A backlog is written in pieces, so that what room there is gets used, and an attempt that fails costs little. */
+const MAX_WRITE_TICKS = 30;
 /** A wrong path is the user's to mend now. A full or failing disk must not keep the unit from starting. */
 const WRONG_PATH = new Set(['EACCES', 'EPERM', 'EEXIST', 'ENOTDIR', 'ENOENT', 'ENAMETOOLONG']);
 
-interface RecorderOptions {
+interface RecorderOptions extends Caps {
   readonly folder: string;
-  readonly maxBytes: number;
   /** Stored as it is: take the secrets out first. */
   readonly config: Manifest['config'];
   readonly transmit: boolean;
   readonly notify: (notice: { level: 'info' | 'warn'; event: string; message: string }) => void;
+  /** Hears at the start, and at each change, whether ticks reach the disk: where, or why not. */
+  readonly onState?: (state: 'up' | 'down', detail: string) => void;
+  /** Hears of ticks that the recording will never have. */
+  readonly onGap?: (ticks: number) => void;
 }
 
 export class Recorder {
@@ -33,12 +42,19 @@ export class Recorder {
   #ticks = 0;
   #attachments: Manifest['attachments'];
   #store: Store | null = null;
+  /** The latest whose folder the log has named. */
+  #announced: Store | null = null;
   #writing: Promise<void> | null = null;
-  #state: 'recording' | 'behind' | 'failed' = 'recording';
+  /** Ticks are left out until the backlog is written. */
+  #isBehind = false;
+  /** Why the disk takes nothing, until the backlog is written. */
+  #failure: string | null = null;
+  #retryAtTick = 0;
 
   /** Makes the folder. Its files come with the first ticks, so a unit that fails to start leaves none. */
   constructor(options: RecorderOptions) {
     this.#options = options;
+    options.onState?.('up', options.folder);
     try {
       makeFolder(options.folder);
       accessSync(`${options.folder}/.`, constants.W_OK);
@@ -57,6 +73,7 @@ export class Recorder {
     await this.#writing;
     await this.#write(1);
     await this.#store?.close();
+    if (this.#backlog.length > 0) this.#options.onGap?.(this.#backlog.splice(0).length);
   }
 
   async *#record(driver: Driver): AsyncGenerator<Tick> {
@@ -71,31 +88,37 @@ export class Recorder {
   }
 
   #add(tick: Tick): void {
-    if (this.#state === 'failed') return;
     if (this.#ticks === 0) this.#clockOriginMs = Math.round(Date.now() - tick.atMs - (tick.timing?.latenessMs ?? 0));
-    const encoded = this.#encode(this.#ticks++, tick);
+    if (!this.#queue(this.#ticks++, tick)) this.#options.onGap?.(1);
     if (tick.attachments) this.#attachments = { ...this.#attachments, ...tick.attachments };
-    if (this.#state === 'behind' && this.#backlog.length === 0) {
-      this.#state = 'recording';
-      this.#options.notify({
-        level: 'info',
-        event: 'recording-resumed',
-        message: 'the recording goes on, after a gap',
-      });
-    }
-    const fits = this.#backlogBytes + encoded.bytes <= MAX_BACKLOG_BYTES && encoded.bytes <= this.#options.maxBytes / 2;
-    if (this.#state === 'recording' && !fits) {
-      this.#state = 'behind';
-      const message = 'the disk is too slow, or the size cap too small: the recording will have a gap';
-      this.#options.notify({ level: 'warn', event: 'recording-behind', message });
-    }
-    if (this.#state === 'recording') {
-      this.#backlog.push(encoded);
-      this.#backlogBytes += encoded.bytes;
-    }
-    this.#writing ??= this.#write(this.#state === 'behind' ? 1 : BATCH_TICKS).then(() => {
+    if (this.#ticks < this.#retryAtTick) return;
+    this.#writing ??= this.#write(this.#isBehind ? 1 : BATCH_TICKS).then(() => {
       this.#writing = null;
     });
+  }
+
+  /** False if the tick is left out. */
+  #queue(n: number, tick: Tick): boolean {
+    const followsGap = this.#isBehind;
+    if (followsGap && this.#backlog.length > 0) return false;
+    // What was attached in the gap must not be lost with it.
+    const attachments =
+      followsGap && this.#attachments ? { ...this.#attachments, ...tick.attachments } : tick.attachments;
+    const encoded = this.#encode(n, { ...tick, attachments });
+    const { maxBytes, maxTotalBytes = Infinity } = this.#options;
+    this.#isBehind =
+      this.#backlogBytes + encoded.bytes > MAX_BACKLOG_BYTES ||
+      encoded.bytes > Math.min(maxBytes, maxTotalBytes) / 2 ||
+      (this.#failure !== null && this.#backlog.length >= MAX_FAILING_TICKS);
+    if (this.#isBehind) {
+      const message = 'the disk is too slow, or the size cap too small: the recording will have a gap';
+      if (!followsGap && this.#failure === null) this.#tell('down', 'recording-behind', message);
+      return false;
+    }
+    if (followsGap) this.#tell('up', 'recording-resumed', 'the recording goes on, after a gap');
+    this.#backlog.push(encoded);
+    this.#backlogBytes += encoded.bytes;
+    return true;
   }
 
   #encode(n: number, tick: Tick): EncodedTick {
@@ -121,32 +144,48 @@ export class Recorder {
   }
 
   async #write(leastTicks: number): Promise<void> {
+    if (this.#backlog.length < leastTicks) return;
     try {
+      if (this.#failure !== null && !this.#store?.exists) this.#store = null;
       while (this.#backlog.length >= leastTicks) {
         this.#store ??= await this.#openStore();
-        const written = await this.#store.append(this.#backlog.slice());
+        const written = await this.#store.append(this.#backlog.slice(0, MAX_WRITE_TICKS));
         for (const tick of this.#backlog.splice(0, written)) this.#backlogBytes -= tick.bytes;
+        this.#announce(this.#store);
       }
+      if (this.#failure !== null && !this.#isBehind) this.#tell('up', 'recording-resumed', 'the recording goes on');
+      this.#failure = null;
     } catch (error) {
       this.#fail(error);
+      // An open file keeps its space even when it is deleted to make room.
       await this.#store?.close();
     }
   }
 
-  async #openStore(): Promise<Store> {
-    const { config, transmit, maxBytes, notify } = this.#options;
-    const folder = await freshFolder(this.#options.folder);
+  #openStore(): Promise<Store> {
+    const { folder, config, transmit } = this.#options;
+    makeFolder(folder);
     const clockOrigin = new Date(this.#clockOriginMs).toISOString();
-    const manifest: Manifest = { format: FORMAT_VERSION, clockOrigin, transmit, config };
-    notify({ level: 'info', event: 'recording', message: `recording in ${folder}` });
-    return new Store(folder, manifest, maxBytes);
+    return Store.open(folder, { format: FORMAT_VERSION, clockOrigin, transmit, config }, this.#options);
+  }
+
+  #announce(store: Store): void {
+    if (store === this.#announced) return;
+    this.#announced = store;
+    this.#options.notify({ level: 'info', event: 'recording', message: `recording in ${store.folder}` });
   }
 
   #fail(error: unknown): void {
-    this.#state = 'failed';
-    this.#backlog.length = 0;
-    const message = `the recording in ${this.#options.folder} has stopped: ${causeOf(error)}; positioning goes on`;
-    this.#options.notify({ level: 'warn', event: 'recording-stopped', message });
+    const cause = causeOf(error);
+    const message = `the recording in ${this.#options.folder} has stopped: ${cause}; trying again every second`;
+    if (cause !== this.#failure) this.#tell('down', 'recording-stopped', message);
+    this.#failure = cause;
+    this.#retryAtTick = this.#ticks + RETRY_TICKS;
+  }
+
+  #tell(state: 'up' | 'down', event: string, message: string): void {
+    this.#options.onState?.(state, state === 'up' ? this.#options.folder : message);
+    this.#options.notify({ level: state === 'up' ? 'info' : 'warn', event, message });
   }
 }
 

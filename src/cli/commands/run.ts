@@ -13,6 +13,7 @@ interface RunOptions {
   readonly transmit?: string;
   readonly record?: string;
   readonly recordLimit?: number;
+  readonly recordTotalLimit?: number;
 }
 
 const HELP = `
@@ -31,6 +32,7 @@ export function define(command: Command): void {
     .option('--transmit <interface>', 'send our own CAMs on this OCB interface; without it nothing is sent')
     .option('--record <folder>', 'record the drive, for replay')
     .option('--record-limit <megabytes>', "keep only the newest part of this run's recording", Number)
+    .option('--record-total-limit <megabytes>', "keep all the folder's runs under this, by deleting the oldest", Number)
     .addHelpText('after', HELP)
     .action(run);
   addConfigOptions(command);
@@ -44,11 +46,17 @@ async function run(options: RunOptions & ConfigOptions & OutputOptions): Promise
     overrides: {
       gnss: { device: options.gnss, baudRate: options.baud },
       radio: { capture: options.capture, transmit: options.transmit },
-      record: { folder: options.record, maxMegabytes: options.recordLimit },
+      record: {
+        folder: options.record,
+        maxMegabytes: options.recordLimit,
+        maxTotalMegabytes: options.recordTotalLimit,
+      },
     },
   });
   const { device, baudRate } = config.gnss;
   if (device === undefined) throw new UsageError('no receiver: give --gnss DEVICE, or set gnss.device');
-  if (options.recordLimit !== undefined && !config.record.folder) throw new UsageError('--record-limit needs --record');
+  if ((options.recordLimit ?? options.recordTotalLimit) !== undefined && !config.record.folder) {
+    throw new UsageError(`--record-${options.recordLimit === undefined ? 'total-' : ''}limit needs --record`);
+  }
   await serve({ gnss: { device, baudRate }, ...config.radio }, config, options);
 }

@@ -25,6 +25,8 @@ export const liveSchema = z.strictObject({
       folder: z.string().min(1).optional(),
       /** Past it, the oldest part of this run's recording is deleted. */
       maxMegabytes: z.number().min(0.1).optional(),
+      /** Past it, the oldest parts of all the folder's runs are deleted. */
+      maxTotalMegabytes: z.number().min(0.1).optional(),
     })
     .prefault({}),
   log: z.strictObject({ level: z.enum(['info', 'warn', 'silent']).default('info') }).prefault({}),

@@ -2,10 +2,9 @@
 
 import type { Tick } from '../../../drivers/driver.ts';
 import { type LiveDevices, openLiveDriver } from '../../../drivers/live/live-driver.ts';
-import { Recorder } from '../../../drivers/recording/recorder.ts';
+import type { Recorder } from '../../../drivers/recording/recorder.ts';
 import { outputContext } from '../../outputs/context.ts';
 import { withinGrace } from '../../outputs/grace.ts';
-import { withoutSecrets } from '../../outputs/secrets.ts';
 import type { Output, StepReport } from '../../runtime/report.ts';
 import { runUnit } from '../../runtime/run-unit.ts';
 import { Unit } from '../../runtime/unit.ts';
@@ -15,6 +14,7 @@ import { closeOutputs, type OutputOptions, openOutputsIn } from '../outputs.ts';
 import { tuneEngine } from './engine.ts';
 import { Lateness } from './lateness.ts';
 import { ServiceLog } from './log.ts';
+import { openRecorder } from './recording.ts';
 import { limitStuckHandles } from './stuck-handles.ts';
 import { Supervisor } from './supervisor.ts';
 
@@ -36,17 +36,8 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
   const outputs: Output[] = [log, ...Supervisor.open(notify)];
   let recorder: Recorder | null = null;
   try {
-    const { folder, maxMegabytes = Infinity } = config.record;
-    if (folder !== undefined) {
-      recorder = new Recorder({
-        folder,
-        maxBytes: maxMegabytes * 1e6,
-        config: withoutSecrets(config),
-        transmit,
-        notify,
-      });
-    }
-    const inputs = [devices.gnss?.device, folder].flatMap((path) => path ?? []);
+    recorder = openRecorder(config, transmit, context);
+    const inputs = [devices.gnss?.device, config.record.folder].flatMap((path) => path ?? []);
     outputs.push(...(await openOutputsIn(context, config, options, { inputs, stop: driver.stop })));
     const watchHandles = limitStuckHandles(notify, driver.stop);
     const step = (tick: Tick): StepReport => {

@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { decodeFrame } from '../../../src/wire/frame.ts';
@@ -52,21 +52,66 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('peerfix run', () => {
     expect(manifestIn(runs[0]).config.seed).not.toBe(manifestIn(runs[1]).config.seed);
   });
 
-  it('goes on positioning when the disk fills, and leaves a whole recording', async () => {
+  it('goes on positioning when the disk fills, says so, keeps whole files, and loses nothing once there is room', async () => {
     const [devices, folder] = [await virtualDevices(), scratchFolder()];
-    await watch(devices.spawn('mount', ['-t', 'tmpfs', '-o', 'size=20k', 'tmpfs', folder])).ended;
+    await watch(devices.spawn('mount', ['-t', 'tmpfs', '-o', 'size=1m', 'tmpfs', folder])).ended;
     playTraffic(devices);
-    const unit = runLive(devices, ['--capture', 'mon0', '--record', folder]);
-    const stops = () => unit.log().filter(({ event }) => event === 'recording-stopped');
-    await until(() => stops().length > 0);
-    await cooperating(unit, unit.track().length + 5);
+    const files = ['--record', join(folder, 'drive'), '--out', join(folder, 'track.csv')];
+    const unit = runLive(devices, ['--capture', 'mon0', '--http', '8080', ...files]);
+    const inside = (...command) => {
+      const program = watch(devices.spawn(command[0], command.slice(1)));
+      return program.ended.then(() => program);
+    };
+    const get = async (path) =>
+      (
+        await inside(
+          process.execPath,
+          '-e',
+          `fetch('http://127.0.0.1:8080/${path}').then((r) => r.text()).then(console.log)`,
+        )
+      ).stdout;
+    const events = (...names) => unit.log().filter(({ event }) => names.includes(event));
+    const disk = (name) => `/proc/${unit.child.pid}/root${join(folder, name)}`;
+    const csvTimes = () => readFileSync(disk('track.csv'), 'utf8').match(/^.{24}(?=(,[^,\n]*){10}\n)/gm);
+
+    await cooperating(unit, 1);
+    expect(() => writeFileSync(disk('ballast'), Buffer.alloc(1 << 20))).toThrow(/ENOSPC/);
+    await until(() => events('recording-stopped', 'output-failed').length === 2);
+    const down = { state: 'down', detail: expect.stringContaining('no space left') };
+    const [health, metrics] = await Promise.all(['health', 'metrics'].map(get));
+    expect(JSON.parse(health)).toMatchObject({ status: 'degraded', outputs: { recording: down, 'track-2': down } });
+    expect(metrics).toContain('peerfix_output_up{output="recording"} 0');
+    await until(() => readFileSync(disk('track.csv'), 'utf8').endsWith('\n'));
+
+    rmSync(disk('ballast'));
+    await until(() => events('recording-resumed', 'output-resumed').length === 2);
+    expect(JSON.parse(await get('health')).outputs).toMatchObject({
+      recording: { state: 'up' },
+      'track-2': { state: 'up' },
+    });
+    const times = csvTimes();
     expect(await unit.stop('SIGINT')).toBe(0);
-    expect(stops()).toMatchObject([{ level: 'warn', msg: expect.stringContaining('no space left') }]);
-    const replay = watch(devices.spawn(process.execPath, [CLI, 'replay', folder]));
-    expect(await replay.ended).toBe(0);
-    expect(replay.stdout).not.toBe('');
-    expect(unit.seen.stdout.startsWith(replay.stdout)).toBe(true);
-    expect(replay.stderr).not.toMatch(/cut off|damaged|ends before/);
+    expect(times).toEqual(
+      unit
+        .track()
+        .slice(0, times.length)
+        .map(({ time }) => time),
+    );
+    expect(events('recording-stopped', 'output-failed')).toHaveLength(2);
+    expect((await inside(process.execPath, CLI, 'replay', join(folder, 'drive'))).stdout).toBe(unit.seen.stdout);
+  });
+
+  it('counts in its last log line what the outputs lost, on a disk that is full from the start', async () => {
+    const [devices, folder] = [await virtualDevices(), scratchFolder()];
+    const fill = 'mount -t tmpfs -o size=4k tmpfs "$0" && echo > "$0/ballast"';
+    await watch(devices.spawn('sh', ['-c', fill, folder])).ended;
+    playTraffic(devices);
+    const unit = runLive(devices, ['--record', folder, '--out', join(folder, 'track.csv')]);
+    await until(() => unit.track().length > 3);
+    expect(await unit.stop()).toBe(0);
+    const { event, counts, drops } = unit.log().at(-1);
+    expect([event, drops['recording-gap']]).toEqual(['stopped', counts.steps]);
+    expect(drops['track-write-failed']).toBeGreaterThanOrEqual(unit.track().length);
   });
 
   it('keeps GNSS time while the system clock leaps about', async () => {

@@ -21,9 +21,9 @@ function tickAt(step, frames = [neighbourFrame(step)], linkType = 127) {
 const ticksOf = (count) => Array.from({ length: count }, (_, step) => tickAt(step));
 
 /** Unless `ticks` itself waits, the disk gets no turn until the end. */
-async function record(folder, ticks, maxBytes = Infinity, notices = []) {
+async function record(folder, ticks, maxBytes = Infinity, notices = [], more = {}) {
   const notify = (notice) => notices.push(notice);
-  const recorder = new Recorder({ folder, maxBytes, config: { seed: 7 }, transmit: true, notify });
+  const recorder = new Recorder({ folder, maxBytes, config: { seed: 7 }, transmit: true, notify, ...more });
   for await (const _ of recorder.around({ ticks: () => ticks, stop() {} }).ticks());
   await recorder.close();
   return notices;
@@ -156,8 +156,26 @@ describe('a recording', () => {
       }
     }
     await record(folder, ticks(), Infinity, notices);
-    expect(notices.map((notice) => notice.event)).toEqual(['recording', 'recording-behind', 'recording-resumed']);
+    expect(notices.map((notice) => notice.event)).toEqual(['recording-behind', 'recording', 'recording-resumed']);
     expect((await read(folder)).warnings).toEqual([expect.stringContaining('lacks steps 8 to')]);
+  });
+
+  it("keeps all of a folder's runs under a total, by deleting the oldest parts and nothing foreign", async () => {
+    const folder = scratchFolder();
+    for (const count of [50, 50, 100]) await record(folder, ticksOf(count), 100_000);
+    writeFileSync(join(folder, 'run-0002/notes.txt'), 'mine');
+    const ticks = ticksOf(100);
+    await record(folder, ticks, Infinity, [], { maxTotalBytes: 70_000 });
+    expect(bytesIn(folder)).toBeLessThanOrEqual(70_000);
+    expect(readdirSync(folder)).toEqual(['recording.json', 'run-0002', 'run-0003', 'run-0004']);
+    expect(readdirSync(join(folder, 'run-0002'))).toEqual(['notes.txt']);
+    expect((await read(join(folder, 'run-0003'))).warnings).toEqual([expect.stringContaining('lacks steps 0 to')]);
+    expect(await read(join(folder, 'run-0004'))).toMatchObject({ ticks: plain(ticks), warnings: [] });
+
+    await record(folder, ticksOf(1000), Infinity, [], { maxTotalBytes: 70_000 });
+    expect(bytesIn(folder)).toBeLessThanOrEqual(70_000);
+    expect(readdirSync(folder)).toEqual(['recording.json', 'run-0002', 'run-0005']);
+    expect((await read(join(folder, 'run-0005'))).ticks.at(-1).atMs).toBe(99_900);
   });
 
   it('holds the tick whose step threw', async () => {
