@@ -11,6 +11,7 @@ import { dateMs } from '../wire/nmea/calendar.ts';
 import { numberFrom } from './arguments.ts';
 import { type ConfigOptions, loadConfig } from './config/load.ts';
 import type { Config } from './config/schema.ts';
+import { ownTrustFolder, underTrust } from './drive-trust.ts';
 
 /** A thousand years: past any clock's error, and well within what a date can hold. */
 const MAX_OFFSET_S = 3e10;
@@ -88,7 +89,8 @@ export async function openConfiguredDrive(
     const { gnss, vehicle } = config;
     if (flags.can !== undefined && !usesCan(vehicle)) throw new UsageError(CAN_NEEDS_SIGNALS);
     const options = { gnss, vehicle, warn, captureOffsetMs, canOffsetMs, dateMs: flags.date };
-    return { drive: await openDrive(source, options), config, transmit: false, inputs };
+    const drive = underTrust(await openDrive(source, options), config.security.trust ?? ownTrustFolder(folder));
+    return { drive, config, transmit: false, inputs };
   }
   if ((flags.captureOffset ?? flags.date ?? flags.can ?? flags.canOffset) !== undefined) {
     throw new UsageError(

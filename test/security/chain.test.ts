@@ -7,14 +7,34 @@ import { Verifier } from '../../src/security/verifier.ts';
 import { decodeFrame } from '../../src/wire/frame.ts';
 import { decodeCertificate } from '../../src/wire/ieee1609/certificate.ts';
 import { CURVES } from '../../src/wire/ieee1609/keys.ts';
-import { days, filesOf, flipped, int32, issue, NOW_MS, octets, signedFrame, trustList, twinOf } from '../support/trust.ts';
+import {
+  days,
+  filesOf,
+  flipped,
+  int32,
+  issue,
+  NOW_MS,
+  octets,
+  signedFrame,
+  trustList,
+  twinOf,
+} from '../support/trust.ts';
 
 const newRoot = (changes, curve) => issue(null, { ...rootGrant(null, days(-30, 300)), ...changes }, curve);
-const newAuthority = (root, changes, curve) => issue(root, { ...authorityGrant(null, days(-20, 200)), ...changes }, curve);
+const newAuthority = (root, changes, curve) =>
+  issue(root, { ...authorityGrant(null, days(-20, 200)), ...changes }, curve);
 const newTicket = (authority, changes, curve) => issue(authority, { ...ticketGrant(days(-1, 6)), ...changes }, curve);
-const permit = (psid, ssp, kind = 'bitmap') => ({ appPermissions: [{ psid, ssp: ssp && { kind, bytes: octets(ssp) } }] });
+const permit = (psid, ssp, kind = 'bitmap') => ({
+  appPermissions: [{ psid, ssp: ssp && { kind, bytes: octets(ssp) } }],
+});
 const issuing = (...groups) => ({
-  issuePermissions: groups.map((group) => ({ subjects: 'all', minChainLength: 1, chainLengthRange: 0, endEntities: 0x80, ...group })),
+  issuePermissions: groups.map((group) => ({
+    subjects: 'all',
+    minChainLength: 1,
+    chainLengthRange: 0,
+    endEntities: 0x80,
+    ...group,
+  })),
 });
 
 const ROOT = newRoot();
@@ -48,7 +68,9 @@ describe('a chain', () => {
       expect(verdict(ticket, [root, authority], { forged: true })).toBe('invalid');
       // The twin's signature verifies only if the curve's order is right.
       expect(verdict(twinOf(ticket), [root, authority])).toBe('trusted');
-      expect(verdict(twinOf(ticket), [root, authority, revocationList(root, [ticket.id], NOW_MS)])).toBe('certificate-revoked');
+      expect(verdict(twinOf(ticket), [root, authority, revocationList(root, [ticket.id], NOW_MS)])).toBe(
+        'certificate-revoked',
+      );
     },
   );
 
@@ -107,7 +129,9 @@ describe('a chain', () => {
   it('is completed by an authority that a neighbour supplies, for as long as its root is trusted', () => {
     const verifier = new Verifier();
     const supplying = (certificate) => ({ verifier, header: { requestedCertificate: certificate } });
-    expect(verdict(TICKET, [ROOT], supplying(decodeCertificate(flipped(AUTHORITY.certificate.canonical))))).toBe('unknown-issuer');
+    expect(verdict(TICKET, [ROOT], supplying(decodeCertificate(flipped(AUTHORITY.certificate.canonical))))).toBe(
+      'unknown-issuer',
+    );
     expect(verifier.store.authorities).toBe(1);
     expect(verdict(TICKET, null, supplying(AUTHORITY.certificate))).toBe('trusted');
     expect(verdict(TICKET, [ROOT], { verifier })).toBe('trusted');
@@ -157,7 +181,12 @@ describe('a region', () => {
 describe('a list', () => {
   const OTHER_ROOT = newRoot();
   const roots = (entries, options) => trustList(MANAGER, 'roots', entries, options);
-  const revoking = (signer, ...revoked) => revocationList(signer, revoked.map(({ id }) => id), NOW_MS);
+  const revoking = (signer, ...revoked) =>
+    revocationList(
+      signer,
+      revoked.map(({ id }) => id),
+      NOW_MS,
+    );
 
   it.each([
     ['trusted', [MANAGER, roots([ROOT]), trustList(ROOT, 'authorities', [AUTHORITY])]],
@@ -191,7 +220,8 @@ describe('a list', () => {
 
 it('the cache of tickets drops the one that has been idle longest', () => {
   const cache = new TicketCache();
-  const add = (index) => cache.add(decodeCertificate(octets(TICKET.certificate.canonical.subarray(0, -4), int32(index))));
+  const add = (index) =>
+    cache.add(decodeCertificate(octets(TICKET.certificate.canonical.subarray(0, -4), int32(index))));
   const [kept, idle] = [add(-1), add(-2)];
   cache.keep(kept);
   for (let index = 1; index < MAX_TICKETS; index++) add(index);

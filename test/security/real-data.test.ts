@@ -45,7 +45,10 @@ describe.skipIf(!hasShared)('real messages', () => {
   it('verify, but for the one whose ticket is missing, and are named by their tickets', () => {
     const files = folder('messages').filter(({ name }) => name !== 'mrlnc-ticket.oer');
     const ticket = decodeCertificate(read('messages/mrlnc-ticket.oer'));
-    const results = soundness(files.map(({ bytes }) => bytes), [ticket]);
+    const results = soundness(
+      files.map(({ bytes }) => bytes),
+      [ticket],
+    );
     expect(results).toEqual(files.map(({ name }) => (name.includes('0ba2d2fb6a0c62d2') ? null : true)));
     expect(results).toHaveLength(14);
     for (const { name, bytes } of files.filter(({ name }) => !name.startsWith('mrlnc'))) {
@@ -68,7 +71,10 @@ describe.skipIf(!hasShared)('real messages', () => {
     const verifier = new Verifier();
     expect(judgeCam(verifier, decodeFrame(record), record).signature).toBe('unknown-signer');
     verifier.trust([...folder('eu'), ...folder('messages')]);
-    expect(judgeCam(verifier, decodeFrame(record), record)).toMatchObject({ signature: 'untrusted', reason: 'unknown-issuer' });
+    expect(judgeCam(verifier, decodeFrame(record), record)).toMatchObject({
+      signature: 'untrusted',
+      reason: 'unknown-issuer',
+    });
   });
 
   it("fail with any bit flipped, but for the tags that say how a signature's r was sent", () => {

@@ -1,9 +1,9 @@
 // Certificates, lists and signed frames that peerfix itself never writes, put together from the ASN.1.
 import { withTrust } from '../../drivers/trust.ts';
 import { Credential } from '../../src/security/credential.ts';
+import { CURVE } from '../../src/security/curves.ts';
 import { generateKey } from '../../src/security/private-key.ts';
 import { certificateHash, hashNameOf, signingInput } from '../../src/security/signature.ts';
-import { CURVE } from '../../src/security/curves.ts';
 import { decodeCertificate } from '../../src/wire/ieee1609/certificate.ts';
 import { certificateToBeSigned, encodeCertificate } from '../../src/wire/ieee1609/write.ts';
 import { itsTimeMs } from '../../src/wire/its-time.ts';
@@ -41,7 +41,11 @@ export function twinOf(credential) {
   const bytes = Buffer.from(credential.certificate.canonical);
   const { curve, rs } = credential.certificate.signature;
   const at = bytes.length - rs.length / 2;
-  bytes.write((CURVE[curve].order - BigInt(`0x${bytes.toString('hex', at)}`)).toString(16).padStart(rs.length, '0'), at, 'hex');
+  bytes.write(
+    (CURVE[curve].order - BigInt(`0x${bytes.toString('hex', at)}`)).toString(16).padStart(rs.length, '0'),
+    at,
+    'hex',
+  );
   const twin = Credential.of(decodeCertificate(bytes), keys.get(credential));
   keys.set(twin, keys.get(credential));
   return twin;
@@ -78,6 +82,8 @@ export function signedFrame(ticket, atMs, stationId, options = {}) {
   const { signer = atMs % 1000 ? 'digest' : 'certificate', header, rssiDbm = -63, forged, ...changes } = options;
   const generationTimeUs = 1000 * (NOW_MS + atMs - 10);
   const plain = camFrame(atMs, stationId, { ...changes, reception: null }).bytes;
-  const bytes = secureFrame(plain, (payload) => ticket.sign(payload, { psid: 36, generationTimeUs, ...header }, signer));
+  const bytes = secureFrame(plain, (payload) =>
+    ticket.sign(payload, { psid: 36, generationTimeUs, ...header }, signer),
+  );
   return heard(atMs, forged ? flipped(bytes) : bytes, { rssiDbm });
 }

@@ -1,6 +1,7 @@
 // Wires the live unit together, runs it until it is told to stop, and takes it apart in good time.
 
 import type { Tick } from '../../../drivers/driver.ts';
+import { TrustWatcher } from '../../../drivers/files/trust-folder.ts';
 import { type LiveDevices, openLiveDriver } from '../../../drivers/live/live-driver.ts';
 import type { Recorder } from '../../../drivers/recording/recorder.ts';
 import { outputContext } from '../../outputs/context.ts';
@@ -27,6 +28,9 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
   const log = new ServiceLog(config.log.level);
   const { notify } = log;
   const transmit = devices.transmit !== undefined;
+  const { trust } = config.security;
+  const warnOfTrust = (message: string): void => notify({ level: 'warn', event: 'trust-unreadable', message });
+  const watcher = trust === undefined ? null : new TrustWatcher(trust, warnOfTrust);
   const unit = new Unit(config, { transmit });
   const driver = openLiveDriver(devices, RADIO_FRAMING);
   for (const signal of STOP_SIGNALS) process.on(signal, driver.stop);
@@ -45,7 +49,8 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
       watchHandles(tick);
       return unit.step(tick);
     };
-    await runUnit(recorder?.around(driver) ?? driver, { step }, outputs);
+    const source = watcher?.around(driver) ?? driver;
+    await runUnit(recorder?.around(source) ?? source, { step }, outputs);
   } finally {
     driver.stop();
     try {

@@ -12,7 +12,8 @@ const POLICIES = ['any', 'signed', 'trusted'];
 
 const unitUnder = (policy, security = {}, trust = [ROOT, AUTHORITY]) =>
   unitOf({ security: { policy, ...security } }, { trust: filesOf(...trust) });
-const hear = (unit, fromS, toS, framesAt) => play(unit, fromS, toS, (atMs) => ({ frames: framesAt(atMs).filter(Boolean) }));
+const hear = (unit, fromS, toS, framesAt) =>
+  play(unit, fromS, toS, (atMs) => ({ frames: framesAt(atMs).filter(Boolean) }));
 const verdicts = (unit) => Object.fromEntries(unit.map().map(({ stationId, signature }) => [stationId, signature]));
 const tracks = (reports) => reports.map(({ track }) => track);
 const events = (reports) => reports.flatMap(({ notices }) => notices.map(({ event }) => event));
@@ -58,7 +59,9 @@ describe('a policy', () => {
     ['cam-from-the-future', 300, {}],
     ['sender-too-far', 0, { aheadM: 11_000 }],
   ])('that is strict refuses %s, which `any` uses as untrusted', (reason, offsetMs, changes) => {
-    const framesAt = (atMs) => [signedFrame(TICKET, atMs, 1, { header: { generationTimeUs: 1000 * (NOW_MS + atMs + offsetMs) }, ...changes })];
+    const framesAt = (atMs) => [
+      signedFrame(TICKET, atMs, 1, { header: { generationTimeUs: 1000 * (NOW_MS + atMs + offsetMs) }, ...changes }),
+    ];
     const units = [unitUnder('signed'), unitUnder('any'), unitUnder('trusted', { checkAge: false })];
     for (const unit of units) hear(unit, 0.9, 1, (atMs) => (atMs < 1000 ? [] : framesAt(atMs)));
     expect(units[0].health().drops).toEqual({ [reason]: 1 });
@@ -70,15 +73,26 @@ describe('a policy', () => {
     const unit = unitUnder('any');
     const cut = (frame) => ({ ...frame, bytes: frame.bytes.subarray(0, -9) });
     hear(unit, 0, 0, () => [cut(signedFrame(TICKET, 0, 1)), { ...cut(signedFrame(SECOND, 0, 2)), originalLength: 0 }]);
-    expect(unit.map()).toMatchObject([{ stationId: 1, signature: 'unknown-signer', signatureReason: 'signature-cut-off' }]);
+    expect(unit.map()).toMatchObject([
+      { stationId: 1, signature: 'unknown-signer', signatureReason: 'signature-cut-off' },
+    ]);
     expect(unit.health().drops).toEqual({ 'signature-malformed': 1 });
   });
 
   it('follows the trust folder as the ticks bring it, and says what it lacks', () => {
     const unit = unitOf({ security: { policy: 'trusted' } });
-    const folders = { 1000: [ROOT, AUTHORITY, flipped(ROOT.certificate.canonical)], 2000: [ROOT, AUTHORITY, revocationList(ROOT, [AUTHORITY.id], NOW_MS)] };
-    const reports = play(unit, 0, 2.9, (atMs) => ({ frames: [signedFrame(TICKET, atMs, 1)], ...(folders[atMs] && trustOf(...folders[atMs])) }));
-    expect(unit.health()).toMatchObject({ counts: { camsTrusted: 10 }, drops: { 'unknown-issuer': 10, 'certificate-revoked': 10 } });
+    const folders = {
+      1000: [ROOT, AUTHORITY, flipped(ROOT.certificate.canonical)],
+      2000: [ROOT, AUTHORITY, revocationList(ROOT, [AUTHORITY.id], NOW_MS)],
+    };
+    const reports = play(unit, 0, 2.9, (atMs) => ({
+      frames: [signedFrame(TICKET, atMs, 1)],
+      ...(folders[atMs] && trustOf(...folders[atMs])),
+    }));
+    expect(unit.health()).toMatchObject({
+      counts: { camsTrusted: 10 },
+      drops: { 'unknown-issuer': 10, 'certificate-revoked': 10 },
+    });
     expect(events(reports).filter((event) => event.includes('trust'))).toEqual([
       'no-trusted-root',
       ...['trust-file-unused', 'trust-loaded', 'trust-file-unused', 'trust-loaded'],
@@ -117,7 +131,10 @@ describe.each(POLICIES)('under %s', (policy) => {
     const names = [TICKET, twinOf(TICKET)];
     hear(unit, 0, 1, (atMs) =>
       [0, 1, 2, 3].map((index) =>
-        signedFrame(names[index % 2], atMs, 1 + index, { aheadM: 40 + 20 * index, header: { generationTimeUs: 1000 * (NOW_MS + atMs) + index } }),
+        signedFrame(names[index % 2], atMs, 1 + index, {
+          aheadM: 40 + 20 * index,
+          header: { generationTimeUs: 1000 * (NOW_MS + atMs) + index },
+        }),
       ),
     );
     expect(verdicts(unit)).toEqual({ 1: 'trusted' });
@@ -143,7 +160,9 @@ describe.each(POLICIES)('under %s', (policy) => {
     hear(unit, 0, 2.5, (atMs) => [...(atMs > 0 ? flood(atMs) : []), honest(atMs), newcomer(atMs)]);
     expect(verdicts(unit)).toEqual({ 1: 'trusted', 2: 'trusted' });
     expect(unit.health().counts.camsTrusted).toBe(26 + 6);
-    expect(unit.health().drops[policy === 'trusted' ? 'certificate-forged' : 'signature-invalid']).toBeLessThan(26 * 20);
+    expect(unit.health().drops[policy === 'trusted' ? 'certificate-forged' : 'signature-invalid']).toBeLessThan(
+      26 * 20,
+    );
   });
 });
 
@@ -179,7 +198,7 @@ describe('under any, a neighbour that rests on unchecked CAMs', () => {
   });
 });
 
-it("a neighbour that signs is not taken over by an unsigned id that goes on from its place", () => {
+it('a neighbour that signs is not taken over by an unsigned id that goes on from its place', () => {
   const unit = unitUnder('any');
   hear(unit, 0, 1, (atMs) => [atMs < 1000 ? signedFrame(TICKET, atMs, 1) : camFrame(atMs, 2)]);
   expect(verdicts(unit)).toEqual({ 1: 'trusted', 2: 'none' });
@@ -188,14 +207,20 @@ it("a neighbour that signs is not taken over by an unsigned id that goes on from
 describe('the budget', () => {
   const tickets = Array.from({ length: 30 }, () => newTicket());
   // The farthest arrives first.
-  const crowd = (atMs) => tickets.map((ticket, index) => signedFrame(ticket, atMs, 1 + index, { aheadM: 20 + 10 * index, signer: 'certificate' })).reverse();
+  const crowd = (atMs) =>
+    tickets
+      .map((ticket, index) => signedFrame(ticket, atMs, 1 + index, { aheadM: 20 + 10 * index, signer: 'certificate' }))
+      .reverse();
 
   it('goes to the nearest, and the rest say that they are unchecked or move nothing', () => {
     const units = [unitUnder('any', { checksPerStep: 20 }), unitUnder('trusted', { checksPerStep: 20 })];
     for (const unit of units) hear(unit, 0, 0.1, (atMs) => (atMs > 0 ? crowd(atMs) : []));
     // Each costs five: its key's import, its signature and its authority's.
     const nearest = { 1: 'trusted', 2: 'trusted', 3: 'trusted', 4: 'trusted' };
-    expect(verdicts(units[0])).toEqual({ ...Object.fromEntries(tickets.map((_, index) => [1 + index, 'unchecked'])), ...nearest });
+    expect(verdicts(units[0])).toEqual({
+      ...Object.fromEntries(tickets.map((_, index) => [1 + index, 'unchecked'])),
+      ...nearest,
+    });
     expect(verdicts(units[1])).toEqual(nearest);
     expect(units[1].health().drops).toEqual({ 'signature-unchecked': 26 });
   });
@@ -203,7 +228,10 @@ describe('the budget', () => {
   it('keeps the nearest at their full rate, and all the others in the map', () => {
     const unit = unitUnder('trusted', { checksPerStep: 20 });
     hear(unit, 0, 4, crowd);
-    const agesMs = unit.map().sort((a, b) => a.stationId - b.stationId).map(({ ageMs }) => ageMs);
+    const agesMs = unit
+      .map()
+      .sort((a, b) => a.stationId - b.stationId)
+      .map(({ ageMs }) => ageMs);
     expect(agesMs).toHaveLength(30);
     expect(Math.max(...agesMs.slice(0, 10))).toBe(0);
     expect(Math.max(...agesMs)).toBeGreaterThan(0);
