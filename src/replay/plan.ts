@@ -1,9 +1,6 @@
-// Reads a log and a capture once through, to decide how they fit together in time, and says what it had to do.
-import { type CaptureRecord, readCapture } from '../../drivers/capture/reader.ts';
 import { STEP_MS } from '../../drivers/driver.ts';
 import { InputError } from '../../drivers/errors.ts';
 import type { Warn } from '../../drivers/files/chunks.ts';
-import { rereadable } from '../../drivers/files/rereadable.ts';
 import type { GnssSettings } from '../runtime/gnss-settings.ts';
 import { EARLIEST_WALL_CLOCK_MS } from '../runtime/time/sender-clock.ts';
 import { DAY_MS, ROLLOVER_MS, wholeDaysMs } from '../wire/nmea/calendar.ts';
@@ -12,12 +9,12 @@ import type { CanAlignment } from './can/clock.ts';
 import type { CanLogFile } from './can/log-file.ts';
 import { canPlacement, fitCanLog } from './can/plan.ts';
 import { layOutCapture } from './capture-alone.ts';
-import { CaptureSurvey, type Segment } from './capture-survey.ts';
+import { openCapture } from './capture-file.ts';
+import type { Segment } from './capture-survey.ts';
 import { MAX_PERIOD_MS, MAX_SILENCE_MS } from './log.ts';
 import { LogFile } from './log-file.ts';
 import type { LogSurvey } from './log-survey.ts';
 import type { Plan } from './merge.ts';
-import { Remembered } from './remembered.ts';
 
 /** A broken clock could otherwise fill the screen. */
 const MAX_CLOCK_WARNINGS = 5;
@@ -93,24 +90,6 @@ async function fitToLog(log: LogFile, segments: readonly Segment[], options: Pla
 
 function meetsLog({ segment, offsetMs }: Alignment, log: LogSurvey): boolean {
   return log.overlaps(segment.fromMs + offsetMs, segment.toMs + offsetMs);
-}
-
-async function openCapture(
-  path: string | undefined,
-  warn: Warn,
-): Promise<{ segments: Segment[]; capture: Plan['capture'] }> {
-  if (path === undefined) return { segments: [], capture: async function* () {} };
-  const read = await rereadable(path);
-  const parse = (warnOfDamage: Warn): AsyncGenerator<CaptureRecord[]> =>
-    readCapture(read(warnOfDamage), path, warnOfDamage);
-  const survey = new CaptureSurvey();
-  const remembered = new Remembered<CaptureRecord>();
-  for await (const records of parse(warn)) {
-    for (const record of records) survey.add(record);
-    remembered.add(records);
-  }
-  if (survey.segments.length === 0) warn(`${path} holds no frames`);
-  return { segments: survey.segments, capture: () => remembered.or(() => parse(() => {})) };
 }
 
 /** The date comes from later in the log, else from the user, else from the capture. Never from the host. */

@@ -252,6 +252,7 @@ describe('pseudonyms', () => {
 describe('contents', () => {
   it('carries the extension and the transmit power, unless switched off', () => {
     expect(drive(service({ txPowerDbm: 23 }), 0, 1, parked)[0].cam.extension.txPowerDbm).toBe(23);
+    expect(drive(service({ txPowerDbm: 23, extension: false }), 0, 1, parked)[0].txPowerDbm).toBe(23);
     expect(drive(service({ extension: false }), 0, 1, parked)[0].cam.extension).toBeNull();
   });
 

@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { LocalPlane } from '../../../src/positioning/plane.ts';
 import { MAX_NEIGHBOURS, NeighbourTable } from '../../../src/runtime/neighbours/table.ts';
 import { decodeFrame } from '../../../src/wire/frame.ts';
+import { sampleExtension } from '../../support/cams.ts';
 import { camFrame, offM, placeAt, play, START_MS, sentences, unitOf } from '../../support/unit.ts';
 
 /** Three honest cars and station 9, whose CAMs `changes(atMs)` alters. Returns station 9's map entry. */
@@ -13,6 +14,19 @@ function ninth(changes, seconds = 6) {
   expect(unit.map().filter(({ verdict }) => verdict === 'fused').length).toBeGreaterThanOrEqual(3);
   return unit.map().find(({ stationId }) => stationId === 9);
 }
+
+it.each([
+  [10, 23.5, 10],
+  [null, 23.5, 23.5],
+  [null, null, null],
+])(
+  'takes %s dBm in the header and %s in the extension as a transmit power of %s',
+  (headerDbm, txPowerDbm, expected) => {
+    const frame = decodeFrame(camFrame(0, 9, { extension: sampleExtension({ txPowerDbm }) }));
+    const beacon = new NeighbourTable().hear({ ...frame, txPowerDbm: headerDbm }, START_MS, new LocalPlane(placeAt(0)));
+    expect(beacon.txPowerDbm).toBe(expected);
+  },
+);
 
 describe("a sender's clock", () => {
   it('may leave out the leap seconds', () => {
