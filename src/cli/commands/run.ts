@@ -2,6 +2,7 @@
 import { randomInt } from 'node:crypto';
 import type { Command } from 'commander';
 import { UsageError } from '../../../drivers/errors.ts';
+import { canBusOf } from '../../runtime/vehicle/bus.ts';
 import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
 import { addOutputOptions, type OutputOptions } from '../outputs.ts';
 import { serve } from '../service/serve.ts';
@@ -11,6 +12,7 @@ interface RunOptions {
   readonly baud?: number;
   readonly capture?: string;
   readonly transmit?: string;
+  readonly can?: string;
   readonly record?: string;
   readonly recordLimit?: number;
   readonly recordTotalLimit?: number;
@@ -21,6 +23,7 @@ Examples:
   peerfix run --gnss /dev/ttyACM0 --out -
   peerfix run --gnss gpsd://localhost --capture mon0 --record drives/monday
   peerfix run --gnss /dev/ttyACM0 --capture mon0 --transmit wlan0 --out track.gpx
+  peerfix run --gnss /dev/ttyACM0 --can can0 --set vehicle.speed=j1939
   peerfix run --config /etc/peerfix/peerfix.toml`;
 
 export function define(command: Command): void {
@@ -30,6 +33,7 @@ export function define(command: Command): void {
     .option('--baud <rate>', "the serial port's rate (default: the common ones are tried)", Number)
     .option('--capture <interface>', 'listen on this monitor interface')
     .option('--transmit <interface>', 'send our own CAMs on this OCB interface; without it nothing is sent')
+    .option('--can <interface>', "read the car's speed and yaw rate on this SocketCAN interface, as [vehicle] says")
     .option('--record <folder>', 'record the drive, for replay')
     .option('--record-limit <megabytes>', "keep only the newest part of this run's recording", Number)
     .option('--record-total-limit <megabytes>', "keep all the folder's runs under this, by deleting the oldest", Number)
@@ -46,6 +50,7 @@ async function run(options: RunOptions & ConfigOptions & OutputOptions): Promise
     overrides: {
       gnss: { device: options.gnss, baudRate: options.baud },
       radio: { capture: options.capture, transmit: options.transmit },
+      vehicle: { can: options.can },
       record: {
         folder: options.record,
         maxMegabytes: options.recordLimit,
@@ -58,5 +63,5 @@ async function run(options: RunOptions & ConfigOptions & OutputOptions): Promise
   if ((options.recordLimit ?? options.recordTotalLimit) !== undefined && !config.record.folder) {
     throw new UsageError(`--record-${options.recordLimit === undefined ? 'total-' : ''}limit needs --record`);
   }
-  await serve({ gnss: { device, baudRate }, ...config.radio }, config, options);
+  await serve({ gnss: { device, baudRate }, ...config.radio, can: canBusOf(config.vehicle) }, config, options);
 }
