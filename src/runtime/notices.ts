@@ -2,6 +2,8 @@
 import type { DeviceChange } from '../../drivers/driver.ts';
 import type { CamFrame } from '../wire/frame.ts';
 import type { Mode, Notice } from './report.ts';
+import { changeNotice, pauseNotice } from './time/change-notice.ts';
+import type { TimeChange } from './time-base.ts';
 
 /** Modes can alternate at the edge of coverage. At most one change is told in this time; the last is never lost. */
 const MODE_NOTICE_INTERVAL_MS = 5000;
@@ -14,6 +16,7 @@ export class Notices {
   #mode: Mode | null = null;
   #hasRssi = false;
   #modeMs = -Infinity;
+  #pausedUntilMs: number | null = null;
 
   take(): Notice[] {
     const notices = this.#pending;
@@ -29,9 +32,14 @@ export class Notices {
     this.#pending.push({ level: state === 'up' ? 'info' : 'warn', event: `${device}-${state}`, message: detail });
   }
 
-  timeJumped(timeMs: number): void {
-    const message = `the receiver's time jumped to ${new Date(timeMs).toISOString()}; the estimate starts afresh`;
-    this.#pending.push({ level: 'warn', event: 'time-jumped', message });
+  timeChanged(change: TimeChange, hasTrack: boolean): void {
+    const notice = changeNotice(change, hasTrack);
+    if (notice) this.add(notice);
+  }
+
+  paused(untilMs: number): void {
+    if (untilMs !== this.#pausedUntilMs) this.add(pauseNotice(untilMs));
+    this.#pausedUntilMs = untilMs;
   }
 
   camHeard({ rssiDbm }: CamFrame): void {

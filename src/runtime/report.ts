@@ -5,6 +5,7 @@ import type { SignatureVerdict } from '../security/verdict.ts';
 import type { PeerfixExtension } from '../wire/cam/cam.ts';
 import type { Covariance2, Epoch } from '../wire/nmea/epoch.ts';
 import type { PeerNews } from './security/news.ts';
+import type { TimeStatus } from './time-base.ts';
 
 export type Mode = 'gnss' | 'cooperative' | 'radio-only' | 'coasting' | 'lost';
 
@@ -45,7 +46,7 @@ export interface Notice {
 }
 
 export interface StepReport {
-  /** Null before the first fix. */
+  /** Null before the first position, and while the track pauses after the time has stepped back. */
   readonly track: TrackRecord | null;
   /** Null while the position is unknown or lost. */
   readonly own: OwnState | null;
@@ -95,6 +96,8 @@ export interface OutputState {
 
 export interface Health {
   readonly mode: Mode | null;
+  /** Where the unit's time comes from. Null while it has none. */
+  readonly time?: TimeStatus | null;
   readonly devices: Readonly<Partial<Record<DeviceName, DeviceChange>>>;
   /** The files, the recording and MQTT, by name. The command adds it: a unit knows nothing of its outputs. */
   readonly outputs?: Readonly<Record<string, OutputState>>;

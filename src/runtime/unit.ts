@@ -12,9 +12,12 @@ import type { Health, MapEntry, Mode, StepReport, TrackRecord, UnitView } from '
 import { SecurityGate } from './security/gate.ts';
 import type { JudgedFrame } from './security/proof.ts';
 import type { UnitSettings } from './settings.ts';
-import { TimeBase } from './time-base.ts';
+import { GivenTimes } from './time/given-times.ts';
+import { Timeline } from './time/timeline.ts';
+import { TimeBase, type TimeChange } from './time-base.ts';
 import { CanSensors } from './vehicle/can-sensors.ts';
 import type { SensorReading } from './vehicle/reading.ts';
+import { UbxSensors } from './vehicle/ubx.ts';
 
 export interface UnitOptions {
   /** Build our own CAMs. */
@@ -29,7 +32,10 @@ export class Unit implements UnitView {
   readonly #options: UnitOptions;
   readonly #nmea: NmeaReader;
   readonly #can: CanSensors;
+  readonly #ubx: UbxSensors;
   readonly #time: TimeBase;
+  readonly #timeline = new Timeline();
+  readonly #givenTimes = new GivenTimes();
   readonly #navigator: Navigator;
   readonly #gate: SecurityGate;
   readonly #beacons: BeaconService;
@@ -46,15 +52,17 @@ export class Unit implements UnitView {
 
   constructor(settings: UnitSettings, options: UnitOptions = {}) {
     this.#options = options;
-    this.#nmea = new NmeaReader(settings.gnss, (reason) => this.#drop(reason));
-    this.#can = new CanSensors(settings.vehicle, (reason) => this.#drop(reason));
-    this.#time = new TimeBase(settings.gnss);
+    const drop = (reason: string): void => this.#drop(reason);
+    this.#nmea = new NmeaReader(settings.gnss, drop, (message) => this.#ubx.hear(message));
+    this.#can = new CanSensors(settings.vehicle, drop);
+    this.#ubx = new UbxSensors(settings.vehicle, drop);
+    this.#time = new TimeBase(settings.gnss, (change) => this.#changeTime(change));
     this.#navigator = new Navigator(settings, options.transmit ?? false);
     this.#beacons = new BeaconService(settings.beacon, settings.seed);
     this.#gate = new SecurityGate(settings.security, {
       use: (frame, arrivalMs) => this.#useCam(frame, arrivalMs),
-      drop: (reason) => this.#drop(reason),
-      toUtcMs: (arrivalMs) => this.#time.toUtcMs(arrivalMs),
+      drop,
+      toUtcMs: (arrivalMs) => this.#time.toReceiverUtcMs(arrivalMs),
       proofOf: (stationId) => this.#navigator.table.proofOf(stationId),
       forget: (stationId) => this.#navigator.forget(stationId),
       notify: (notice) => this.#notices.add(notice),
@@ -65,17 +73,21 @@ export class Unit implements UnitView {
   step(tick: Tick): StepReport {
     this.#readDriver(tick);
     const epochs = this.#readGnss(tick);
+    this.#time.advance(tick);
     for (const reading of this.#can.read(tick.can ?? [])) this.#sense(reading);
+    for (const reading of this.#ubx.take()) this.#sense(this.#can.directed(reading));
     const trust = trustIn(tick);
     if (trust) this.#gate.trust(trust);
     for (const frame of tick.frames) this.#readFrame(frame);
     const peers = this.#gate.release(tick.atMs);
     const timeMs = this.#time.stepTimeMs(tick.atMs);
-    const navigation = timeMs === null ? null : this.#navigator.step(timeMs);
+    const navigation = timeMs === null ? null : this.#navigate(timeMs);
     const track = timeMs === null || !navigation ? null : this.#track(timeMs, navigation);
     const own = navigation?.own ?? null;
     this.#gate.moveTo(own);
-    const camFrame = this.#beacons.step(tick.atMs, this.#options.transmit ? own : null);
+    // A CAM with a made-up time would mislead its hearers.
+    const maySend = this.#options.transmit && this.#time.status?.source !== 'none';
+    const camFrame = this.#beacons.step(tick.atMs, maySend ? own : null);
     if (camFrame) this.#counts.camsSent++;
     const measurements = navigation?.measurements ?? [];
     return { track, own, epochs, measurements, notices: this.#notices.take(), camFrame, peers };
@@ -88,6 +100,7 @@ export class Unit implements UnitView {
   health(): Health {
     return {
       mode: this.#mode,
+      time: this.#time.status,
       devices: { ...this.#devices },
       counts: { ...this.#counts, ...this.#sensorCounts, ...this.#gate.counts, resets: this.#navigator.resets },
       drops: { ...this.#drops },
@@ -117,20 +130,25 @@ export class Unit implements UnitView {
     const believed: Epoch[] = [];
     for (const epoch of this.#nmea.take(tick.atMs)) {
       this.#counts.epochs++;
-      const verdict = this.#time.observe(epoch);
-      if (verdict === 'outlier') {
+      if (this.#time.observe(epoch) === 'outlier') {
         this.#drop('gnss-time-outlier');
         continue;
       }
-      if (verdict === 'jumped') {
-        this.#navigator.restart();
-        if (this.#mode) this.#notices.timeJumped(epoch.timeMs);
-      }
       if (epoch.fix) this.#counts.fixes++;
-      this.#drop(this.#navigator.addEpoch(this.#options.withholdFix?.(epoch) ? { ...epoch, fix: null } : epoch));
+      const used = this.#options.withholdFix?.(epoch) ? { ...epoch, fix: null } : epoch;
+      this.#drop(this.#navigator.addEpoch(this.#timeline.timedInward(used)));
       believed.push(epoch);
     }
     return believed;
+  }
+
+  /** A new name for the present, such as a first date, leaves the estimate as it is. A jump does not. */
+  #changeTime(change: TimeChange): void {
+    this.#notices.timeChanged(change, this.#mode !== null);
+    if (change.stepMs === 0) return;
+    const goesOn = this.#mode !== null && !change.isJump;
+    this.#timeline.shiftMs = goesOn ? this.#timeline.shiftMs + change.stepMs : 0;
+    if (!goesOn) this.#navigator.restart();
   }
 
   /** Every reading of the car's own sensors comes through here. */
@@ -156,8 +174,14 @@ export class Unit implements UnitView {
 
   /** Only what the gate lets through may move anything. */
   #useCam(frame: JudgedFrame, arrivalMs: number): void {
-    const arrivalUtcMs = this.#time.toUtcMs(arrivalMs);
-    this.#drop(arrivalUtcMs === null ? 'cam-before-first-fix' : this.#navigator.addCam(frame, arrivalUtcMs));
+    this.#time.hear(frame, arrivalMs);
+    const utcMs = this.#time.toUtcMs(arrivalMs);
+    if (utcMs === null) this.#drop('cam-before-first-fix');
+    else this.#drop(this.#navigator.addCam(this.#timeline.camInward(frame, utcMs), this.#timeline.inward(utcMs)));
+  }
+
+  #navigate(utcMs: number): Navigation {
+    return this.#timeline.navigationOutward(this.#navigator.step(this.#timeline.inward(utcMs)));
   }
 
   #track(timeMs: number, { own, mode, measurements }: Navigation): TrackRecord | null {
@@ -169,6 +193,12 @@ export class Unit implements UnitView {
     }
     this.#mode = mode;
     this.#notices.stepped(timeMs, mode, this.#navigator.clockErrorMs);
+    const pauseEndMs = this.#givenTimes.takenUntilMs(timeMs);
+    if (pauseEndMs !== null) {
+      this.#notices.paused(pauseEndMs);
+      return null;
+    }
+    this.#givenTimes.add(timeMs);
     return trackRecord(timeMs, own, mode, this.#navigator.neighbours, [...links]);
   }
 }

@@ -1,7 +1,8 @@
 // Speed and yaw rate from a u-blox receiver's ESF-MEAS, at the times that their tags tell.
 import type { UbxMessage } from '../../wire/ubx/scanner.ts';
 import { readSensors } from '../../wire/ubx/sensors.ts';
-import type { SensorReading } from './reading.ts';
+import type { SensorName, SensorReading } from './reading.ts';
+import type { VehicleSettings } from './settings.ts';
 
 /** Ten times the drift of a poor crystal. */
 const MAX_DRIFT = 0.001;
@@ -13,6 +14,10 @@ const GRAVITY_SAMPLES = 200;
 const MIN_UPRIGHT_SHARE = 0.8;
 
 export class UbxSensors {
+  /** 1, or -1 to turn it round; 0 for a sensor that is not to come from the receiver. */
+  readonly #signs: Readonly<Record<SensorName, number>>;
+  readonly #drop: (reason: string) => void;
+  readonly #readings: SensorReading[] = [];
   readonly #clocks = { speed: new TagClock(), yawRate: new TagClock() };
   /** The mean specific force, which points up. */
   readonly #upMps2 = [0, 0, 0];
@@ -20,17 +25,28 @@ export class UbxSensors {
   /** The module may be mounted upside down or on its edge. */
   #vertical = { axis: 2, sign: 1 };
 
-  /** Wheel ticks give no speed: the message states neither their size nor how they are counted. */
-  read({ payload, arrivalMs }: UbxMessage): { readings: SensorReading[]; hasTicks: boolean } {
+  constructor({ speed, yawRate }: VehicleSettings, drop: (reason: string) => void) {
+    this.#signs = { speed: Number(speed === 'ubx'), yawRate: Number(yawRate === 'ubx') - Number(yawRate === '-ubx') };
+    this.#drop = drop;
+  }
+
+  hear({ payload, arrivalMs }: UbxMessage): void {
+    if (!this.#signs.speed && !this.#signs.yawRate) return;
     const { tagMs, turnRadPerS, forceMps2, speedMps, hasTicks } = readSensors(payload);
     this.#feelGravity(forceMps2);
-    const turn = turnRadPerS[this.#vertical.axis];
-    const values = { speed: speedMps, yawRate: turn === undefined ? undefined : this.#vertical.sign * turn };
-    const readings = (['speed', 'yawRate'] as const).flatMap((sensor) => {
-      const value = values[sensor];
-      return value === undefined ? [] : { sensor, atMs: this.#clocks[sensor].place(tagMs, arrivalMs), value };
-    });
-    return { readings, hasTicks };
+    const add = (sensor: SensorName, value: number | undefined, sign: number): void => {
+      if (value === undefined || sign === 0) return;
+      this.#readings.push({ sensor, atMs: this.#clocks[sensor].place(tagMs, arrivalMs), value: sign * value });
+    };
+    add('speed', speedMps, this.#signs.speed);
+    add('yawRate', turnRadPerS[this.#vertical.axis], this.#vertical.sign * this.#signs.yawRate);
+    // The message states neither how far a tick is nor where its count wraps.
+    if (hasTicks && speedMps === undefined && this.#signs.speed) this.#drop('ubx-wheel-ticks');
+  }
+
+  /** Those since the last call, in order of time. */
+  take(): SensorReading[] {
+    return this.#readings.splice(0).sort((a, b) => a.atMs - b.atMs);
   }
 
   #feelGravity(forceMps2: readonly (number | undefined)[]): void {
