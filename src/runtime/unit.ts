@@ -46,6 +46,7 @@ export class Unit implements UnitView {
   readonly #devices: Partial<Record<DeviceName, DeviceChange>> = {};
   /** Empty without sensors. */
   readonly #sensorCounts: Record<string, number> = {};
+  #camsBuilt = 0;
   #latenessMs = 0;
   /** Null until the first fix. */
   #mode: Mode | null = null;
@@ -88,7 +89,7 @@ export class Unit implements UnitView {
     // A CAM with a made-up time would mislead its hearers.
     const maySend = this.#options.transmit && this.#time.status?.source !== 'none';
     const camFrame = this.#beacons.step(tick.atMs, maySend ? own : null);
-    if (camFrame) this.#counts.camsSent++;
+    if (camFrame) this.#countCam();
     const measurements = navigation?.measurements ?? [];
     return { track, own, epochs, measurements, notices: this.#notices.take(), camFrame, peers };
   }
@@ -112,6 +113,13 @@ export class Unit implements UnitView {
 
   #drop(reason: string | null, count = 1): void {
     if (reason !== null) this.#drops[reason] = (this.#drops[reason] ?? 0) + count;
+  }
+
+  /** The driver tells of a failed send a tick later, and a counter must not fall, so that comes off the next count. */
+  #countCam(): void {
+    this.#camsBuilt++;
+    if ((this.#devices.transmit?.state ?? 'up') !== 'up') return;
+    this.#counts.camsSent = Math.max(this.#counts.camsSent, this.#camsBuilt - (this.#drops['transmit-failed'] ?? 0));
   }
 
   #readDriver({ timing, drops, devices }: Tick): void {

@@ -178,6 +178,7 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('a radio', () => {
     const { counts, drops } = wholeLines(seen.stderr).at(-1);
     expect(drops['transmit-failed']).toBeGreaterThan(3);
     expect(counts.camsSent).toBeGreaterThan(0);
+    expect(counts.camsSent + drops['transmit-failed']).toBeLessThanOrEqual(wholeLines(seen.stdout).length);
   });
 
   it('that refuses frames or is of the wrong kind is reported, and is opened only once', async () => {
