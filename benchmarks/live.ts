@@ -6,21 +6,22 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { CapturedFrame } from '../drivers/driver.ts';
 import { VirtualDevices } from '../drivers/virtual/devices.ts';
 import { play } from '../src/bench/play.ts';
 import { type Programme, scenarioProgramme } from '../src/bench/programme.ts';
 import type { Rig } from '../src/bench/rig.ts';
 import type { TrackRecord } from '../src/runtime/report.ts';
+import type { SecuritySettings } from '../src/security/settings.ts';
 import { scenario } from '../src/sim/scenario.ts';
-import { decodeFrame, encodeCamFrame, toRadiotapFrame } from '../src/wire/frame.ts';
+import { decodeFrame } from '../src/wire/frame.ts';
+import { SignedChannel, sentOn, UNSIGNED } from './channels.ts';
 
 /** Processor time is counted from here, once the code is compiled. A flood begins here too. */
 const WARM_UP_MS = 10_000;
-/** For each frame of a full channel, so that 2,000 a second become 20,000. */
-const FLOOD_COPIES = 9;
 /** The unit of /proc/PID/stat. */
 const JIFFY_MS = 10;
+
+type Policy = SecuritySettings['policy'];
 
 interface LiveFigures {
   /** From the start of the process to its first step. */
@@ -37,6 +38,7 @@ interface LiveFigures {
   /** Sent, but never given to the loop. */
   readonly lostFrames: number;
   readonly neighbours: number;
+  readonly linksPerStep: number;
 }
 
 interface FloodFigures extends LiveFigures {
@@ -56,25 +58,23 @@ export async function measureFullChannel(cli: string, durationS = 60): Promise<L
   return (await measure(cli, await scenarioProgramme(scenario('saturated', { durationS })))).figures;
 }
 
-/** A full channel, and on top of it plausible CAMs from ever-new stations and addresses. */
-export async function measureFlood(cli: string, durationS = 30): Promise<FloodFigures> {
+/** Every CAM is signed, and only trusted ones are used. */
+export async function measureSignedChannel(cli: string, durationS = 60): Promise<LiveFigures> {
   const programme = await scenarioProgramme(scenario('saturated', { durationS }));
-  const established = new Set<number>();
-  let strangers = 0;
-  const frames = programme.frames.flatMap((frame): CapturedFrame[] => {
-    const heard = decodeFrame(frame);
-    if (heard.kind !== 'cam') return [frame];
-    established.add(heard.cam.stationId);
-    const copies = Array.from({ length: frame.arrivalMs < WARM_UP_MS ? 0 : FLOOD_COPIES }, () => {
-      const cam = { ...heard.cam, stationId: ++strangers };
-      const bytes = toRadiotapFrame(encodeCamFrame(cam, 0x0600_0000_0000 + strangers, heard.geoTimestampMs), {
-        rssiDbm: heard.rssiDbm,
-      });
-      return { ...frame, bytes, originalLength: bytes.length };
-    });
-    return [...copies, frame];
-  });
-  const { figures, drops, links } = await measure(cli, { ...programme, frames });
+  const channel = new SignedChannel(programme);
+  return (await measure(cli, sentOn(channel, programme), { channel, policy: 'trusted' })).figures;
+}
+
+/**
+ * A full channel, and on top of it plausible CAMs from ever-new stations and addresses. With a `policy` the channel is
+ * signed, and the flood has wrong signatures under ever-new tickets.
+ */
+export async function measureFlood(cli: string, policy?: Policy, durationS = 30): Promise<FloodFigures> {
+  const programme = await scenarioProgramme(scenario('saturated', { durationS }));
+  const established = new Set(programme.frames.map(decodeFrame).map((it) => it.kind === 'cam' && it.cam.stationId));
+  const security = policy && { channel: new SignedChannel(programme), policy };
+  const flooded = sentOn(security?.channel ?? UNSIGNED, programme, WARM_UP_MS);
+  const { figures, drops, links } = await measure(cli, flooded, security);
   const counted = Object.entries(drops).reduce(
     (sum, [reason, count]) => sum + (/^capture-/.test(reason) ? count : 0),
     0,
@@ -92,13 +92,17 @@ interface Stopped {
   readonly latenessMs: { readonly p99: number };
 }
 
-async function measure(cli: string, programme: Programme) {
+async function measure(cli: string, programme: Programme, security?: { channel: SignedChannel; policy: Policy }) {
   const devices = await VirtualDevices.create();
   try {
     const socket = join(devices.folder, 'notify');
     devices.spawn('socat', ['-u', `UNIX-RECV:${socket}`, '/dev/null'], { stdio: 'ignore' });
     const env = { ...process.env, NOTIFY_SOCKET: socket, WATCHDOG_USEC: '10000000' };
     const flags = ['--gnss', devices.gnss.path, '--capture', 'mon0', '--transmit', 'ocb0', '--out', '-'];
+    if (security) {
+      security.channel.writeTrust(devices.folder);
+      flags.push('--set', `security.trust=${devices.folder}`, '--set', `security.policy=${security.policy}`);
+    }
     const spawnedMs = performance.now();
     const unit = devices.spawn(process.execPath, [cli, 'run', ...flags], { env });
     const ended = once(unit, 'close');
@@ -131,6 +135,7 @@ async function measure(cli: string, programme: Programme) {
 
     const { counts, drops, latenessMs }: Stopped = JSON.parse(log.at(-1) ?? '');
     const warmFrames = programme.frames.filter((frame) => frame.arrivalMs >= WARM_UP_MS).length;
+    const links = track.flatMap((record) => record.links);
     const figures: LiveFigures = {
       readyMs,
       stopMs: performance.now() - stoppingMs,
@@ -141,8 +146,9 @@ async function measure(cli: string, programme: Programme) {
       framesPerS: (1000 * warmFrames) / (programme.durationMs - WARM_UP_MS),
       lostFrames: programme.frames.length - counts.frames,
       neighbours,
+      linksPerStep: links.length / track.length,
     };
-    return { figures, drops, links: track.flatMap((record) => record.links) };
+    return { figures, drops, links };
   } finally {
     await devices.close();
   }

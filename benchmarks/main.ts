@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { messageOf } from '../drivers/errors.ts';
 import { measureCamDecoding, measureDecodeCommand } from './decode.ts';
-import { measureFlood, measureFullChannel, measureTenNeighbours } from './live.ts';
+import { measureFlood, measureFullChannel, measureSignedChannel, measureTenNeighbours } from './live.ts';
 import { measureReplay } from './replay.ts';
 import { measureDay, measureScaling, measureStep } from './unit.ts';
 
@@ -20,6 +20,9 @@ const BENCHMARKS: Readonly<Record<string, () => object | Promise<object>>> = {
   'live-10': () => measureTenNeighbours(CLI),
   'live-full': () => measureFullChannel(CLI),
   flood: () => measureFlood(CLI),
+  'signed-full': () => measureSignedChannel(CLI),
+  'signed-flood': () => measureFlood(CLI, 'trusted'),
+  'signed-flood-any': () => measureFlood(CLI, 'any'),
   day: measureDay,
 };
 

@@ -101,12 +101,12 @@ export async function openConfiguredDrive(
   const base = Object.fromEntries(
     Object.entries(recording.config).filter(([key]) => Object.hasOwn(unitSchema.shape, key)),
   );
-  return {
-    drive: recording.driver,
-    config: loadConfig(flags, { base, overrides }),
-    transmit: recording.transmit,
-    inputs,
-  };
+  const config = loadConfig(flags, { base, overrides });
+  // A recording holds what its trust folder held. Only another folder takes the place of that.
+  const { trust } = config.security;
+  const isOther = trust !== undefined && trust !== (base.security as Partial<Config['security']> | undefined)?.trust;
+  const drive = isOther ? underTrust(recording.driver, trust) : recording.driver;
+  return { drive, config, transmit: recording.transmit, inputs };
 }
 
 function sourceOf(folder: string | undefined, { nmea, pcap, can }: DriveFlags): DriveSource {

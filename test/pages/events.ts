@@ -10,6 +10,7 @@ export function neighbour(stationId, eastM, northM, changes = {}) {
     ...{ stationId, stationType: 5, lat, lon, speed: 20, heading: 0, cov: [0.1, 0, 0.1], ageMs: 50 },
     ...{ distanceM: Math.hypot(eastM, northM), rssiDbm: -65, expectedRssiDbm: -63 },
     ...{ verdict: 'fused', reason: null, secured: false, extended: false },
+    ...{ signature: 'none', signatureReason: null, verified: false, ticket: null },
     ...changes,
   };
 }

@@ -37,6 +37,8 @@ const COLUMNS: readonly Column<MapEntry>[] = [
   { title: 'Age', classes: '.number.optional', cell: ({ ageMs }) => fixed(ageMs / 1000, 1, ' s') },
   { title: 'Sender', classes: '.optional.quiet.sender', cell: describeSender },
 ];
+/** Only where somebody signs. */
+const SIGNED_COLUMNS = [...COLUMNS, { title: 'Signature', classes: '.signature', cell: signatureCell }];
 
 export function neighboursPanel(view: View): Panel {
   const tally = el('div.legend');
@@ -54,9 +56,10 @@ export function neighboursPanel(view: View): Panel {
         ...groups.map(({ verdict, entries }) => el(`span.${verdict}`, `${entries.length} ${VERDICTS[verdict].name}`)),
       );
       const shown = groups.flatMap(({ entries }) => entries).slice(0, MAX_ROWS);
+      const columns = map.some(({ secured }) => secured) ? SIGNED_COLUMNS : COLUMNS;
       fill(
         rows,
-        map.length > 0 ? table(COLUMNS, shown) : el('p.quiet', 'None heard'),
+        map.length > 0 ? table(columns, shown) : el('p.quiet', 'None heard'),
         map.length > MAX_ROWS ? el('p.quiet', `and ${map.length - MAX_ROWS} more`) : null,
       );
     },
@@ -68,7 +71,15 @@ function stationCell(id: string): HTMLElement {
   return el('span', el('span.quiet.optional', id.slice(0, -4)), el('b', id.slice(-4)));
 }
 
-function describeSender({ stationType, extended, secured }: MapEntry): string {
+function describeSender({ stationType, extended }: MapEntry): string {
   const kind = STATION_TYPES[stationType] ?? `type ${stationType}`;
-  return [kind, extended && 'peerfix', secured && 'signed (unverified)'].filter(Boolean).join(', ');
+  return extended ? `${kind}, peerfix` : kind;
+}
+
+function signatureCell({ signature, signatureReason, verified }: MapEntry): HTMLElement {
+  return el(
+    verified ? 'span' : 'span.quiet',
+    signature,
+    signatureReason && el('span.optional', `: ${signatureReason}`),
+  );
 }

@@ -186,7 +186,12 @@ describe('under any, a neighbour that rests on unchecked CAMs', () => {
       signedFrame(SELF_MADE, atMs, 2, lie),
       signedFrame(SECOND, atMs, 2, { aheadM: 5 }),
     ]);
-    expect(unit.map().map(({ distanceM }) => Math.round(distanceM / 10))).toEqual([4, 8]);
+    expect(
+      unit
+        .map()
+        .map(({ distanceM }) => Math.round(distanceM / 10))
+        .sort(),
+    ).toEqual([4, 8]);
     expect(unit.health().drops).toEqual({ 'signature-invalid': 1, 'station-id-taken': 2 });
   });
 
