@@ -47,7 +47,7 @@ export interface CanFrame extends CanMessage {
   readonly arrivalMs: number;
 }
 
-export type DeviceName = 'gnss' | 'capture' | 'transmit' | 'can';
+export type DeviceName = 'gnss' | 'capture' | 'transmit' | 'can' | 'signing';
 
 export interface DeviceChange {
   readonly device: DeviceName;
@@ -66,6 +66,8 @@ export interface Tick {
   readonly can?: readonly CanFrame[] | undefined;
   /** What the host gives the unit, by name, as JSON values. Each holds until the next of its name, and is recorded. */
   readonly attachments?: Readonly<Record<string, unknown>> | undefined;
+  /** From a host that signs our CAMs: the HashedId8 of its ticket in hex, or null while it has none. */
+  readonly ticket?: string | null | undefined;
   readonly devices?: readonly DeviceChange[];
   /** What the driver itself had to drop since the previous tick, by reason. */
   readonly drops?: Readonly<Record<string, number>>;

@@ -45,10 +45,14 @@ export const entrySchema = z.object({
   /** The arrival of each next frame of can.log. */
   can: z.array(z.number()).optional(),
   attachments: attachmentsSchema,
+  ticket: z
+    .string()
+    .regex(/^[\da-f]{16}$/)
+    .nullish(),
   devices: z
     .array(
       z.object({
-        device: z.enum(['gnss', 'capture', 'transmit', 'can']),
+        device: z.enum(['gnss', 'capture', 'transmit', 'can', 'signing']),
         state: z.enum(['up', 'absent', 'down', 'silent']),
         detail: z.string(),
       }),
@@ -62,7 +66,7 @@ export const entrySchema = z.object({
 export type Entry = z.output<typeof entrySchema>;
 
 export function entryOf(n: number, tick: Tick): Entry {
-  const { atMs, gnss, frames, can, attachments, devices, drops, wallClockMs, timing } = tick;
+  const { atMs, gnss, frames, can, attachments, ticket, devices, drops, wallClockMs, timing } = tick;
   return {
     n,
     atMs,
@@ -70,6 +74,7 @@ export function entryOf(n: number, tick: Tick): Entry {
     frames: frames.map((frame) => frame.arrivalMs),
     can: can?.map((frame) => frame.arrivalMs),
     attachments,
+    ticket,
     devices: devices?.slice(),
     drops,
     wallClockMs,

@@ -88,7 +88,7 @@ export class Unit implements UnitView {
     this.#gate.moveTo(own);
     // A CAM with a made-up time would mislead its hearers.
     const maySend = this.#options.transmit && this.#time.status?.source !== 'none';
-    const camFrame = this.#beacons.step(tick.atMs, maySend ? own : null);
+    const camFrame = this.#beacons.step(tick.atMs, maySend ? own : null, tick.ticket);
     if (camFrame) this.#countCam();
     const measurements = navigation?.measurements ?? [];
     return { track, own, epochs, measurements, notices: this.#notices.take(), camFrame, peers };

@@ -1,4 +1,5 @@
 // A root, an authority and a ticket with their keys, in memory.
+import { writeFileSync } from 'node:fs';
 import { Credential } from '../../src/security/credential.ts';
 import { authorityGrant, rootGrant, ticketGrant } from '../../src/security/grants.ts';
 import { generateKey } from '../../src/security/private-key.ts';
@@ -13,4 +14,13 @@ export function chainOf({ curve = 'nistP256', ticketCurve = curve } = {}) {
   const authority = root.issue(authorityGrant('test authority', VALIDITY), generateKey(curve).key);
   const newTicket = (validity = VALIDITY) => authority.issue(ticketGrant(validity), generateKey(ticketCurve).key);
   return { root, authority, ticket: newTicket(), newTicket };
+}
+
+/** Writes a new ticket as PATH.oer and PATH.key. */
+export function writeTicket(path, authority, validity = VALIDITY) {
+  const { key, pem } = generateKey('nistP256');
+  const ticket = authority.issue(ticketGrant(validity), key);
+  writeFileSync(`${path}.key`, pem, { mode: 0o600 });
+  writeFileSync(`${path}.oer`, ticket.certificate.canonical);
+  return ticket;
 }

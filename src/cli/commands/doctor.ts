@@ -3,10 +3,12 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { examine } from '../../doctor/examine.ts';
 import { formatFindings } from '../../doctor/finding.ts';
+import { checkTickets } from '../../doctor/tickets.ts';
 import { numberFrom } from '../arguments.ts';
 import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
 
 const SERVICE_CONFIG = '/etc/peerfix/peerfix.toml';
+const SERVICE_USER = 'peerfix';
 /** Everything that is heard is held in memory. */
 const MAX_LISTEN_S = 60;
 
@@ -50,6 +52,9 @@ async function doctor(options: DoctorOptions): Promise<void> {
     overrides: { gnss: { device: gnss, baudRate: baud }, radio: { capture, transmit } },
   });
   const findings = await examine(config, listen * 1000);
+  const { tickets } = config.security;
+  const user = useService || options.config === SERVICE_CONFIG ? SERVICE_USER : undefined;
+  if (tickets !== undefined) findings.push(...(await checkTickets(tickets, Date.now(), user)));
   process.stdout.write(
     options.json ? findings.map((finding) => `${JSON.stringify(finding)}\n`).join('') : formatFindings(findings),
   );

@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { gnssSchema } from '../../runtime/gnss-settings.ts';
 import { interfaceName } from '../../runtime/interface-name.ts';
+import { securitySchema } from '../../security/settings.ts';
 
 export const liveSchema = z.strictObject({
   gnss: gnssSchema
@@ -18,6 +19,12 @@ export const liveSchema = z.strictObject({
       capture: interfaceName.optional(),
       /** The OCB interface. Without it nothing is sent. */
       transmit: interfaceName.optional(),
+    })
+    .prefault({}),
+  security: securitySchema
+    .extend({
+      /** A folder of tickets and their keys. With it our CAMs are signed, and without a valid ticket none is sent. */
+      tickets: z.string().min(1).optional(),
     })
     .prefault({}),
   record: z

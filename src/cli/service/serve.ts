@@ -18,6 +18,7 @@ import { ServiceLog } from './log.ts';
 import { openRecorder } from './recording.ts';
 import { limitStuckHandles } from './stuck-handles.ts';
 import { Supervisor } from './supervisor.ts';
+import { openSigning } from './tickets.ts';
 
 const STOP_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP'] as const;
 /** For the last lines of the log. A consumer that has stopped reading cannot keep the process alive past it. */
@@ -44,12 +45,15 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
     const inputs = [devices.gnss?.device, config.record.folder].flatMap((path) => path ?? []);
     outputs.push(...(await openOutputsIn(context, config, options, { inputs, stop: driver.stop })));
     const watchHandles = limitStuckHandles(notify, driver.stop);
+    const signing = transmit ? openSigning(config, notify) : null;
     const step = (tick: Tick): StepReport => {
       lateness.add(tick);
       watchHandles(tick);
-      return unit.step(tick);
+      const report = unit.step(tick);
+      return signing?.seal(tick, report) ?? report;
     };
-    const source = watcher?.around(driver) ?? driver;
+    const watched = watcher?.around(driver) ?? driver;
+    const source = signing?.around(watched) ?? watched;
     await runUnit(recorder?.around(source) ?? source, { step }, outputs);
   } finally {
     driver.stop();

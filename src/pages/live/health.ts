@@ -42,6 +42,7 @@ export function healthPanel(view: View): Panel {
           ...device('gnss', 'GNSS', 'epochs', rate('fixes', ' fixes/s')),
           ...device('capture', 'Capture', 'frames', `${rate('cams', ' CAMs/s')}, load ${percent(health.channelLoad)}`),
           ...device('transmit', 'Transmit', 'camsSent', rate('camsSent', ' CAMs/s')),
+          ...(health.devices.signing ? device('signing', 'Signing', 'camsSent', '') : []),
           ...Object.entries(health.outputs ?? {}).flatMap(([name, output]) => outputRow(name, output)),
           ...(gain('overruns') > 0
             ? row('Loop', 'rejected', '✕ late', timing)

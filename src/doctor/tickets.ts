@@ -1,0 +1,65 @@
+// Checks a unit's tickets: that it can sign now and for a while yet, and that its keys are its own secret.
+import { spawnSync } from 'node:child_process';
+import { readdirSync, type Stats, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { coveredUntilMs, isValidAt, whyNoTicket } from '../security/coverage.ts';
+import { TicketFolder, type Tickets } from '../security/ticket-folder.ts';
+import { itsTimeMs, itsTimeText } from '../wire/its-time.ts';
+import { type Finding, fail, ok, warn } from './finding.ts';
+
+/** Time enough for a vehicle to come by the depot. */
+const EXPIRY_NOTICE_MS = 14 * 86_400_000;
+const RENEW = "issue tickets with `peerfix authority`, and copy the unit's folder here";
+const OTHERS_MAY_USE = 0o066;
+
+/** `user` is who will run the unit, if that is not whoever asks. */
+export async function checkTickets(folder: string, utcMs: number, user?: string): Promise<Finding[]> {
+  const tickets = await new TicketFolder(folder).read();
+  const [fault, ...more] = tickets.faults;
+  const ignored = `${fault}${more.length > 0 ? `; and ${more.length} more files` : ''}`;
+  return [
+    checkValidity(tickets, folder, itsTimeMs(utcMs)),
+    ...(fault ? [warn('tickets', ignored, 'each NAME.oer needs its NAME.key; copy them again, or delete them')] : []),
+    ...(tickets.failure ? [] : checkKeys(folder, user)),
+  ];
+}
+
+function checkValidity(all: Tickets, folder: string, itsMs: number): Finding {
+  const valid = all.tickets.filter((ticket) => isValidAt(ticket, itsMs)).length;
+  if (valid === 0) {
+    return fail('tickets', `at ${itsTimeText(itsMs)} nothing can be sent: ${whyNoTicket(all, folder, itsMs)}`, RENEW);
+  }
+  const untilMs = coveredUntilMs(all.tickets, itsMs);
+  const detail = `${valid} valid now; the unit can sign until ${itsTimeText(untilMs)}`;
+  if (untilMs - itsMs < EXPIRY_NOTICE_MS) return warn('tickets', `${detail}, when its tickets expire`, RENEW);
+  return valid > 1 ? ok('tickets', detail) : warn('tickets', `${detail}, but cannot change its names`, RENEW);
+}
+
+function checkKeys(folder: string, user: string | undefined): Finding[] {
+  const keys = readdirSync(folder)
+    .filter((name) => name.endsWith('.key'))
+    .flatMap((name) => statOf(join(folder, name)));
+  if (keys.length === 0) return [];
+  const exposed = keys.filter(({ mode }) => mode & OTHERS_MAY_USE).length;
+  const share = `${exposed} of the ${keys.length} keys in ${folder}`;
+  const findings = [
+    exposed > 0
+      ? warn('keys', `others than the owner can read or write ${share}`, `chmod 600 ${join(folder, '*.key')}`)
+      : ok('keys', 'only their owner can read them'),
+  ];
+  const uid = user === undefined ? Number.NaN : Number.parseInt(spawnSync('id', ['-u', user]).stdout?.toString(), 10);
+  const isShut = (stats: Stats): boolean => stats.uid !== uid && (stats.mode & 0o044) === 0;
+  if (!Number.isNaN(uid) && [...statOf(folder), ...keys].some(isShut)) {
+    findings.push(fail('keys', `the service's user cannot read all of ${folder}`, `chown -R ${user}: ${folder}`));
+  }
+  return findings;
+}
+
+/** What cannot be examined has been named among the faults. */
+function statOf(path: string): Stats[] {
+  try {
+    return [statSync(path)];
+  } catch {
+    return [];
+  }
+}
