@@ -1,18 +1,24 @@
 // Writes a simulated drive as a folder that `replay` reads, with its truth and the scenario that made it.
-import { closeSync, mkdirSync, openSync, readdirSync, writeFileSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { stringify } from 'smol-toml';
+import { candumpLine } from '../../drivers/can/candump.ts';
 import { pcapHeader, pcapRecord } from '../../drivers/capture/writer.ts';
 import { LINK_TYPE } from '../../drivers/driver.ts';
 import { InputError, UsageError } from '../../drivers/errors.ts';
 import { causeOf } from '../../drivers/files/chunks.ts';
+import { DBC_TEXT, hasBus, vehicleKeys } from '../sim/bus.ts';
+import type { Scenario } from '../sim/scenario.ts';
 import { SCENARIO_FILE, type Simulation, scenarioText } from '../sim/scenario-file.ts';
 import { isScored } from '../sim/simulate.ts';
 import type { Moment } from '../sim/world.ts';
 import { TRUTH_FILE, TRUTH_HEADER, truthLine } from './truth.ts';
 
+export const SENSOR_FILES = { log: 'can.log', dbc: 'vehicle.dbc', config: 'vehicle.toml' };
+
 export class DriveWriter {
   readonly #folder: string;
-  readonly #files: { readonly gnss: number; readonly radio: number; readonly truth: number };
+  readonly #files: { readonly gnss: number; readonly radio: number; readonly truth: number; readonly can?: number };
 
   /** The folder must be new or empty. With `replace` it may hold a simulated drive, but never a recorded one. */
   constructor(folder: string, simulation: Simulation, replace: boolean) {
@@ -30,24 +36,32 @@ export class DriveWriter {
       writeFileSync(file, head);
       return file;
     };
+    const { sensors } = simulation.scenario;
     this.#files = this.#writing(() => {
-      closeSync(create(SCENARIO_FILE, scenarioText(simulation)));
+      writeFileSync(join(folder, SCENARIO_FILE), scenarioText(simulation));
+      if (hasBus(sensors)) writeVehicleConfig(folder, sensors);
+      // The log of the drive that is replaced would be played with this one.
+      else rmSync(join(folder, SENSOR_FILES.log), { force: true });
       return {
         gnss: create('gnss.nmea', ''),
         radio: create('radio.pcap', pcapHeader(LINK_TYPE.radiotap)),
         truth: create(TRUTH_FILE, TRUTH_HEADER),
+        ...(hasBus(sensors) && { can: create(SENSOR_FILES.log, '') }),
       };
     });
   }
 
-  /** The capture's clock is UTC. */
+  /** The clock of the capture and of the CAN log is UTC. */
   write(moment: Moment): void {
     const { tick, truth } = moment;
+    const { gnss, radio, can } = this.#files;
     const startMs = truth.timeMs - tick.atMs;
     const records = tick.frames.map((frame) => pcapRecord(startMs + frame.arrivalMs, frame.bytes));
+    const lines = (tick.can ?? []).map((frame) => candumpLine(startMs + frame.arrivalMs, frame));
     this.#writing(() => {
-      for (const { bytes } of tick.gnss) writeFileSync(this.#files.gnss, bytes);
-      writeFileSync(this.#files.radio, Buffer.concat(records));
+      for (const { bytes } of tick.gnss) writeFileSync(gnss, bytes);
+      writeFileSync(radio, Buffer.concat(records));
+      if (can !== undefined) writeFileSync(can, lines.join(''));
       if (isScored(moment)) writeFileSync(this.#files.truth, truthLine(truth));
     });
   }
@@ -63,4 +77,10 @@ export class DriveWriter {
       throw new InputError(`cannot write ${this.#folder}: ${causeOf(error)}`);
     }
   }
+}
+
+function writeVehicleConfig(folder: string, sensors: Scenario['sensors']): void {
+  const { dbc, config } = SENSOR_FILES;
+  writeFileSync(join(folder, dbc), DBC_TEXT);
+  writeFileSync(join(folder, config), `${stringify({ vehicle: { dbc, ...vehicleKeys(sensors) } }).trim()}\n`);
 }

@@ -99,7 +99,7 @@ export class Channel {
       link = { shadowingDb: 0, atS: -Infinity };
       younger.links.set(older, link);
     }
-    const speedMps = Math.max(a.body.pose.speedMps, b.body.pose.speedMps);
+    const speedMps = Math.max(Math.abs(a.body.pose.speedMps), Math.abs(b.body.pose.speedMps));
     const ratePerS = Math.max(speedMps / this.#settings.shadowingM, 1 / STANDING_SHADOWING_S);
     const memory = Math.exp(-ratePerS * Math.abs(atS - link.atS));
     const fresh = this.#random.normal(this.#settings.shadowingDb * Math.sqrt(1 - memory * memory));

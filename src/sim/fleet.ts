@@ -2,6 +2,7 @@
 import type { StepReport } from '../runtime/report.ts';
 import type { UnitSettings } from '../runtime/settings.ts';
 import { Unit } from '../runtime/unit.ts';
+import { withSensors } from './bus.ts';
 import type { Scenario } from './scenario.ts';
 import { type Moment, World } from './world.ts';
 
@@ -17,7 +18,8 @@ export class Fleet {
   constructor(scenario: Scenario, settings: readonly UnitSettings[]) {
     this.world = new World(scenario, { units: settings.length });
     this.units = settings.map(
-      (own, index) => new Unit({ ...own, seed: own.seed * settings.length + index }, { transmit: true }),
+      (own, index) =>
+        new Unit({ ...withSensors(own, scenario), seed: own.seed * settings.length + index }, { transmit: true }),
     );
   }
 

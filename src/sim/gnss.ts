@@ -153,7 +153,7 @@ export class GnssErrors {
     const coast = this.#coast;
     const runM = truth.speedMps * STEP_S;
     coast.timeS += STEP_S;
-    coast.runM += runM;
+    coast.runM += Math.abs(runM);
     coast.headingRad += coast.gyroRadPerS * STEP_S;
     const [sin, cos] = [Math.sin(truth.headingRad), Math.cos(truth.headingRad)];
     this.#eastM += runM * (coast.scale * sin + coast.headingRad * cos);

@@ -72,7 +72,7 @@ export const scenarioSchema = z.strictObject({
     .prefault({}),
   ego: z
     .strictObject({
-      manoeuvre: z.enum(['none', 'exit', 'stop']).default('none'),
+      manoeuvre: z.enum(['none', 'exit', 'stop', 'reverse', 'park']).default('none'),
       /** When it turns onto the ramp, or starts to brake. */
       atS: between(0, MAX_DURATION_S, 104),
       stopS: between(0, MAX_DURATION_S, 25),
@@ -107,6 +107,37 @@ export const scenarioSchema = z.strictObject({
   /** The habits of each unit's receiver, and of each plain vehicle's. */
   receiver: receiverSchema.prefault({}),
   neighbours: receiverSchema.prefault({}),
+  /** Those of each unit's car, on its CAN bus. */
+  sensors: z
+    .strictObject({
+      speed: z.enum(['none', 'wheels', 'obd', 'j1939']).default('none'),
+      yawRate: z.enum(['none', 'gyro', 'j1939']).default('none'),
+      /** How the bus tells that the car reverses. */
+      direction: z.enum(['unsigned', 'signed', 'gear']).default('unsigned'),
+      /** Of `wheels` and `gyro`. */
+      periodMs: count(5, 1000, 20),
+      speedScale: drawnBetween(0, 10),
+      speedDelayS: drawnBetween(0, 5),
+      speedNoiseMps: between(0, 10, 0.03),
+      yawScale: drawnBetween(0, 10),
+      yawBiasDegPerS: drawnBetween(-20, 20),
+      yawDelayS: drawnBetween(0, 5),
+      yawNoiseDegPerS: between(0, 20, 0.1),
+      fault: z.enum(['none', 'frozen', 'silent', 'wrong-unit', 'wrong-sign']).default('none'),
+      faulty: z.enum(['speed', 'yawRate']).default('speed'),
+      faultFromS: between(0, MAX_DURATION_S, 0),
+      faultForS: between(0, MAX_DURATION_S, MAX_DURATION_S),
+    })
+    .refine((sensors) => sensors.fault === 'none' || sensors[sensors.faulty] !== 'none', {
+      path: ['faulty'],
+      message: 'the car has no such sensor',
+    })
+    .refine(
+      ({ speed, direction, fault, faulty }) =>
+        speed === 'wheels' || (direction !== 'signed' && !(fault === 'wrong-sign' && faulty === 'speed')),
+      { path: ['speed'], message: 'only the speed from wheels can have a sign' },
+    )
+    .prefault({}),
   /** A recurring time in which all signals are weaker. */
   dip: z
     .strictObject({
@@ -145,6 +176,13 @@ export type Scenario = z.output<typeof scenarioSchema>;
 type ScenarioInput = z.input<typeof scenarioSchema>;
 
 const OUTAGES = { poor: { effect: 'outage' } } as const;
+const SENSORS = { sensors: { speed: 'wheels', yawRate: 'gyro' } } as const;
+const TOWN = {
+  road: { kind: 'town', lanes: 1, speedMps: 13 },
+  traffic: { cars: 7, oncoming: 5, spanM: 200, lorryShare: 0.05 },
+  gnss: { ownBiasM: 1.5, velocityMps: 0.12, jumpsPerMinute: 1.5 },
+  channel: { pathLossExponent: 2.1, referencePowerDbm: -30, shadowingM: 15, cornerLossDb: 15 },
+} as const;
 
 export const SCENARIOS = {
   'open-sky': { summary: 'a bending motorway, with good GNSS throughout', settings: {} },
@@ -163,13 +201,7 @@ export const SCENARIOS = {
   },
   town: {
     summary: 'outages in a town with traffic lights, turns and corners that block the radio',
-    settings: {
-      ...OUTAGES,
-      road: { kind: 'town', lanes: 1, speedMps: 13 },
-      traffic: { cars: 7, oncoming: 5, spanM: 200, lorryShare: 0.05 },
-      gnss: { ownBiasM: 1.5, velocityMps: 0.12, jumpsPerMinute: 1.5 },
-      channel: { pathLossExponent: 2.1, referencePowerDbm: -30, shadowingM: 15, cornerLossDb: 15 },
-    },
+    settings: { ...OUTAGES, ...TOWN },
   },
   'exit-ramp': {
     summary: "we leave the others' road during an outage",
@@ -206,6 +238,34 @@ export const SCENARIOS = {
   'power-step': {
     summary: 'outages, in which the neighbours go from 23 to 10 dBm and say so',
     settings: { ...OUTAGES, dip: { powerDropDb: 13 } },
+  },
+  'long-tunnel': {
+    summary: "a two-minute tunnel with the car's sensors, among neighbours that dead-reckon well",
+    settings: {
+      ...SENSORS,
+      poor: { effect: 'tunnel', fromS: 150, forS: 120, everyS: 300 },
+      neighbours: { kind: 'dead-reckoning', drift: 0.25 },
+    },
+  },
+  reversing: {
+    summary: "with the car's sensors and no fix, we pull up in a town, back 30 m and drive on",
+    settings: {
+      ...TOWN,
+      ...SENSORS,
+      durationS: 210,
+      ego: { manoeuvre: 'reverse', atS: 120, stopS: 60 },
+      poor: { effect: 'outage', fromS: 115, forS: 75, everyS: 300 },
+    },
+  },
+  parking: {
+    summary: "with the car's sensors and no fix, we back into a bay, stand for two minutes and drive on",
+    settings: {
+      ...TOWN,
+      ...SENSORS,
+      durationS: 310,
+      ego: { manoeuvre: 'park', atS: 120, stopS: 165 },
+      poor: { effect: 'outage', fromS: 115, forS: 175, everyS: 400 },
+    },
   },
   saturated: {
     summary: 'outages on a full channel: 300 neighbours and 2,000 frames a second',

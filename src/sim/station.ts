@@ -85,7 +85,6 @@ export class PlainVehicle implements Station {
       widthM: vehicle.widthM,
     };
     this.#beacon = new BeaconService(this.#settings, random.uint32(), regular);
-    this.#beacon = new BeaconService(this.#settings, random.uint32());
     for (let ageMs = PAST.spanMs + STEP_MS * random.index(PAST.everyMs / STEP_MS); ageMs > 0; ageMs -= PAST.everyMs) {
       this.#send(atMs - ageMs, vehicle.poseBefore(ageMs / 1000));
     }

@@ -7,6 +7,7 @@ import { brakingMps2, freeAccelerationMps2, Stream } from './driving.ts';
 import { exitRamp, motorway, sideStreet, town } from './layout.ts';
 import type { Junction, Road } from './road.ts';
 import type { Scenario } from './scenario.ts';
+import { Shunt } from './shunt.ts';
 import { LANE_WIDTH_M, SHOULDER, Vehicle, type VehicleStart } from './vehicle.ts';
 
 /** Oncoming cars pass quickly, so they are followed over at least this distance each way. */
@@ -37,6 +38,8 @@ export class Traffic {
   #timeS = 0;
   /** The first unit drops back, because the lane that it needs is taken. */
   #seeksGap = false;
+  /** What the first unit does once it has pulled up. */
+  #shunt: Shunt | null = null;
 
   constructor(scenario: Scenario, units: number, random: Random) {
     this.#scenario = scenario;
@@ -65,6 +68,7 @@ export class Traffic {
       if (!streams.get(key)?.push(vehicle)) streams.set(key, [vehicle]);
     }
     for (const vehicles of streams.values()) this.#drive(new Stream(vehicles));
+    this.#shuntEgo();
     this.#followEgo();
     for (let index = this.#units; index < this.vehicles.length; index++) this.#replaceIfGone(index);
   }
@@ -130,7 +134,16 @@ export class Traffic {
 
   #isPullingUp(vehicle: Vehicle): boolean {
     const { manoeuvre, atS, stopS } = this.#scenario.ego;
-    return manoeuvre === 'stop' && vehicle === this.vehicles[0] && this.#timeS >= atS && this.#timeS <= atS + stopS;
+    if (manoeuvre === 'none' || manoeuvre === 'exit' || vehicle !== this.vehicles[0] || this.#timeS < atS) return false;
+    return manoeuvre === 'stop' ? this.#timeS <= atS + stopS : !this.#shunt?.isOver;
+  }
+
+  #shuntEgo(): void {
+    const { manoeuvre, atS, stopS } = this.#scenario.ego;
+    const [ego] = this.vehicles;
+    if ((manoeuvre !== 'reverse' && manoeuvre !== 'park') || !this.#isPullingUp(ego) || ego.speedMps > 0) return;
+    this.#shunt ??= new Shunt(manoeuvre, ego.pose, atS + stopS - this.#timeS);
+    ego.pose = this.#shunt.step();
   }
 
   #followEgo(): void {

@@ -13,6 +13,7 @@ const RESPONSE_S = 0.4;
 export interface Pose extends PlanePoint {
   /** Clockwise from the plane's north. */
   readonly headingRad: number;
+  /** Negative in reverse. */
   readonly speedMps: number;
   readonly accelerationMps2: number;
   /** Clockwise. */
@@ -144,7 +145,8 @@ export class Vehicle {
 
 /** A pose carried on for a fraction of a second. */
 export function poseAfter(pose: Pose, laterS: number): Pose {
-  const speedMps = Math.max(0, pose.speedMps + pose.accelerationMps2 * laterS);
+  // Braking ends at a standstill, either way.
+  const speedMps = (pose.speedMps < 0 ? Math.min : Math.max)(0, pose.speedMps + pose.accelerationMps2 * laterS);
   const runM = ((pose.speedMps + speedMps) / 2) * laterS;
   const turnRad = pose.turnRateRadPerS * laterS;
   return {

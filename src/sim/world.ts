@@ -5,6 +5,7 @@ import { type CapturedFrame, type GnssBytes, LINK_TYPE, STEP_MS, type Tick } fro
 import { type GeoPoint, LocalPlane } from '../positioning/plane.ts';
 import { Random } from '../positioning/random.ts';
 import { decodeFrame, toRadiotapFrame } from '../wire/frame.ts';
+import { Bus, hasBus } from './bus.ts';
 import { Channel } from './channel.ts';
 import { isWithin } from './drift.ts';
 import { Bias, GnssErrors, type Sky } from './gnss.ts';
@@ -18,7 +19,17 @@ import { Traffic } from './traffic.ts';
 import { type Sender, TruthLog } from './truth-log.ts';
 import { LANE_WIDTH_M, type Pose, type Vehicle } from './vehicle.ts';
 
-const STREAM = { habits: 0, place: 1, traffic: 2, sharedBias: 3, stations: 4, channel: 5, air: 6, firstReceiver: 7 };
+const STREAM = {
+  habits: 0,
+  place: 1,
+  traffic: 2,
+  sharedBias: 3,
+  stations: 4,
+  channel: 5,
+  air: 6,
+  firstReceiver: 7,
+  firstBus: -1,
+};
 /** From a CAM's generation to its arrival: the stack's own delay, and the wait for the channel. */
 const AIR_DELAY_MS = [2, 25] as const;
 const SERIAL_JITTER_MS = 8;
@@ -29,6 +40,7 @@ const TRUTH_MEMORY_MS = 10_000;
 interface TrueState extends GeoPoint {
   /** UTC since 1970. */
   readonly timeMs: number;
+  /** Negative in reverse. */
   readonly speedMps: number;
   readonly headingDeg: number;
 }
@@ -58,6 +70,7 @@ interface Carrier extends Sender {
   readonly vehicle: Vehicle;
   readonly random: Random;
   readonly receiver: Receiver;
+  readonly bus: Bus | null;
   /** On their way to the unit. */
   readonly gnss: GnssBytes[];
   readonly frames: CapturedFrame[];
@@ -95,8 +108,9 @@ export class World {
       const habits = drawHabits(scenario.receiver, 'unit', ownRandom);
       const receiver = new Receiver(new GnssErrors(scenario.gnss, habits, sharedBias, random), habits, ownRandom);
       receiver.startCold();
+      const bus = hasBus(scenario.sensors) ? new Bus(scenario.sensors, stream(STREAM.firstBus - index)) : null;
       const antenna = channel.antenna(vehicle, ANTENNA_HEIGHT_M.car);
-      return { vehicle, random, receiver, antenna, lie: null, gnss: [], frames: [] };
+      return { vehicle, random, receiver, bus, antenna, lie: null, gnss: [], frames: [] };
     });
   }
 
@@ -188,8 +202,9 @@ export class World {
       const arrivalMs = atMs + scenario.gnss.latencyMs + carrier.random.index(SERIAL_JITTER_MS);
       carrier.gnss.push({ arrivalMs, bytes });
     }
+    const tick = { atMs, gnss: takeArrived(carrier.gnss, atMs), frames: takeArrived(carrier.frames, atMs) };
     return {
-      tick: { atMs, gnss: takeArrived(carrier.gnss, atMs), frames: takeArrived(carrier.frames, atMs) },
+      tick: carrier.bus ? { ...tick, can: carrier.bus.step(atMs, pose) } : tick,
       truth: { ...this.#trueState(pose, timeMs), phase: poor ? 'poor' : 'good' },
     };
   }

@@ -19,6 +19,7 @@ describe('peerfix sim', () => {
     const folder = scratchFolder();
     expect(peerfix(['sim', FIXTURE, folder]).status).toBe(0);
     const advice = 'if the change is meant: peerfix sim fixtures/outage fixtures/outage --force';
+    // A scenario gains keys, which the file may leave at their defaults.
     const data = (path) => digests(path).filter(([name]) => name !== 'scenario.json');
     expect(data(folder), advice).toEqual(data(FIXTURE));
   });

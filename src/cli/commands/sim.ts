@@ -1,12 +1,14 @@
 // `peerfix sim`: writes a simulated drive, or runs the unit on one.
+import { join } from 'node:path';
 import type { Command } from 'commander';
 import type { Tick } from '../../../drivers/driver.ts';
 import { UsageError } from '../../../drivers/errors.ts';
 import { SimulatedDriver } from '../../../drivers/simulated.ts';
-import { DriveWriter } from '../../analysis/drive-writer.ts';
+import { DriveWriter, SENSOR_FILES } from '../../analysis/drive-writer.ts';
 import { compare, type ScoredRecord, scorePhases } from '../../analysis/score.ts';
 import type { TruthRow } from '../../analysis/truth.ts';
 import type { StepReport } from '../../runtime/report.ts';
+import { hasBus } from '../../sim/bus.ts';
 import { Fleet } from '../../sim/fleet.ts';
 import { MAX_DURATION_S, SCENARIOS } from '../../sim/scenario.ts';
 import { MAX_UNITS, type Simulation } from '../../sim/scenario-file.ts';
@@ -45,7 +47,7 @@ export function define(command: Command): void {
   command
     .description('Write a simulated drive with its truth. Without a folder, run the unit on it and print the track.')
     .argument('[scenario]', 'a name, or a scenario.json; without one, the names are listed')
-    .argument('[folder]', 'a new or empty folder for gnss.nmea, radio.pcap and truth.csv')
+    .argument('[folder]', 'a new or empty folder for gnss.nmea, radio.pcap, truth.csv and any can.log')
     .option('--seed <number>', 'the same seed gives the same bytes (default: 1)', parseSeed)
     .option('--duration <seconds>', "(default: the scenario's own)", numberFrom(1, MAX_DURATION_S))
     .option('--vary <key=value>', 'change one key of the scenario (repeatable)', (text, all: string[] = []) => [
@@ -89,7 +91,8 @@ function write(folder: string, simulation: Simulation, config: Config, options: 
     progress.finish();
     writer.close();
   }
-  process.stderr.write(`wrote ${scenario.durationS} s to ${folder}\n`);
+  const advice = hasBus(scenario.sensors) ? `; replay it with --config ${join(folder, SENSOR_FILES.config)}` : '';
+  process.stderr.write(`wrote ${scenario.durationS} s to ${folder}${advice}\n`);
 }
 
 async function run({ scenario, units }: Simulation, config: Config, options: SimOptions): Promise<void> {
