@@ -57,8 +57,10 @@ async function sighting(unit) {
   return `unit ${unit} holds station ${stationId} at ${distanceM.toFixed(1)} m and ${rssiDbm} dBm; ${counts}`;
 }
 
+const units = [];
 for (const unit of [0, 1]) {
-  peerfix('run', await receiver(`gnss${unit}`, unit * APART_M), unit, `--http=${8000 + unit}`, '--set=log.level=warn');
+  const gnss = await receiver(`gnss${unit}`, unit * APART_M);
+  units.push(peerfix('run', gnss, unit, `--http=${8000 + unit}`, '--set=log.level=warn'));
 }
 let sightings = [null];
 while (sightings.includes(null) && Date.now() - startMs < 1000 * PATIENCE_S) {
@@ -69,5 +71,6 @@ for (const [unit, text] of sightings.entries()) {
   console.log(`hwsim: ${text ?? `unit ${unit} holds ${JSON.stringify(await ask(unit, 'map'))}`}`);
 }
 const [doctorCode] = await once(peerfix('doctor', await receiver('spare', 0), 0), 'exit');
-console.log(`hwsim: ${sightings.includes(null) || doctorCode !== 0 ? 'FAIL' : 'PASS'}`);
-process.exit();
+
+for (const unit of units) unit.kill();
+process.exit(sightings.includes(null) || doctorCode !== 0 ? 1 : 0);

@@ -17,6 +17,8 @@ const GOOD_FIT = 0.9;
 const SURE_FIT = 0.98;
 /** The gain in score for each interval that overrules a plain offset: a fifth less of the variance left over. */
 const CLEAR_GAIN = 0.2;
+/** Half a minute of one drive matches some other half minute closely. Chance gains reach about this, in all. */
+const CHANCE_GAIN = 100;
 /** The coarse search: a turn lasts several steps. Its best few are then scored on all the data. */
 const COARSE = { stepMs: 1000, samples: 128, kept: 16 };
 const FINE = { stepMs: 20, reachMs: 1500, samples: 2048 };
@@ -77,7 +79,7 @@ class Aligner {
     }
     const bestMs = maySearch ? this.#search() : undefined;
     const foundMs = bestMs === undefined ? null : this.#refine(bestMs, plainMs);
-    if (foundMs !== null && (likeliestMs === undefined || this.#overrules(foundMs, likeliestMs))) {
+    if (foundMs !== null && this.#overrules(foundMs, likeliestMs)) {
       return { segment, offsetMs: foundMs, evidence: 'found' };
     }
     const offsetMs = likeliestMs ?? this.#onlyZone();
@@ -111,9 +113,10 @@ class Aligner {
     return null;
   }
 
-  #overrules(offsetMs: number, plainMs: number): boolean {
+  #overrules(offsetMs: number, plainMs: number | undefined): boolean {
     const [first, end] = overlapOf(this.#motion, this.#segment, offsetMs);
-    return this.#score(offsetMs, FINE.samples) > this.#score(plainMs, FINE.samples) + CLEAR_GAIN * (end - first);
+    const plainScore = plainMs === undefined ? 0 : this.#score(plainMs, FINE.samples);
+    return this.#score(offsetMs, FINE.samples) - plainScore > CHANCE_GAIN + CLEAR_GAIN * (end - first);
   }
 
   #onlyZone(): number | null {

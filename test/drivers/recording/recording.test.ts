@@ -6,6 +6,7 @@ import { describe, expect, it } from 'vitest';
 import { openRecording } from '../../../drivers/recording/reader.ts';
 import { Recorder } from '../../../drivers/recording/recorder.ts';
 import { configSchema } from '../../../src/cli/config/schema.ts';
+import { createUnit, openDrive } from '../../../src/index.ts';
 import { hasTool, jsonLines, peerfix, scratchFolder } from '../../support/environment.ts';
 import { epochText, neighbourFrame, until } from '../../support/live.ts';
 
@@ -201,6 +202,15 @@ it('a recording of format 1 always replays', () => {
   const { status, stdout } = peerfix(['replay', join(import.meta.dirname, 'format-1')]);
   expect(status).toBe(0);
   expect(jsonLines(stdout).at(-1)).toMatchObject({ lon: expect.closeTo(11, 4), neighbours: 3 });
+});
+
+it('a recording of format 2 always replays, with the signals that it defines and its attachments', async () => {
+  const folder = join(import.meta.dirname, 'format-2');
+  const { ticks, config, warnings } = await read(folder);
+  expect([ticks[0].attachments, warnings]).toEqual([{ note: { kept: true } }, []]);
+  const unit = createUnit(config);
+  for await (const tick of (await openDrive({ folder })).ticks()) unit.step(tick);
+  expect(unit.health()).toMatchObject({ counts: { cams: 30, speedReadings: 10, yawRateReadings: 10 } });
 });
 
 it('the stored configuration of format 1 stays valid, in whatever encoding it was saved', async () => {

@@ -28,7 +28,7 @@ def cases(path):
         for signal in list(selected.values()) * (1 if len(selected) > 9 else 5):
             data = select(message, signal, random.randbytes(message.size))
             values = {name: float(value.phys_value) for name, value in message.decode(data).items()}
-            frame = {"id": message.arbitration_id.id, "extended": bool(message.arbitration_id.extended)}
+            frame = {"name": message.name, "id": message.arbitration_id.id}
             yield {**frame, "hex": data.hex(), "values": {name: v for name, v in values.items() if v == v}}
 
 

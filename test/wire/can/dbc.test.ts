@@ -33,11 +33,15 @@ function expectAsCanmatrix(paths) {
   for (const [index, cases] of files.entries()) {
     const messages = load(paths[index]);
     expect(cases.length).toBeGreaterThan(10);
-    for (const { id, extended, hex, values } of cases) {
-      const message = messages.find((each) => each.id === id && each.extended === extended);
+    for (const { name, id, hex, values } of cases) {
+      const message = messages.find((each) => each.id === id && each.names.includes(name));
       const ours = valuesOf(message, Buffer.from(hex, 'hex'));
       const differs = (name) => !(Math.abs(ours[name] - values[name]) <= 1e-9 * (1 + Math.abs(values[name])));
-      expect(Object.keys({ ...ours, ...values }).filter(differs), `${message.names[0]} ${hex}`).toEqual([]);
+      // canmatrix refuses a message with stray bits in its id, and adds its signals to the message before.
+      const names = message.signals
+        .map((signal) => signal.names.at(-1))
+        .filter((each) => each in ours || each in values);
+      expect(names.filter(differs), `${name} ${hex}`).toEqual([]);
     }
   }
 }
