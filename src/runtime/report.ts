@@ -6,6 +6,7 @@ import type { PeerfixExtension } from '../wire/cam/cam.ts';
 import type { Covariance2, Epoch } from '../wire/nmea/epoch.ts';
 import type { PeerNews } from './security/news.ts';
 import type { TimeStatus } from './time-base.ts';
+import type { SensorsHealth } from './vehicle/monitor.ts';
 
 export type Mode = 'gnss' | 'cooperative' | 'radio-only' | 'coasting' | 'lost';
 
@@ -99,6 +100,8 @@ export interface Health {
   /** Where the unit's time comes from. Null while it has none. */
   readonly time?: TimeStatus | null;
   readonly devices: Readonly<Partial<Record<DeviceName, DeviceChange>>>;
+  /** The car's own, by name. Only with sensors configured. */
+  readonly sensors?: SensorsHealth;
   /** The files, the recording and MQTT, by name. The command adds it: a unit knows nothing of its outputs. */
   readonly outputs?: Readonly<Record<string, OutputState>>;
   /** Totals since the start: `steps`, `overruns`, `epochs`, `fixes`, `frames`, `cams`, `camsSent`, `resets`. */

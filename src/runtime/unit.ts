@@ -15,9 +15,7 @@ import type { UnitSettings } from './settings.ts';
 import { GivenTimes } from './time/given-times.ts';
 import { Timeline } from './time/timeline.ts';
 import { TimeBase, type TimeChange } from './time-base.ts';
-import { CanSensors } from './vehicle/can-sensors.ts';
-import type { SensorReading } from './vehicle/reading.ts';
-import { UbxSensors } from './vehicle/ubx.ts';
+import { VehicleSensors } from './vehicle/sensors.ts';
 
 export interface UnitOptions {
   /** Build our own CAMs. */
@@ -31,8 +29,7 @@ export interface UnitOptions {
 export class Unit implements UnitView {
   readonly #options: UnitOptions;
   readonly #nmea: NmeaReader;
-  readonly #can: CanSensors;
-  readonly #ubx: UbxSensors;
+  readonly #sensors: VehicleSensors;
   readonly #time: TimeBase;
   readonly #timeline = new Timeline();
   readonly #givenTimes = new GivenTimes();
@@ -44,8 +41,6 @@ export class Unit implements UnitView {
   readonly #drops: Record<string, number> = {};
   readonly #rejections: Record<string, number> = {};
   readonly #devices: Partial<Record<DeviceName, DeviceChange>> = {};
-  /** Empty without sensors. */
-  readonly #sensorCounts: Record<string, number> = {};
   #camsBuilt = 0;
   #latenessMs = 0;
   /** Null until the first fix. */
@@ -54,9 +49,8 @@ export class Unit implements UnitView {
   constructor(settings: UnitSettings, options: UnitOptions = {}) {
     this.#options = options;
     const drop = (reason: string): void => this.#drop(reason);
-    this.#nmea = new NmeaReader(settings.gnss, drop, (message) => this.#ubx.hear(message));
-    this.#can = new CanSensors(settings.vehicle, drop);
-    this.#ubx = new UbxSensors(settings.vehicle, drop);
+    this.#nmea = new NmeaReader(settings.gnss, drop, (message) => this.#sensors.ubx.hear(message));
+    this.#sensors = new VehicleSensors(settings.vehicle, drop, (notice) => this.#notices.add(notice));
     this.#time = new TimeBase(settings.gnss, (change) => this.#changeTime(change));
     this.#navigator = new Navigator(settings, options.transmit ?? false);
     this.#beacons = new BeaconService(settings.beacon, settings.seed);
@@ -75,8 +69,7 @@ export class Unit implements UnitView {
     this.#readDriver(tick);
     const epochs = this.#readGnss(tick);
     this.#time.advance(tick);
-    for (const reading of this.#can.read(tick.can ?? [])) this.#sense(reading);
-    for (const reading of this.#ubx.take()) this.#sense(this.#can.directed(reading));
+    this.#sensors.step(tick);
     const trust = trustIn(tick);
     if (trust) this.#gate.trust(trust);
     for (const frame of tick.frames) this.#readFrame(frame);
@@ -103,7 +96,8 @@ export class Unit implements UnitView {
       mode: this.#mode,
       time: this.#time.status,
       devices: { ...this.#devices },
-      counts: { ...this.#counts, ...this.#sensorCounts, ...this.#gate.counts, resets: this.#navigator.resets },
+      ...this.#sensors.health(),
+      counts: { ...this.#counts, ...this.#sensors.counts, ...this.#gate.counts, resets: this.#navigator.resets },
       drops: { ...this.#drops },
       rejections: { ...this.#rejections },
       latenessMs: this.#latenessMs,
@@ -144,6 +138,7 @@ export class Unit implements UnitView {
       }
       if (epoch.fix) this.#counts.fixes++;
       const used = this.#options.withholdFix?.(epoch) ? { ...epoch, fix: null } : epoch;
+      this.#sensors.addEpoch(used);
       this.#drop(this.#navigator.addEpoch(this.#timeline.timedInward(used)));
       believed.push(epoch);
     }
@@ -157,12 +152,6 @@ export class Unit implements UnitView {
     const goesOn = this.#mode !== null && !change.isJump;
     this.#timeline.shiftMs = goesOn ? this.#timeline.shiftMs + change.stepMs : 0;
     if (!goesOn) this.#navigator.restart();
-  }
-
-  /** Every reading of the car's own sensors comes through here. */
-  #sense(reading: SensorReading): void {
-    const count = reading.sensor === 'speed' ? 'speedReadings' : 'yawRateReadings';
-    this.#sensorCounts[count] = (this.#sensorCounts[count] ?? 0) + 1;
   }
 
   #readFrame(captured: CapturedFrame): void {

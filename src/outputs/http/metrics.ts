@@ -1,6 +1,7 @@
 // Prometheus metrics. They are read from the unit's own totals at each scrape, so they cost the loop nothing.
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { Health, Mode, TrackRecord } from '../../runtime/report.ts';
+import { isFaulty } from '../../runtime/vehicle/monitor.ts';
 import { OUTPUT_DROPS } from '../context.ts';
 
 const MODES: readonly Mode[] = ['gnss', 'cooperative', 'radio-only', 'coasting', 'lost'];
@@ -51,6 +52,10 @@ function addState(scrape: Scrape, health: Health, track: TrackRecord | null): vo
   scrape.series(Gauge, 'peerfix_mode', '1 for the present mode.', 'mode', modes);
   scrape.series(Gauge, 'peerfix_device_up', '1 while the device works.', 'device', devices);
   scrape.series(Gauge, 'peerfix_output_up', '1 while the file, recording or MQTT link works.', 'output', outputs);
+  if (health.sensors) {
+    const sensors = Object.fromEntries(Object.values(health.sensors).map((it) => [it.sensor, Number(!isFaulty(it))]));
+    scrape.series(Gauge, 'peerfix_sensor_up', "1 while the car's sensor is in use.", 'sensor', sensors);
+  }
   scrape.value(Gauge, 'peerfix_position_rms_error_meters', 'The horizontal error that the filter expects.', sigmaM);
   scrape.value(Gauge, 'peerfix_neighbours', 'Stations in the local dynamic map.', track?.neighbours ?? 0);
   scrape.value(Gauge, 'peerfix_links', 'Links fused in the latest step.', track?.links.length ?? 0);

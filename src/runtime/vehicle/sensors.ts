@@ -1,0 +1,75 @@
+// The car's own sensors as the unit has them: read from the bus or the receiver's port, counted, and monitored.
+import type { Tick } from '../../../drivers/driver.ts';
+import type { Epoch } from '../../wire/nmea/epoch.ts';
+import type { Notice } from '../report.ts';
+import { CanSensors } from './can-sensors.ts';
+import { isFaulty, type SensorHealth, SensorMonitor, type SensorsHealth } from './monitor.ts';
+import type { SensorName, SensorReading } from './reading.ts';
+import type { VehicleSettings } from './settings.ts';
+import { UbxSensors } from './ubx.ts';
+
+/** In events and reasons, which are in kebab case. */
+export const SENSOR_WORDS: Readonly<Record<SensorName, string>> = { speed: 'speed', yawRate: 'yaw-rate' };
+
+export interface Sensed {
+  /** Those that may be used. */
+  readonly readings: readonly SensorReading[];
+  /** Sensors just found to have said what was not so. What was learnt from them is in doubt. */
+  readonly discredited: readonly SensorName[];
+}
+
+export class VehicleSensors {
+  readonly ubx: UbxSensors;
+  /** Empty until a reading comes. */
+  readonly counts: Record<string, number> = {};
+  readonly #names: readonly SensorName[];
+  readonly #can: CanSensors;
+  readonly #monitor: SensorMonitor;
+  readonly #drop: (reason: string) => void;
+  readonly #notify: (notice: Notice) => void;
+
+  constructor(settings: VehicleSettings, drop: (reason: string) => void, notify: (notice: Notice) => void) {
+    this.#names = (['speed', 'yawRate'] as const).filter((sensor) => settings[sensor] !== undefined);
+    this.#can = new CanSensors(settings, drop);
+    this.ubx = new UbxSensors(settings, drop);
+    this.#monitor = new SensorMonitor(this.#names);
+    this.#drop = drop;
+    this.#notify = notify;
+  }
+
+  addEpoch(epoch: Epoch): void {
+    this.#monitor.addEpoch(epoch);
+  }
+
+  /** Call once the receiver's bytes of this tick have been read. */
+  step({ atMs, can = [] }: Pick<Tick, 'atMs' | 'can'>): Sensed {
+    const heard = [...this.#can.read(can), ...this.ubx.take().map((reading) => this.#can.directed(reading))];
+    const readings = heard.filter((reading) => this.#admit(reading));
+    const changes = this.#monitor.step(atMs);
+    for (const change of changes) this.#notify(noticeOf(change));
+    const discredited = changes
+      .filter((change) => isFaulty(change) && change.state !== 'silent')
+      .map(({ sensor }) => sensor);
+    return { readings: readings.filter(({ sensor }) => !discredited.includes(sensor)), discredited };
+  }
+
+  /** Empty without sensors. */
+  health(): { readonly sensors?: SensorsHealth } {
+    return this.#names.length > 0 ? { sensors: this.#monitor.health() } : {};
+  }
+
+  #admit(reading: SensorReading): boolean {
+    const count = reading.sensor === 'speed' ? 'speedReadings' : 'yawRateReadings';
+    this.counts[count] = (this.counts[count] ?? 0) + 1;
+    const isAdmitted = this.#monitor.admit(reading);
+    if (!isAdmitted) this.#drop(`${SENSOR_WORDS[reading.sensor]}-left-out`);
+    return isAdmitted;
+  }
+}
+
+function noticeOf(change: SensorHealth): Notice {
+  const { sensor, state, detail } = change;
+  const event = `${SENSOR_WORDS[sensor]}-${state}`;
+  if (isFaulty(change)) return { level: 'warn', event, message: `${detail}; it is left out` };
+  return { level: 'info', event, message: state === 'ok' ? detail : `${detail}, but is in use again` };
+}
