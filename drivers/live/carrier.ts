@@ -45,14 +45,19 @@ function fromSysfs(path: string): Carrier {
 function fromIp(name: string): Carrier {
   let missing = false;
   let askAtMs = 0;
+  const answer = (_: unknown, text: string): void => {
+    missing = OFF.test(/ state (\S+)/.exec(text)?.[1] ?? '');
+    askAtMs = monotonicMs() + ASK_INTERVAL_MS;
+  };
   return {
     isMissing(): boolean {
       if (monotonicMs() < askAtMs) return missing;
       askAtMs = Infinity;
-      execFile('ip', ['link', 'show', 'dev', name], (_, text) => {
-        missing = OFF.test(/ state (\S+)/.exec(text)?.[1] ?? '');
-        askAtMs = monotonicMs() + ASK_INTERVAL_MS;
-      }).unref();
+      try {
+        execFile('ip', ['link', 'show', 'dev', name], answer).unref();
+      } catch (error) {
+        answer(error, '');
+      }
       return missing;
     },
     close: () => {},

@@ -66,7 +66,7 @@ export class Link {
     this.#index = index;
     // A session outlives a link that is down, but is silently deaf on one that was deleted.
     if (state === 'absent' || isNew || !this.session?.isUsable) this.close();
-    if (state === 'absent' || isNew || (state === 'down' && this.#retryAtMs < Infinity)) {
+    if (state !== 'up' || isNew) {
       this.#retryMs = FIRST_RETRY_MS;
       this.#retryAtMs = 0;
     }
@@ -104,7 +104,7 @@ export class Link {
       this.#open();
     } catch (error) {
       this.#inbox.report(this.#device, 'down', messageOf(error), 'cannot-open');
-      // Each try at an interface of the wrong kind would cost a handle, so only a new interface gets another.
+      // Each try at an interface of the wrong kind would cost a handle, so the next waits until the interface changes.
       this.#retryAtMs = error instanceof UnusableInterface ? Infinity : monotonicMs() + this.#retryMs;
       this.#retryMs = Math.min(2 * this.#retryMs, LAST_RETRY_MS);
     }

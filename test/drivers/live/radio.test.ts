@@ -109,20 +109,19 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('a radio', () => {
     expect(sent[0].cam.lonDeg).toBeCloseTo(11, 3);
   });
 
-  it('that keeps vanishing ends the run in good order, for a restart, with the recording whole', async () => {
+  it('that keeps vanishing ends the run in good order, for a restart, with the recording whole', async ({ skip }) => {
     const devices = await virtualDevices();
     playTraffic(devices);
     const unit = record(devices, ['--transmit', 'ocb0']);
     await until(() => unit.track().length > 0);
     const both = (action) => Promise.all([devices.monitor[action](), devices.ocb[action]()]);
     const hasEnded = () => unit.child.exitCode !== null;
-    // Some versions of libpcap free every handle, and then the run goes on.
     for (let round = 0; round < MAX_STUCK_HANDLES && !hasEnded(); round++) {
       await both('remove');
       await both('create');
       await until(() => hasEnded() || boundSockets(unit.child.pid) === 2);
     }
-    if (!hasEnded() && packetSockets(unit.child.pid) === 2) return;
+    if (!hasEnded() && packetSockets(unit.child.pid) === 2) skip('this libpcap frees every handle');
     expect(await unit.seen.ended).toBe(75);
     expect(unit.log().slice(-2)).toMatchObject([{}, { event: 'stopped', counts: { steps: unit.ticks().length } }]);
     expect(unit.log().filter(({ event }) => event === 'restart-needed')).toHaveLength(1);
