@@ -1,10 +1,10 @@
-// Replays a drive without one station's CAMs, and prints how the position's accuracy follows the mode.
+// Replays a drive or a recording without one station's CAMs, and prints how the position's accuracy follows the mode.
 //
 //   node examples/ignore-station.js fixtures/outage [STATION-ID]
-import { createUnit, decodeFrame, openDrive, runUnit } from 'peerfix';
+import { decodeFrame, openReplay, runUnit } from 'peerfix';
 
 const [folder, ignoredId] = process.argv.slice(2);
-const drive = await openDrive({ folder });
+const { driver: drive, unit } = await openReplay({ folder }, { warn: console.error });
 
 /** @param {import('peerfix').CapturedFrame} frame */
 function isWanted(frame) {
@@ -23,14 +23,20 @@ const driver = {
   stop: () => drive.stop(),
 };
 
-/** @type {import('peerfix').Output} */
+let printedSecond = '';
+
+/**
+ * Prints the first record of each second. A live unit's steps fall anywhere within it.
+ * @type {import('peerfix').Output}
+ */
 const printer = {
   write({ track }) {
-    if (!track?.cov || !track.time.endsWith('.000Z')) return;
+    if (!track?.cov || track.time.slice(0, 19) === printedSecond) return;
+    printedSecond = track.time.slice(0, 19);
     const errorM = Math.sqrt(track.cov[0] + track.cov[2]);
     console.log(`${track.time} ${track.mode} ±${errorM.toFixed(1)} m, links: ${track.links.join(' ')}`);
   },
   close: async () => {},
 };
 
-await runUnit(driver, createUnit({ profile: 'road' }), [printer]);
+await runUnit(driver, unit, [printer]);

@@ -2,7 +2,10 @@
 import type { Driver } from '../drivers/driver.ts';
 import { UsageError } from '../drivers/errors.ts';
 import { readTrustFolder } from '../drivers/files/trust-folder.ts';
-import { openDrive as openReplay } from './replay/open-drive.ts';
+import { openRecording } from '../drivers/recording/reader.ts';
+import { overlaid, unitPartOf } from './cli/config/unit-part.ts';
+import { ownTrustFolder, underTrust } from './cli/drive-trust.ts';
+import { openDrive as openFiles } from './replay/open-drive.ts';
 import { type UnitSettings, type UnitSettingsInput, unitSchema } from './runtime/settings.ts';
 import { Unit, type UnitOptions } from './runtime/unit.ts';
 import { withDbcText } from './runtime/vehicle/dbc-file.ts';
@@ -23,9 +26,20 @@ export type { Epoch, Fix } from './wire/nmea/epoch.ts';
 export type { SkipReason } from './wire/skip-reason.ts';
 export type { Unit, UnitOptions, UnitSettingsInput as Settings };
 
+type DriveSource = ({ readonly folder: string } | { readonly nmea?: string; readonly pcap?: string }) & {
+  readonly can?: string;
+};
+
+interface ReplayOptions extends UnitOptions {
+  /** They go over those of a recording. */
+  readonly settings?: UnitSettingsInput;
+  /** Hears of what was mended or left out. */
+  readonly warn?: (message: string) => void;
+}
+
 /**
- * `settings` are the configuration file's keys for the unit itself. Throws UsageError for a wrong one, and InputError
- * if `security.trust` cannot be read. That folder is read once.
+ * `settings` are the configuration file's keys; those of devices and outputs are passed over. Throws UsageError for a
+ * wrong one, and InputError if `security.trust` cannot be read. That folder is read once.
  */
 export function createUnit(settings: UnitSettingsInput = {}, options: UnitOptions = {}): Unit {
   const unitSettings = checked(settings);
@@ -38,16 +52,37 @@ export function createUnit(settings: UnitSettingsInput = {}, options: UnitOption
  * Give the unit's `settings` with a CAN log: its signals show the error of its clock, and other frames are passed over.
  */
 export async function openDrive(
-  source: ({ readonly folder: string } | { readonly nmea: string; readonly pcap?: string }) & { readonly can?: string },
+  source: DriveSource,
   warn?: (message: string) => void,
   settings?: UnitSettingsInput,
 ): Promise<Driver> {
   const { gnss, vehicle } = settings ? checked(settings) : {};
-  return openReplay(source, { warn, gnss, vehicle });
+  return openFiles(source, { warn, gnss, vehicle });
 }
 
-function checked(settings: UnitSettingsInput): UnitSettings {
-  const result = unitSchema.safeParse(settings);
+/**
+ * A drive's driver and a unit for it, as `peerfix replay` has them. A recording brings its own settings, CAN decoding,
+ * certificates and starting state, and so gives the live track. Throws as `createUnit` and `openDrive` do.
+ */
+export async function openReplay(
+  source: DriveSource,
+  { settings = {}, warn = () => {}, ...options }: ReplayOptions = {},
+): Promise<{ driver: Driver; unit: Unit }> {
+  const folder = 'folder' in source ? source.folder : undefined;
+  const recording = folder === undefined ? null : await openRecording(folder, warn);
+  const unitSettings = checked(overlaid(recording?.config, settings));
+  const { gnss, vehicle } = unitSettings;
+  const drive = recording?.driver ?? (await openFiles(source, { warn, gnss, vehicle }));
+  // A recording has its certificates in its ticks. The folder that it names was on the vehicle.
+  const trust = settings.security?.trust ?? (recording ? undefined : ownTrustFolder(folder));
+  return {
+    driver: underTrust(drive, trust),
+    unit: new Unit(unitSettings, { transmit: recording?.transmit, ...options }),
+  };
+}
+
+function checked(settings: unknown): UnitSettings {
+  const result = unitSchema.safeParse(unitPartOf(settings));
   if (result.success) return withDbcText(result.data);
   const [{ path, message }] = result.error.issues;
   throw new UsageError(`${['settings', ...path].join('.')}: ${message}`);

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
-import { createUnit, UsageError } from '../src/index.ts';
+import { describe, expect, it } from 'vitest';
+import { createUnit, openDrive, openReplay, UsageError } from '../src/index.ts';
 import { jsonLines, peerfix, ROOT, scratchFolder } from './support/environment.ts';
 
 const DRIVE = join(ROOT, 'fixtures/outage');
@@ -12,7 +12,9 @@ const node = (args, cwd) => spawnSync(process.execPath, args, { encoding: 'utf8'
 const linksOf = (lines) => lines.map((line) => line.split('links: ')[1]);
 
 it('runs the example, which agrees with the command and can leave a station out', () => {
-  const track = jsonLines(peerfix(['replay', DRIVE]).stdout).filter(({ time, cov }) => cov && time.endsWith('.000Z'));
+  const track = jsonLines(peerfix(['replay', DRIVE]).stdout).filter(
+    ({ time, cov }, index) => cov && (index === 0 || time.endsWith('.000Z')),
+  );
   const printed = (...args) =>
     node([EXAMPLE, DRIVE, ...args])
       .stdout.split('\n')
@@ -23,6 +25,43 @@ it('runs the example, which agrees with the command and can leave a station out'
   const others = linksOf(printed(station)).flatMap((links) => links.split(' ').filter(Boolean));
   expect(others).not.toEqual([]);
   expect(others).not.toContain(station);
+});
+
+describe('a recording', () => {
+  const RECORDING = join(ROOT, 'test/drivers/recording/format-1');
+  const replayed = (...flags) => jsonLines(peerfix(['replay', RECORDING, ...flags]).stdout);
+  async function trackOf({ driver, unit }) {
+    const track = [];
+    for await (const tick of driver.ticks()) track.push(unit.step(tick).track);
+    return track.filter(Boolean);
+  }
+
+  it('is replayed by the program in the manual, by the example, and with its stored configuration', async () => {
+    const track = replayed();
+    const [, program] = /```js\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/library.md'), 'utf8'));
+    const { stdout } = node(['--input-type=module', '-e', program.replace('fixtures/outage', RECORDING)], ROOT);
+    expect(stdout).toBe(
+      track.map(({ time, lat, lon, neighbours }) => `${time} ${lat} ${lon} ${neighbours}\n`).join(''),
+    );
+    expect(node([EXAMPLE, RECORDING]).stdout).toContain(`${track[0].time} ${track[0].mode} ±`);
+
+    const { config, transmit } = JSON.parse(readFileSync(join(RECORDING, 'recording.json'), 'utf8'));
+    const [driver, unit] = [await openDrive({ folder: RECORDING }), createUnit(config, { transmit })];
+    expect(await trackOf({ driver, unit })).toEqual(track);
+  });
+
+  it('keeps its own settings under those that are given, and needs no folder of the vehicle', async () => {
+    const folder = scratchFolder();
+    cpSync(RECORDING, folder, { recursive: true });
+    const manifest = JSON.parse(readFileSync(join(folder, 'recording.json'), 'utf8'));
+    manifest.config.gnss.latencyMs = 70;
+    manifest.config.security = { trust: join(folder, 'absent') };
+    writeFileSync(join(folder, 'recording.json'), JSON.stringify(manifest));
+    const settings = { profile: 'paper', gnss: { defaultSigmaM: 3 } };
+    expect(await trackOf(await openReplay({ folder }, { settings }))).toEqual(
+      replayed('--profile', 'paper', '--set', 'gnss.latencyMs=70'),
+    );
+  });
 });
 
 it("has declarations that hold for a strict consumer, even without Node's own types", () => {
@@ -51,5 +90,6 @@ it("has declarations that hold for a strict consumer, even without Node's own ty
 
 it('names a wrong setting', () => {
   expect(() => createUnit({ channel: { shadowingDb: -1 } })).toThrow(/^settings\.channel\.shadowingDb: /);
+  expect(() => createUnit({ gnss: { devise: 'x' } })).toThrow(/devise/);
   expect(() => createUnit({ profil: 'road' })).toThrow(UsageError);
 });

@@ -79,15 +79,19 @@ describe.skipIf(!['mosquitto', 'mosquitto_sub', 'openssl'].every(hasTool))('with
 
   it('keeps the newest positions while the broker is away, and counts the rest', async () => {
     const broker = await startBroker();
-    const { write, notices } = await openTestOutputs({}, { mqtt: { ...EVERY_STEP, url: broker.url, queueLength: 50 } });
+    const mqtt = { ...EVERY_STEP, url: broker.url, queueLength: 50 };
+    const { write, notices, port } = await openTestOutputs({ http: '0' }, { mqtt });
     await eventually(() => expect(broker.heard('health')).toHaveLength(1));
     broker.server.child.kill('SIGTERM');
     await broker.server.ended;
     await eventually(() => expect(notices.at(-1).event).toBe('mqtt-disconnected'));
+    const health = await (await fetch(`http://127.0.0.1:${port('http')}/health`)).json();
+    expect(health).toMatchObject({ status: 'degraded', outputs: { mqtt: { state: 'down' } } });
     for (let step = 0; step < 200; step++) write(stepReport(step));
     await broker.start();
     await eventually(() => expect(broker.heard('position')).toEqual(records(150, 200)));
-    expect(JSON.parse(broker.heard('health').at(-1)).drops).toEqual({ 'mqtt-queue-full': 150 });
+    const { status, drops } = JSON.parse(broker.heard('health').at(-1));
+    expect([status, drops]).toEqual(['ok', { 'mqtt-queue-full': 150 }]);
   });
 
   it('stays bounded, and still ends, when the broker hangs', async () => {

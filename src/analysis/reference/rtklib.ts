@@ -5,7 +5,7 @@ import type { Reader } from './rows.ts';
 import { eachLine } from './text.ts';
 import { TimeReader } from './times.ts';
 
-const HEADING = /^%\s*(GPST|UTC|JST)\b.*?(latitude\(deg\)|latitude\(d'"\)|x-ecef|e-baseline)/m;
+const HEADING = /^ *%\s*(GPST|UTC|JST)\b.*?(latitude\(deg\)|latitude\(d'"\)|x-ecef|e-baseline)/m;
 /** Without a heading, as RTKLIB writes by default: GPS time, degrees, the height and the quality. */
 const BARE_ROW = /^\s*(\d{4}\/\d\d\/\d\d [\d:.]+|\d{4} +[\d.]+)( +-?\d+\.\d+){3} +\d /;
 const JAPAN_AHEAD_MS = 9 * 3_600_000;

@@ -13,6 +13,8 @@ const DELIMITERS = [',', ';', '\t', '|', ' '];
 const MAX_TITLE_LINES = 200;
 /** A last number that is this many digits shorter than the one above it was cut, not rounded. */
 const CUT_DIGITS = 3;
+/** A GPS week, as a spreadsheet may group its digits or give it decimals. */
+const WEEK = /^(\d)\D?(\d{3})(?:[.,]0+)?$/;
 
 interface Header {
   /** From 1. */
@@ -152,10 +154,11 @@ function joinClock(cells: readonly string[], time: number): readonly string[] {
   return cells[time + 1].includes(':') ? cells.toSpliced(time, 2, `${cells[time]} ${cells[time + 1]}`) : cells;
 }
 
-/** A time that is whole without the date or week beside it stands alone. */
+/** A time of day takes the date beside it, and seconds take the week. Any other time stands alone. */
 function joinTime(dateOrWeek = '', time = ''): string {
-  const isWhole = time.includes(':') ? !/^\d\d?:/.test(time) : 1000 * (parseNumber(time) ?? Infinity) > WEEK_MS;
-  return isWhole ? time : `${dateOrWeek} ${time}`.trim();
+  if (time.includes(':')) return /^\d\d?:/.test(time) ? `${dateOrWeek} ${time}`.trim() : time;
+  const [, thousands, rest] = WEEK.exec(dateOrWeek) ?? [];
+  return rest && 1000 * (parseNumber(time) ?? Infinity) <= WEEK_MS ? `${thousands}${rest} ${time}` : time;
 }
 
 function radiansAsDegrees(cell: string): string {

@@ -21,7 +21,7 @@ const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', '
 const CLOCK =
   /(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt|gpst?)?\s*(?:([+-])(\d\d?):?(\d\d)?)?$/i;
 const COMPACT = /^(\d{4})(\d\d)(\d\d)[T _](\d\d)(\d\d)(\d\d)/;
-const WEEK_AND_SECONDS = /^(\d{4})(?:[.,]0+)?\s+(.+)$/;
+const WEEK_AND_SECONDS = /^(\d{4})\s+(.+)$/;
 
 /** How far GPS time is ahead of UTC. */
 export function gpsAheadMs(timeMs: number): number {

@@ -47,6 +47,7 @@ describe('a table', () => {
     ['millisSinceGpsEpoch', '1461931218500'],
     ['gps_time', '1777896000.5'],
     ['GPS Week,TOW [s]', '2417.0,129618.5'],
+    ['week,seconds', '2 417,129 618.5'],
     ['GPSTime', '129618.5'],
     ['time', '43200.5'],
     ['time', '46146.500005787'],
