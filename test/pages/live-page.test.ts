@@ -170,12 +170,14 @@ describe.skipIf(!hasChromium)('the live page', () => {
       ...Array.from({ length: 300 }, (_, id) => neighbour(100 + id, id % 9, id - 150, { verdict: 'passed-over' })),
     ];
     const devices = { gnss: { device: 'gnss', state: 'absent', detail: HOSTILE } };
-    const health = healthEvent({ devices, drops: { [HOSTILE]: 3 }, rejections: { [HOSTILE]: 4 } });
+    const outputs = { recording: { state: 'down', detail: HOSTILE }, mqtt: { state: 'up', detail: 'x'.repeat(200) } };
+    const health = healthEvent({ devices, outputs, drops: { [HOSTILE]: 3 }, rejections: { [HOSTILE]: 4 } });
     const unit = await fakeUnit({ step: (index) => stepEvent(index, map), health });
     await page.goto(unit.url);
-    await eventually(async () => (await page.textContent('main')).split(HOSTILE).length - 1).toBe(4);
+    await eventually(async () => (await page.textContent('main')).split(HOSTILE).length - 1).toBe(5);
     expect(await page.innerText('#health')).toMatch(/GNSS\s+✕ absent/);
-    expect(await page.innerText('.status')).toMatch(/✕ gnss absent/);
+    expect(await page.innerText('.status')).toMatch(/✕ gnss absent\s*✕ recording down/);
+    expect(await page.innerText('#health')).toMatch(/Recording\s+✕ down[\s\S]*MQTT\s+✓ up/);
     expect(await page.innerText('#neighbours')).toMatch(/and 243 more/);
     expect(await wasBroken(page)).toBe(false);
     expect(await scrollsSideways(page)).toBe(false);

@@ -42,8 +42,10 @@ export function statusPanel(view: View, feed: Feed): Panel {
     mode.style.background = `var(--${track?.mode ?? 'quiet'})`;
     fill(mode, modeName);
     fill(meaning, track ? explain(track, view) : view.hello ? 'Waiting for the first GNSS fix' : 'Connecting…');
-    const failed = Object.values(view.health?.devices ?? {}).filter(({ state }) => state !== 'up');
-    fill(faults, ...failed.map(({ device, state }) => el('b', `✕ ${device} ${state}`)));
+    const failed = Object.entries({ ...view.health?.devices, ...view.health?.outputs }).filter(
+      ([, { state }]) => state !== 'up',
+    );
+    fill(faults, ...failed.map(([name, { state }]) => el('b', `✕ ${name} ${state}`)));
     fill(
       stats,
       stat('95 % within', length(moments.items.at(-1)?.ellipseM)),
