@@ -1,4 +1,4 @@
-// `peerfix doctor`: checks the receiver, the radio and the permissions, and says how to mend each fault.
+// `peerfix doctor`: checks the receiver, the radio, the car's sensors and the permissions, and says how to mend each fault.
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { examine } from '../../doctor/examine.ts';
@@ -17,6 +17,7 @@ interface DoctorOptions extends ConfigOptions {
   readonly baud?: number;
   readonly capture?: string;
   readonly transmit?: string;
+  readonly can?: string;
   readonly listen: number;
   readonly json?: boolean;
 }
@@ -37,7 +38,8 @@ export function define(command: Command): void {
     .option('--baud <rate>', 'the rate that the port is meant to have', Number)
     .option('--capture <interface>', 'the monitor interface')
     .option('--transmit <interface>', 'the OCB interface')
-    .option('--listen <seconds>', 'how long to listen to the receiver and the radio', numberFrom(0.1, MAX_LISTEN_S), 5)
+    .option('--can <interface>', "the car's bus, to be read as [vehicle] says")
+    .option('--listen <seconds>', 'how long to listen to the devices', numberFrom(0.1, MAX_LISTEN_S), 5)
     .option('--json', 'print each finding as a line of JSON')
     .addHelpText('after', HELP)
     .action(doctor);
@@ -45,11 +47,11 @@ export function define(command: Command): void {
 }
 
 async function doctor(options: DoctorOptions): Promise<void> {
-  const { gnss, baud, capture, transmit, listen } = options;
-  const useService = (options.config ?? gnss ?? capture ?? transmit) === undefined && existsSync(SERVICE_CONFIG);
+  const { gnss, baud, capture, transmit, can, listen } = options;
+  const useService = (options.config ?? gnss ?? capture ?? transmit ?? can) === undefined && existsSync(SERVICE_CONFIG);
   if (useService) process.stderr.write(`Checking the devices of ${SERVICE_CONFIG}\n`);
   const config = loadConfig(useService ? { ...options, config: SERVICE_CONFIG } : options, {
-    overrides: { gnss: { device: gnss, baudRate: baud }, radio: { capture, transmit } },
+    overrides: { gnss: { device: gnss, baudRate: baud }, radio: { capture, transmit }, vehicle: { can } },
   });
   const findings = await examine(config, listen * 1000);
   const { tickets } = config.security;

@@ -1,0 +1,112 @@
+// Checks the car's CAN bus: the interface, its traffic, and each signal that [vehicle] names. It never sends.
+import { type CanFilter, matchesAny } from '../../drivers/can/filter.ts';
+import type { CanFrame, DeviceChange } from '../../drivers/driver.ts';
+import { messageOf } from '../../drivers/errors.ts';
+import { monotonicMs } from '../../drivers/live/clock.ts';
+import { openLiveDriver } from '../../drivers/live/live-driver.ts';
+import { CAN_NEEDS_SIGNALS, usesCan, type VehicleSettings } from '../runtime/vehicle/settings.ts';
+import { canSources, filtersOf, type Source } from '../runtime/vehicle/sources.ts';
+import { type Finding, fail, ok, warn } from './finding.ts';
+
+const EVERY_FRAME: readonly CanFilter[] = [false, true].map((extended) => ({ id: 0, mask: 0, extended }));
+/** For any traffic at all, when none of the wanted frames came. */
+const SECOND_LOOK_MS = 1200;
+
+export interface BusReception {
+  readonly findings: Finding[];
+  /** The wanted ones. */
+  readonly frames: readonly CanFrame[];
+}
+
+/** Listens until `until` settles, so that the frames cover the time in which the receiver was heard. */
+export async function listenToBus(vehicle: VehicleSettings, until: Promise<unknown>): Promise<BusReception> {
+  const failed = (detail: string, remedy: string): BusReception => ({
+    findings: [fail('CAN', detail, remedy)],
+    frames: [],
+  });
+  const name = vehicle.can;
+  if (!usesCan(vehicle))
+    return name === undefined
+      ? { findings: [], frames: [] }
+      : failed(`nothing is to be read on ${name}`, CAN_NEEDS_SIGNALS);
+  if (name === undefined)
+    return failed("[vehicle] reads the car's bus, but none is named", 'give --can, or set vehicle.can');
+  const { speed, yawRate, reverse } = canSources(vehicle);
+  let isOver = false;
+  const end = (): void => {
+    isOver = true;
+  };
+  until.then(end, end);
+  try {
+    const { frames, change } = await gather(name, filtersOf([...speed, ...yawRate, ...reverse]), () => isOver);
+    if (change?.state === 'absent') return failed(change.detail, 'see `ip link show type can` for the names');
+    if (change?.state === 'down') {
+      return failed(change.detail, `\`ip link set ${name} up type can bitrate 500000\`, with the bus's own bit rate`);
+    }
+    const traffic =
+      frames.length > 0
+        ? ok('CAN frames', `${frames.length} wanted ones came`)
+        : await checkOtherTraffic(name, vehicle);
+    const signals = frames.length > 0 ? [checkSignals(vehicle, frames)] : [];
+    return { findings: [ok('CAN', `${name} is up`), traffic, ...signals], frames };
+  } catch (error) {
+    return failed(messageOf(error), 'name a SocketCAN interface, and run this with sudo');
+  }
+}
+
+/** The car answers only when asked, and that is the service's to do. */
+export function awaitsRequests({ speed, obdRequests }: VehicleSettings): boolean {
+  return speed === 'obd' && obdRequests;
+}
+
+async function gather(
+  name: string,
+  filters: readonly CanFilter[],
+  isOver: () => boolean,
+): Promise<{ frames: CanFrame[]; change: DeviceChange | undefined }> {
+  const frames: CanFrame[] = [];
+  let change: DeviceChange | undefined;
+  for await (const tick of openLiveDriver({ can: { name, filters } }).ticks()) {
+    frames.push(...(tick.can ?? []));
+    change = tick.devices?.at(-1) ?? change;
+    if (isOver()) break;
+  }
+  return { frames, change };
+}
+
+async function checkOtherTraffic(name: string, vehicle: VehicleSettings): Promise<Finding> {
+  const endMs = monotonicMs() + SECOND_LOOK_MS;
+  const { frames } = await gather(name, EVERY_FRAME, () => monotonicMs() >= endMs);
+  const ids = new Set(frames.map(({ id }) => id)).size;
+  const complain = awaitsRequests(vehicle) && vehicle.yawRate === undefined ? warn : fail;
+  if (ids === 0) {
+    const remedy =
+      'switch the ignition on, and check the bit rate and the wiring; behind a gateway, an OBD port only answers requests';
+    return complain('CAN frames', `${name} carries nothing`, remedy);
+  }
+  return complain(
+    'CAN frames',
+    `${name} carries ${ids} ids, but no wanted one`,
+    'this may be another bus of the car, or the DBC that of another model',
+  );
+}
+
+/** A mean goes on without a signal that never comes, so the monitor would not tell. */
+export function checkSignals(vehicle: VehicleSettings, frames: readonly CanFrame[]): Finding {
+  const sources = canSources(vehicle);
+  const comes = (source: Source): boolean =>
+    source.some(({ filter, read }) =>
+      frames.some(({ id, extended, bytes }) => matchesAny([filter], id, extended) && typeof read(bytes) === 'number'),
+    );
+  const named = (['speed', 'yawRate', 'reverse'] as const).flatMap((key) =>
+    sources[key].map((source, index) => ({ name: [vehicle[key]].flat()[index], isMissing: !comes(source) })),
+  );
+  const missing = named.filter(({ name, isMissing }) => isMissing && !(name === 'obd' && awaitsRequests(vehicle)));
+  const list = (signals: typeof named): string => signals.map(({ name }) => name).join(', ');
+  if (missing.length === 0) return ok('signals', list(named.filter(({ isMissing }) => !isMissing)));
+  return fail(
+    'signals',
+    `no value came for ${list(missing)}`,
+    'choose a signal that this bus carries; `candump` shows its ids',
+  );
+}
