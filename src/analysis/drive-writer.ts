@@ -7,6 +7,7 @@ import { pcapHeader, pcapRecord } from '../../drivers/capture/writer.ts';
 import { LINK_TYPE } from '../../drivers/driver.ts';
 import { InputError, UsageError } from '../../drivers/errors.ts';
 import { causeOf } from '../../drivers/files/chunks.ts';
+import { trustIn } from '../../drivers/trust.ts';
 import { DBC_TEXT, hasBus, vehicleKeys } from '../sim/bus.ts';
 import type { Scenario } from '../sim/scenario.ts';
 import { SCENARIO_FILE, type Simulation, scenarioText } from '../sim/scenario-file.ts';
@@ -61,6 +62,10 @@ export class DriveWriter {
     this.#writing(() => {
       for (const { bytes } of tick.gnss) writeFileSync(gnss, bytes);
       writeFileSync(radio, Buffer.concat(records));
+      for (const { name, bytes } of trustIn(tick) ?? []) {
+        mkdirSync(join(this.#folder, 'trust'), { recursive: true });
+        writeFileSync(join(this.#folder, 'trust', name), bytes);
+      }
       if (can !== undefined) writeFileSync(can, lines.join(''));
       if (isScored(moment)) writeFileSync(this.#files.truth, truthLine(truth));
     });

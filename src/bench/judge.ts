@@ -77,6 +77,7 @@ export function judge(programme: Programme, play: Play, limits: Limits, sharedCh
     atLeast('CAMs heard', cams.length, '', 1),
     atLeast('CAMs held against the reference', (good?.cams ?? 0) + (poor?.cams ?? 0), '', 1),
     atMost('malformed frames', malformed, '', 0),
+    ...signatureChecks(cams),
     atMost('error with good GNSS, 95th percentile', good?.p95 ?? null, 'm', limits.maxErrorM),
     atMost('error with poor GNSS, 95th percentile', poor?.p95 ?? null, 'm', limits.maxPoorErrorM),
     ...(limits.minInside === undefined ? [] : [atLeast('share inside the ellipse', inside, '', limits.minInside)]),
@@ -98,6 +99,16 @@ export function judge(programme: Programme, play: Play, limits: Limits, sharedCh
     strangers,
     benchStallMs: play.stallMs,
   };
+}
+
+/** Only for a unit that signs. Its first CAMs may name a ticket that it sent before the bench listened. */
+function signatureChecks(cams: readonly Sighting[]): Check[] {
+  if (cams.every(({ signature }) => signature === 'none')) return [];
+  const unproven = cams.filter(
+    ({ signature, arrivalMs }) =>
+      signature === 'none' || signature === 'invalid' || (signature === 'unknown-signer' && arrivalMs > SETTLE_MS),
+  );
+  return [atMost('CAMs without a sound signature', unproven.length, '', 0)];
 }
 
 function scorePosition(cams: readonly Sighting[], withoutFix: readonly Span[]): Verdict['position'] {

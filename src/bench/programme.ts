@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { CapturedFrame, GnssBytes, Tick } from '../../drivers/driver.ts';
 import { InputError, UsageError } from '../../drivers/errors.ts';
+import type { TrustFile } from '../../drivers/trust.ts';
 import { quantile } from '../analysis/score.ts';
 import { readTruth, TRUTH_FILE, type TruthRow } from '../analysis/truth.ts';
 import { openDrive } from '../replay/open-drive.ts';
@@ -26,17 +27,21 @@ export interface Programme {
   /** In order of time. */
   readonly truth: readonly TruthRow[];
   readonly reference: 'truth' | 'receiver';
+  /** What a scenario's signed neighbours are to be trusted by. */
+  readonly trust?: readonly TrustFile[] | undefined;
 }
 
-export function scenarioProgramme(scenario: Scenario): Promise<Programme> {
+/** Without `startMs`, a UTC, the scenario's seed decides the date. */
+export async function scenarioProgramme(scenario: Scenario, startMs?: number): Promise<Programme> {
+  const world = new World(scenario, { startMs });
   const truth: TruthRow[] = [];
   function* ticks(): Generator<Tick> {
-    for (const [moment] of new World(scenario).steps()) {
+    for (const [moment] of world.steps()) {
       truth.push(moment.truth);
       yield moment.tick;
     }
   }
-  return gather(ticks(), Infinity, truth);
+  return { ...(await gather(ticks(), Infinity, truth)), trust: world.authority?.trust };
 }
 
 /** Without a truth.csv, the receiver's own fixes are the reference. */

@@ -3,6 +3,8 @@ import type { CapturedFrame } from '../../drivers/driver.ts';
 import { type Miss, missAt } from '../analysis/score.ts';
 import type { TruthRow } from '../analysis/truth.ts';
 import { type GeoPoint, LocalPlane } from '../positioning/plane.ts';
+import { type Judgement, judgeCam } from '../security/judge-capture.ts';
+import { Verifier } from '../security/verifier.ts';
 import type { Cam } from '../wire/cam/cam.ts';
 import { covarianceFromEllipse } from '../wire/cam/ellipse.ts';
 import { decodeFrame } from '../wire/frame.ts';
@@ -24,6 +26,7 @@ export interface Sighting {
   /** Null where there is no reference, or the CAM has no position. */
   readonly miss: Miss | null;
   readonly phase: string | null;
+  readonly signature: Judgement['signature'];
 }
 
 interface Sightings {
@@ -35,18 +38,22 @@ interface Sightings {
 
 export function sight(frames: readonly CapturedFrame[], programme: Programme, sharedChannel: boolean): Sightings {
   const all: Sighting[] = [];
+  const verifier = new Verifier();
   let malformed = 0;
   for (const frame of frames) {
     const decoded = decodeFrame(frame);
     if (decoded.kind === 'skipped') malformed += Number(DAMAGED.includes(decoded.reason));
     else if (decoded.cam.latDeg === null || decoded.cam.lonDeg === null) malformed++;
-    else if (frame.arrivalMs >= 0) all.push(sightCam(decoded.cam, frame.arrivalMs, programme));
+    else {
+      const { signature } = judgeCam(verifier, decoded, frame);
+      if (frame.arrivalMs >= 0) all.push({ ...sightCam(decoded.cam, frame.arrivalMs, programme), signature });
+    }
   }
   const cams = sharedChannel ? all.filter((sighting) => !isStranger(sighting, programme)) : all;
   return { cams, malformed, strangers: all.length - cams.length };
 }
 
-function sightCam(cam: Cam, arrivalMs: number, { startUtcMs, truth }: Programme): Sighting {
+function sightCam(cam: Cam, arrivalMs: number, { startUtcMs, truth }: Programme): Omit<Sighting, 'signature'> {
   const arrivalUtcMs = startUtcMs + arrivalMs;
   const latencyMs = camLagMs(cam.generationDeltaTime, arrivalUtcMs);
   const place = truthAt(truth, arrivalUtcMs - latencyMs);

@@ -1,4 +1,6 @@
 // Several complete units in one world, each hearing the bytes that the others send.
+import type { Tick } from '../../drivers/driver.ts';
+import { Signing } from '../runtime/beacon/signing.ts';
 import type { StepReport } from '../runtime/report.ts';
 import type { UnitSettings } from '../runtime/settings.ts';
 import { Unit } from '../runtime/unit.ts';
@@ -13,14 +15,29 @@ interface FleetMoment extends Moment {
 export class Fleet {
   readonly world: World;
   readonly units: readonly Unit[];
+  readonly #signings: Signing[] = [];
 
   /** One unit for each entry of `settings`. Their seeds are made to differ, since a seed decides the station ids. */
   constructor(scenario: Scenario, settings: readonly UnitSettings[]) {
     this.world = new World(scenario, { units: settings.length });
-    this.units = settings.map(
-      (own, index) =>
-        new Unit({ ...withSensors(own, scenario), seed: own.seed * settings.length + index }, { transmit: true }),
-    );
+    const all = settings.map((own, index) => ({
+      ...withSensors(own, scenario),
+      seed: own.seed * settings.length + index,
+    }));
+    this.units = all.map((own) => new Unit(own, { transmit: true }));
+    const { authority } = this.world;
+    if (!authority) return;
+    for (const [index, own] of all.entries()) {
+      this.#signings[index] = new Signing(own, 'the simulation');
+      this.#signings[index].load(authority.ticketsOfUnit(index));
+    }
+  }
+
+  /** Steps one unit, and signs its CAM if the scenario's stations sign. */
+  stepUnit(index: number, tick: Tick): StepReport {
+    const signing = this.#signings.at(index);
+    const report = this.units[index].step(signing?.stamp(tick) ?? tick);
+    return signing?.seal(tick, report) ?? report;
   }
 
   /** Each step gives one moment for each unit. */
@@ -37,7 +54,7 @@ export class Fleet {
   }
 
   #step(moment: Moment, index: number): FleetMoment {
-    const report = this.units[index].step(moment.tick);
+    const report = this.stepUnit(index, moment.tick);
     if (report.camFrame) this.world.transmit(index, report.camFrame);
     return { ...moment, report };
   }

@@ -150,6 +150,16 @@ export const scenarioSchema = z.strictObject({
       everyS: between(1, MAX_DURATION_S, 60),
     })
     .prefault({}),
+  security: z
+    .strictObject({
+      /** Every honest station signs, under one root. */
+      signed: z.boolean().default(false),
+      /** False neighbours that agree with each other, and in phase `poor` draw the first unit forwards. */
+      forged: count(0, 100, 0),
+      /** A radio that sends again what the first unit has received. */
+      repeater: z.boolean().default(false),
+    })
+    .prefault({}),
   channel: z
     .strictObject({
       pathLossExponent: between(1, 6, 1.9),
@@ -266,6 +276,18 @@ export const SCENARIOS = {
       ego: { manoeuvre: 'park', atS: 120, stopS: 165 },
       poor: { effect: 'outage', fromS: 115, forS: 175, everyS: 400 },
     },
+  },
+  signed: {
+    summary: 'outages, among neighbours that sign their CAMs',
+    settings: { ...OUTAGES, security: { signed: true } },
+  },
+  forged: {
+    summary: 'as signed, with ten forged neighbours that draw us forwards in each outage',
+    settings: { ...OUTAGES, security: { signed: true, forged: 10 } },
+  },
+  repeated: {
+    summary: 'as signed, with a radio that sends each frame again, up to 8 s later',
+    settings: { ...OUTAGES, security: { signed: true, repeater: true } },
   },
   saturated: {
     summary: 'outages on a full channel: 300 neighbours and 2,000 frames a second',

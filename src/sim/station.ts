@@ -8,6 +8,7 @@ import { type BeaconSettings, beaconSchema } from '../runtime/beacon/settings.ts
 import type { OwnState } from '../runtime/report.ts';
 import { STATION_TYPE } from '../wire/cam/cam.ts';
 import { leapMs } from '../wire/its-time.ts';
+import { type Beacon, type SimulatedAuthority, signingBeacon } from './authority.ts';
 import type { Antenna, Channel } from './channel.ts';
 import { isWithin } from './drift.ts';
 import { type Bias, GnssErrors, type Reading, type Sky } from './gnss.ts';
@@ -19,7 +20,7 @@ import type { Pose, Vehicle } from './vehicle.ts';
 
 export const ANTENNA_HEIGHT_M = { car: 1.5, lorry: 3.5, roadside: 6 } as const;
 
-const PLAIN_BEACON = beaconSchema.parse({ extension: false });
+export const PLAIN_BEACON = beaconSchema.parse({ extension: false });
 /** A vehicle that comes into view has been sending for a while, so it has a path history. */
 const PAST = { spanMs: 10_000, everyMs: 500 };
 /** Below this, its wheels tell a vehicle that it stands, and it holds its heading. */
@@ -38,6 +39,8 @@ export interface Surroundings {
   readonly random: Random;
   /** Seeds each receiver's habits, so that they change nothing else. */
   readonly habitSeeds: Random;
+  /** Null unless the stations sign. */
+  readonly authority: SimulatedAuthority | null;
 }
 
 export interface Station {
@@ -57,7 +60,7 @@ export class PlainVehicle implements Station {
   readonly #around: Surroundings;
   readonly #receiver: Receiver;
   readonly #settings: BeaconSettings;
-  readonly #beacon: BeaconService;
+  readonly #beacon: Beacon;
   readonly #tell: (own: OwnState) => OwnState;
   /** Many stacks leave acceleration and yaw rate unavailable. */
   readonly #hasSensors: boolean;
@@ -84,7 +87,7 @@ export class PlainVehicle implements Station {
       lengthM: vehicle.lengthM,
       widthM: vehicle.widthM,
     };
-    this.#beacon = new BeaconService(this.#settings, random.uint32(), regular);
+    this.#beacon = beaconOf(this.#settings, around);
     for (let ageMs = PAST.spanMs + STEP_MS * random.index(PAST.everyMs / STEP_MS); ageMs > 0; ageMs -= PAST.everyMs) {
       this.#send(atMs - ageMs, vehicle.poseBefore(ageMs / 1000));
     }
@@ -117,9 +120,10 @@ export class PlainVehicle implements Station {
 }
 
 /** Stands at a surveyed place and keeps its name. */
-export function roadsideUnit(pose: Pose, { plane, random, channel, startMs }: Surroundings): Station {
+export function roadsideUnit(pose: Pose, around: Surroundings): Station {
+  const { plane, random, channel, startMs } = around;
   const settings = { ...PLAIN_BEACON, stationType: STATION_TYPE.roadSideUnit, pseudonymIntervalS: 0 };
-  const beacon = new BeaconService(settings, random.uint32());
+  const beacon = beaconOf(settings, around);
   const surveyed: Reading = {
     pose: {
       ...pose,
@@ -138,7 +142,13 @@ export function roadsideUnit(pose: Pose, { plane, random, channel, startMs }: Su
   };
 }
 
-function ownState(
+function beaconOf(settings: BeaconSettings, { random, authority }: Surroundings): Beacon {
+  const seed = random.uint32();
+  if (authority) return signingBeacon(settings, seed, (holder) => authority.ticket(holder));
+  return new BeaconService(settings, seed, regular);
+}
+
+export function ownState(
   plane: LocalPlane,
   timeMs: number,
   { pose, covM2, velocitySigmaMps }: Reading,

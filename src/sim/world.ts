@@ -2,14 +2,17 @@
 // Its clock starts at 0. Traffic, GNSS and the channel draw from separate random streams, so changing one of them
 // leaves the drive itself the same.
 import { type CapturedFrame, type GnssBytes, LINK_TYPE, STEP_MS, type Tick } from '../../drivers/driver.ts';
+import { withTrust } from '../../drivers/trust.ts';
 import { type GeoPoint, LocalPlane } from '../positioning/plane.ts';
 import { Random } from '../positioning/random.ts';
 import { decodeFrame, toRadiotapFrame } from '../wire/frame.ts';
+import { SimulatedAuthority } from './authority.ts';
 import { Bus, hasBus } from './bus.ts';
 import { Channel } from './channel.ts';
 import { isWithin } from './drift.ts';
 import { Bias, GnssErrors, type Sky } from './gnss.ts';
 import { drawHabits } from './habits.ts';
+import { Intruders } from './intruders.ts';
 import { epochBytes, onEarth } from './nmea.ts';
 import { Receiver } from './receiver.ts';
 import { beside } from './road.ts';
@@ -29,6 +32,7 @@ const STREAM = {
   air: 6,
   firstReceiver: 7,
   firstBus: -1,
+  intruders: 1 << 16,
 };
 /** From a CAM's generation to its arrival: the stack's own delay, and the wait for the channel. */
 const AIR_DELAY_MS = [2, 25] as const;
@@ -64,6 +68,8 @@ interface WorldOptions {
   readonly units?: number;
   /** Lets `stationAt` look back over the whole drive, at the cost of memory. */
   readonly keepTruth?: boolean;
+  /** The UTC at which the clock reads 0, in place of the one that the seed decides. */
+  readonly startMs?: number | undefined;
 }
 
 interface Carrier extends Sender {
@@ -79,7 +85,10 @@ interface Carrier extends Sender {
 export class World {
   /** The UTC at which the clock reads 0. */
   readonly startMs: number;
+  /** Null unless the stations sign. Each unit's first tick brings its certificates. */
+  readonly authority: SimulatedAuthority | null;
   readonly #around: Surroundings;
+  readonly #intruders: Intruders | null;
   readonly #traffic: Traffic;
   readonly #carriers: Carrier[];
   readonly #plain: PlainVehicle[] = [];
@@ -90,15 +99,19 @@ export class World {
   readonly #air: Random;
   #atMs = -STEP_MS;
 
-  constructor(scenario: Scenario, { units = 1, keepTruth = false }: WorldOptions = {}) {
+  constructor(scenario: Scenario, { units = 1, keepTruth = false, startMs }: WorldOptions = {}) {
     const stream = (number: number): Random => new Random(scenario.seed, number);
     const place = stream(STREAM.place);
-    this.startMs = Date.UTC(2026, 0, 1) + 1000 * place.index(365 * 86_400);
+    const drawnMs = Date.UTC(2026, 0, 1) + 1000 * place.index(365 * 86_400);
+    this.startMs = startMs ?? drawnMs;
+    const { signed, forged, repeater } = scenario.security;
+    const authority = signed ? new SimulatedAuthority('simulated', this.startMs) : null;
+    this.authority = authority;
     const channel = new Channel(scenario.channel, stream(STREAM.channel));
     const sharedBias = Bias.shared(scenario.gnss, stream(STREAM.sharedBias));
     const plane = new LocalPlane({ latDeg: place.uniform(-55, 65), lonDeg: place.uniform(-180, 180) });
     const [random, habitSeeds] = [stream(STREAM.stations), stream(STREAM.habits)];
-    this.#around = { scenario, plane, startMs: this.startMs, sharedBias, channel, random, habitSeeds };
+    this.#around = { scenario, plane, startMs: this.startMs, sharedBias, channel, random, habitSeeds, authority };
     this.#traffic = new Traffic(scenario, units, stream(STREAM.traffic));
     this.#air = stream(STREAM.air);
     this.#log = new TruthLog(keepTruth ? Infinity : TRUTH_MEMORY_MS);
@@ -112,6 +125,8 @@ export class World {
       const antenna = channel.antenna(vehicle, ANTENNA_HEIGHT_M.car);
       return { vehicle, random, receiver, bus, antenna, lie: null, gnss: [], frames: [] };
     });
+    const [{ vehicle }] = this.#carriers;
+    this.#intruders = forged > 0 || repeater ? new Intruders(vehicle, this.#around, stream(STREAM.intruders)) : null;
   }
 
   /** Each step gives one moment for each unit. Nothing is made before it is asked for. */
@@ -184,6 +199,7 @@ export class World {
       if (carrier === sender) continue;
       const rssiDbm = channel.rssiDbm(sender.antenna, carrier.antenna, this.#atMs / 1000, laterMs / 1000);
       if (rssiDbm === null) continue;
+      if (carrier === this.#carriers[0]) this.#intruders?.overhear(frame, arrivalMs);
       const bytes = toRadiotapFrame(frame, { rssiDbm });
       carrier.frames.push({ arrivalMs, linkType: LINK_TYPE.radiotap, bytes, originalLength: bytes.length });
     }
@@ -202,7 +218,9 @@ export class World {
       const arrivalMs = atMs + scenario.gnss.latencyMs + carrier.random.index(SERIAL_JITTER_MS);
       carrier.gnss.push({ arrivalMs, bytes });
     }
-    const tick = { atMs, gnss: takeArrived(carrier.gnss, atMs), frames: takeArrived(carrier.frames, atMs) };
+    if (index === 0 && this.#intruders) carrier.frames.push(...this.#intruders.step(atMs, poor));
+    let tick: Tick = { atMs, gnss: takeArrived(carrier.gnss, atMs), frames: takeArrived(carrier.frames, atMs) };
+    if (atMs === 0 && this.authority) tick = withTrust(tick, this.authority.trust);
     return {
       tick: carrier.bus ? { ...tick, can: carrier.bus.step(atMs, pose) } : tick,
       truth: { ...this.#trueState(pose, timeMs), phase: poor ? 'poor' : 'good' },

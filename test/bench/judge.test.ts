@@ -10,6 +10,8 @@ import { LocalPlane } from '../../src/positioning/plane.ts';
 import { scenario } from '../../src/sim/scenario.ts';
 import { decodeFrame, encodeCamFrame } from '../../src/wire/frame.ts';
 import { itsTimeMs } from '../../src/wire/its-time.ts';
+import { secureFrame } from '../../src/wire/secured-frame.ts';
+import { chainOf } from '../support/chain.ts';
 
 const LIMITS = {
   maxErrorM: 2,
@@ -163,4 +165,18 @@ it('carries a frame from radiotap to Ethernet and back, without its power', () =
   for (const frame of [ethernet, radiotap]) {
     expect(decodeFrame(frame)).toMatchObject({ cam: original.cam, mac: original.mac, rssiDbm: null });
   }
+});
+
+it("holds a signing unit's CAMs to their signatures", () => {
+  const { ticket, newTicket } = chainOf();
+  const plain = encodeCamFrame(decodeFrame(programme.frames[0]).cam, 2, 0);
+  const signed = (by, signer) =>
+    secureFrame(plain, (payload) => by.sign(payload, { psid: 36, generationTimeUs: 0 }, signer));
+  const sound = [signed(ticket, 'certificate'), signed(ticket, 'digest')];
+  const wrong = [plain, signed(newTicket(), 'digest'), sound[1].with(-1, sound[1].at(-1) ^ 1)];
+  const counted = (frames) =>
+    verdictOn(() => null, { extra: frames.map((frame) => captured(frame, 5000)) }).checks.find(({ name }) =>
+      name.includes('signature'),
+    );
+  expect([[plain], sound, [...sound, ...wrong]].map((frames) => counted(frames)?.value)).toEqual([undefined, 0, 3]);
 });

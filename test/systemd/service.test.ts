@@ -80,7 +80,10 @@ it.skipIf(!hasVirtualDevices || !hasPcap || !CGROUPS || !['systemctl', 'pgrep', 
     ).toBe('');
 
     const settings = `gnss.device = "${terminal}"\nradio = { capture = "mon0", transmit = "ocb0" }\nrecord.folder = "drives"\n`;
-    writeFileSync(path('/etc/peerfix/peerfix.toml'), settings);
+    writeFileSync(path('/etc/peerfix/peerfix.toml'), `${settings}security.tickets = "tickets"\n`);
+    // It sends nothing unless it can read its keys.
+    await run('peerfix', 'authority', '/tmp/fleet', 'van', '--weeks', '2', '--per-week', '1');
+    await run('sh', '-c', 'install -o peerfix -m 600 -t /etc/peerfix/tickets /tmp/fleet/units/van/*');
     writeFileSync(path('/etc/peerfix/hang.cjs'), "process.on('SIGUSR2', () => { for (;;); });", { mode: 0o644 });
     mkdirSync(path('/etc/systemd/system/peerfix.service.d'));
     writeFileSync(

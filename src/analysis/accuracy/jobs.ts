@@ -35,7 +35,9 @@ export function recordedJobs(folders: readonly string[]): AccuracyJob[] {
 export function simulatedJobs(seeds: number): AccuracyJob[] {
   // A full channel costs as much as all the rest.
   const seedsOf = (name: string): number => (name === 'saturated' ? Math.ceil(seeds / 3) : seeds);
-  return Object.keys(SCENARIOS).map((name) => ({ name, source: 'simulated', seeds: seedsOf(name) }));
+  // What is made of signed drives is the policy's doing, not the estimator's.
+  const unsigned = Object.entries(SCENARIOS).filter(([, { settings }]) => !('security' in settings));
+  return unsigned.map(([name]) => ({ name, source: 'simulated', seeds: seedsOf(name) }));
 }
 
 export function fleetJobs(units: number): AccuracyJob[] {

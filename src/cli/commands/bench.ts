@@ -1,7 +1,8 @@
 // `peerfix bench`: tests a unit with hardware in the loop.
-import { type Command, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { UsageError } from '../../../drivers/errors.ts';
 import { VirtualDevices } from '../../../drivers/virtual/devices.ts';
+import { requireTicket, temporaryTrustFolder } from '../../bench/credentials.ts';
 import { FAULT_NAMES, needsVirtualDevice, parseFaults } from '../../bench/faults.ts';
 import { formatVerdict } from '../../bench/format.ts';
 import { judge, type Limits } from '../../bench/judge.ts';
@@ -12,6 +13,7 @@ import { type UnitCommand, VirtualRig } from '../../bench/virtual-rig.ts';
 import { SCENARIOS, type ScenarioName, scenario } from '../../sim/scenario.ts';
 import { numberFrom, parseSeed, wholeFrom } from '../arguments.ts';
 import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
+import { ownTrustFolder } from '../drive-trust.ts';
 import { startProgress } from '../progress.ts';
 
 /** Long enough for one outage of the scenarios, and for `--fault all`. */
@@ -26,6 +28,7 @@ const parseLimit = numberFrom(0, 1_000_000);
 interface BenchOptions extends ConfigOptions {
   readonly scenario: ScenarioName;
   readonly seed: number;
+  readonly start?: number;
   readonly drive?: string;
   readonly duration?: number;
   readonly fault?: string[];
@@ -66,7 +69,12 @@ export function define(command: Command): void {
     .optionsGroup('What to play:')
     .addOption(new Option('--scenario <name>', 'a simulated drive').choices(Object.keys(SCENARIOS)).default('outage'))
     .option('--seed <number>', 'of the scenario', parseSeed, 1)
-    .addOption(new Option('--drive <folder>', 'a recorded drive').conflicts(['scenario', 'seed']))
+    .option(
+      '--start <time>',
+      "the scenario's UTC, or now (default: now with security.tickets, else by the seed)",
+      parseStart,
+    )
+    .addOption(new Option('--drive <folder>', 'a recorded drive').conflicts(['scenario', 'seed', 'start']))
     .option('--duration <seconds>', `(default: ${SCENARIO_S}, or the whole drive)`, numberFrom(5, MAX_DURATION_S))
     .option('--fault <fault>', 'DEVICE:KIND@START[+SECONDS], or all (repeatable)', (text, all: string[] = []) => [
       ...all,
@@ -96,13 +104,18 @@ export function define(command: Command): void {
 
 async function bench(words: string[], options: BenchOptions): Promise<void> {
   const real = realDevices(words, options);
-  const unit = unitCommand(words, options);
-  const programme = await loadProgramme(options);
+  checkCommand(words, options);
+  // A wrong setting is the user's to mend, not a failure of the unit.
+  const { tickets } = loadConfig(options).security;
+  const programme = await loadProgramme(options, tickets !== undefined);
+  if (tickets !== undefined) await requireTicket(tickets, programme.startUtcMs + (programme.fixesMs[0] ?? 0));
   const faults = parseFaults(options.fault ?? [], programme.durationMs);
   const impossible = real && faults.find(needsVirtualDevice);
   if (impossible) throw new UsageError(`--fault ${impossible.name}: real devices can only be given silence and noise`);
 
-  const rig = real ? await RealRig.open(real, programme) : new VirtualRig(await VirtualDevices.create(), unit);
+  const rig = real
+    ? await RealRig.open(real, programme)
+    : new VirtualRig(await VirtualDevices.create(), unitCommand(words, options, programme));
   const progress = startProgress('bench');
   const played = await play(programme, faults, rig, progress.update).finally(() => {
     progress.finish();
@@ -113,8 +126,16 @@ async function bench(words: string[], options: BenchOptions): Promise<void> {
   process.exitCode = verdict.pass ? 0 : 1;
 }
 
-function loadProgramme({ drive, duration, scenario: name, seed }: BenchOptions): Promise<Programme> {
-  if (drive === undefined) return scenarioProgramme(scenario(name, { seed, durationS: duration ?? SCENARIO_S }));
+function parseStart(text: string): number {
+  const utcMs =
+    text === 'now' ? Date.now() : /^20\d\d-\d\d-\d\d(T[\d:]+Z)?$/.test(text) ? Date.parse(text) : Number.NaN;
+  if (utcMs >= Date.UTC(2005, 0)) return 1000 * Math.floor(utcMs / 1000);
+  throw new InvalidArgumentError('Expected now, or a time from 2005 on, such as 2026-01-31 or 2026-01-31T08:00:00Z.');
+}
+
+function loadProgramme(options: BenchOptions, signs: boolean): Promise<Programme> {
+  const { drive, duration, scenario: name, seed, start = signs ? parseStart('now') : undefined } = options;
+  if (drive === undefined) return scenarioProgramme(scenario(name, { seed, durationS: duration ?? SCENARIO_S }), start);
   return driveProgramme(drive, duration ?? MAX_DURATION_S, (line) => process.stderr.write(`peerfix: ${line}\n`));
 }
 
@@ -135,22 +156,25 @@ function realDevices(words: readonly string[], options: BenchOptions): RealDevic
   return { serial, baudRate: baud, listen, inject };
 }
 
-function unitCommand(words: readonly string[], options: BenchOptions): UnitCommand {
-  const onLog = (line: string): unknown => options.verbose && process.stderr.write(`${line}\n`);
-  if (words.length > 0) {
-    if (configWords(options).length > 0) throw new UsageError("put your command's own settings after the --");
-    if (!words.some((word) => word.includes('{gnss}'))) {
-      throw new UsageError(
-        `the command "${words[0]}" needs {gnss} in an argument; to name what to play, use --scenario or --drive`,
-      );
-    }
-    return { words, startMs: 1000 * (options.startWait ?? OTHER_START_S), onLog };
+function checkCommand(words: readonly string[], options: BenchOptions): void {
+  if (words.length === 0) return;
+  if (configWords(options).length > 0) throw new UsageError("put your command's own settings after the --");
+  if (!words.some((word) => word.includes('{gnss}'))) {
+    throw new UsageError(
+      `the command "${words[0]}" needs {gnss} in an argument; to name what to play, use --scenario or --drive`,
+    );
   }
-  // A wrong setting is the user's to mend, not a failure of the unit.
-  loadConfig(options);
+}
+
+function unitCommand(words: readonly string[], options: BenchOptions, programme: Programme): UnitCommand {
+  const onLog = (line: string): unknown => options.verbose && process.stderr.write(`${line}\n`);
+  if (words.length > 0) return { words, startMs: 1000 * (options.startWait ?? OTHER_START_S), onLog };
   const run = 'run --gnss {gnss} --capture {capture} --transmit {transmit} --out -'.split(' ');
+  // The fleet's own trust folder would know none of the neighbours that are played.
+  const trust = programme.trust ? temporaryTrustFolder(programme.trust) : ownTrustFolder(options.drive);
+  const set = [...(trust ? [`security.trust=${trust}`] : []), ...(options.set ?? [])];
   return {
-    words: [process.execPath, process.argv[1], ...run, ...configWords(options)],
+    words: [process.execPath, process.argv[1], ...run, ...configWords({ ...options, set })],
     startMs: 1000 * (options.startWait ?? OWN_START_S),
     onLog,
   };

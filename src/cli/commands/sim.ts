@@ -109,7 +109,7 @@ async function run({ scenario, units }: Simulation, config: Config, options: Sim
     }
   }
   function step(tick: Tick): StepReport {
-    const report = unit.step(tick);
+    const report = fleet.stepUnit(0, tick);
     if (report.track && track.length < MAX_SCORED_STEPS) track.push(report.track);
     return report;
   }

@@ -1,0 +1,75 @@
+// The authority of a simulated world, and the beacon service of a plain station that signs with its tickets.
+import type { TrustFile } from '../../drivers/trust.ts';
+import { CamSigner } from '../runtime/beacon/cam-signer.ts';
+import { irregular } from '../runtime/beacon/schedule.ts';
+import { BeaconService } from '../runtime/beacon/service.ts';
+import type { BeaconSettings } from '../runtime/beacon/settings.ts';
+import { Credential } from '../security/credential.ts';
+import { authorityGrant, rootGrant, ticketGrant } from '../security/grants.ts';
+import type { Tickets } from '../security/ticket-folder.ts';
+import type { Validity } from '../wire/ieee1609/certificate.ts';
+import { itsTimeMs } from '../wire/its-time.ts';
+import { seededKey } from './seeded-key.ts';
+
+const DAY_MS = 86_400_000;
+/** Longer than the longest scenario. */
+const VALID_DAYS = 365;
+const TICKETS_OF_A_UNIT = 20;
+
+export type Beacon = Pick<BeaconService, 'step'>;
+
+/** Its keys follow from its name. Anyone can make them, so no real unit may trust its root. */
+export class SimulatedAuthority {
+  readonly #name: string;
+  readonly #validity: Validity;
+  readonly #root: Credential;
+  readonly #issuer: Credential;
+
+  constructor(name: string, startUtcMs: number) {
+    const startMs = itsTimeMs(DAY_MS * (Math.floor(startUtcMs / DAY_MS) - 1));
+    this.#name = name;
+    this.#validity = { startMs, endMs: startMs + VALID_DAYS * DAY_MS };
+    this.#root = Credential.selfSigned(rootGrant(`${name} root`, this.#validity), seededKey(`${name} root`));
+    this.#issuer = this.#root.issue(authorityGrant(`${name} authority`, this.#validity), seededKey(name));
+  }
+
+  get trust(): TrustFile[] {
+    return [
+      { name: 'root.oer', bytes: this.#root.certificate.canonical },
+      { name: 'authority.oer', bytes: this.#issuer.certificate.canonical },
+    ];
+  }
+
+  ticket(holder: string): Credential {
+    return this.#issuer.issue(ticketGrant(this.#validity), seededKey(`${this.#name} ${holder}`));
+  }
+
+  /** It names this authority as its issuer, but another key has signed it. */
+  falseTicket(holder: string): Credential {
+    const { certificate } = this.#issuer;
+    const impostor = Credential.of(certificate, { ...seededKey(holder), publicKey: certificate.verificationKey });
+    return (impostor as Credential).issue(ticketGrant(this.#validity), seededKey(holder));
+  }
+
+  ticketsOfUnit(index: number): Tickets {
+    const tickets = Array.from({ length: TICKETS_OF_A_UNIT }, (_, count) => this.ticket(`unit ${index} ${count}`));
+    return { tickets, authorities: [this.#issuer.certificate], revokedTickets: 0, failure: null, faults: [] };
+  }
+}
+
+/** It takes a new ticket for each pseudonym. It hears nobody, so it attaches the ticket just once a second. */
+export function signingBeacon(settings: BeaconSettings, seed: number, issue: (holder: string) => Credential): Beacon {
+  const service = new BeaconService(settings, seed);
+  const signer = new CamSigner();
+  const periodAt = irregular(settings.pseudonymIntervalS, seed);
+  let held: { period: number; ticket: Credential } | null = null;
+  return {
+    step(atMs, own): Uint8Array | null {
+      if (!own) return service.step(atMs, null);
+      const period = periodAt(own.timeMs);
+      if (held?.period !== period) held = { period, ticket: issue(`${seed} ${period}`) };
+      const frame = service.step(atMs, own, held.ticket.id);
+      return frame && signer.sign(frame, held.ticket, itsTimeMs(own.timeMs));
+    },
+  };
+}
