@@ -12,6 +12,9 @@ import { Receiver } from './receiver.ts';
 import { SerialSource } from './serial.ts';
 import { Transmitter } from './transmitter.ts';
 
+/** Often enough to notice that the host's clock has been set, and seldom enough to cost a recording nothing. */
+const WALL_CLOCK_STEPS = 50;
+
 export interface LiveDevices {
   /** A serial port's path, or `gpsd://HOST[:PORT][/DEVICE]`. Without a baud rate, the common ones are tried. */
   readonly gnss?: { readonly device: string; readonly baudRate?: number };
@@ -47,11 +50,13 @@ export function openLiveDriver(
   async function* ticks(listeners: readonly (Capture | CanBus | null)[]): AsyncGenerator<Tick> {
     const metronome = new Metronome();
     try {
-      for (;;) {
+      for (let count = 0; ; count++) {
         const { atMs, overruns } = await metronome.next();
         if (stopped) return;
         for (const listener of listeners) listener?.drain();
-        yield { ...inbox.take(atMs), timing: { latenessMs: rounded(monotonicMs() - atMs), overruns } };
+        const latenessMs = rounded(monotonicMs() - atMs);
+        const wallClockMs = count % WALL_CLOCK_STEPS === 0 ? Math.round(Date.now() - latenessMs) : undefined;
+        yield { ...inbox.take(atMs), wallClockMs, timing: { latenessMs, overruns } };
         // After the step, where it delays nothing and needs no wake-up of its own.
         check();
       }

@@ -23,8 +23,8 @@ export class Receiver implements Device {
   #closed = false;
   /** Since the last sentence, or the last attempt to connect. */
   #quietMs = 0;
-  /** This connection has given a sentence, so its settings are right, whatever came after. */
-  #proven = false;
+  /** What this connection has given. Its settings are then right, whatever came after. */
+  #protocol: 'NMEA' | 'UBX' | null = null;
   /** Stays set through connections that bring nothing: a wrong baud rate can do that too. */
   #noisy = false;
 
@@ -45,9 +45,9 @@ export class Receiver implements Device {
       this.#quietMs = 0;
       void this.#disconnect();
     } else if (this.#quietMs >= SILENCE_MS) {
-      this.#noisy ||= !this.#proven && this.#connection.hasSpoken();
-      const silence = this.#proven ? 'has stopped sending NMEA or UBX' : 'sends nothing';
-      const fault = this.#noisy ? `sends data but no NMEA or UBX NAV-PVT: ${this.#source.noiseAdvice}` : silence;
+      this.#noisy ||= !this.#protocol && this.#connection.hasSpoken();
+      const silence = this.#protocol ? `has stopped sending ${this.#protocol}` : 'sends nothing';
+      const fault = this.#noisy ? `sends data but no NMEA: ${this.#source.noiseAdvice}` : silence;
       this.#inbox.report('gnss', 'silent', `${this.#source.name} ${fault}`);
       if (this.#noisy) this.#source.retune?.();
       void this.#reconnect();
@@ -68,7 +68,7 @@ export class Receiver implements Device {
   async #reconnect(): Promise<void> {
     this.#busy = true;
     await this.#disconnect();
-    this.#proven = false;
+    this.#protocol = null;
     try {
       this.#connection = await this.#source.connect((piece) => this.#receive(piece));
     } catch (error) {
@@ -81,8 +81,9 @@ export class Receiver implements Device {
 
   #receive(piece: string): void {
     this.#inbox.addGnss({ arrivalMs: monotonicMs(), bytes: Buffer.from(piece, 'latin1') });
-    if (!SENTENCE.test(piece) && !piece.includes(NAV_PVT)) return;
-    this.#proven = true;
+    const protocol = SENTENCE.test(piece) ? 'NMEA' : piece.includes(NAV_PVT) && 'UBX';
+    if (!protocol) return;
+    this.#protocol = protocol;
     this.#noisy = false;
     this.#quietMs = 0;
     this.#inbox.report('gnss', 'up', `reading ${this.#source.name}`);

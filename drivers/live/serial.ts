@@ -28,7 +28,9 @@ export class SerialSource implements GnssSource {
   constructor(path: string, baudRate?: number) {
     this.#path = path;
     this.#baudRates = baudRate ? [baudRate] : BAUD_RATES;
-    this.noiseAdvice = baudRate ? 'check gnss.baudRate, and that such output is on' : 'trying other baud rates';
+    this.noiseAdvice = baudRate
+      ? 'check gnss.baudRate, and that NMEA or NAV-PVT output is on'
+      : 'trying other baud rates';
   }
 
   get name(): string {

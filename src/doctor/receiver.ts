@@ -83,7 +83,7 @@ async function listenToPort(path: string, setRate: number | undefined, listenMs:
   if (heardBytes) {
     const remedy =
       "switch the receiver's NMEA or NAV-PVT output on, set gnss.baudRate to its rate, or read it through gpsd";
-    return failed('receiver', `${path} sends data, but no NMEA or UBX at any common baud rate`, remedy);
+    return failed('receiver', `${path} sends data, but no NMEA at any common baud rate`, remedy);
   }
   return failed(
     'receiver',

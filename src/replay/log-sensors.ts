@@ -1,25 +1,48 @@
-// Lets the sensor messages in a u-blox log arrive between its epochs, as far apart as their time tags are.
+// Lets the sensor messages in a u-blox log arrive when their time tags say. A sample that follows an epoch in the log
+// was taken after it, so the epoch that the receiver was quickest to put out ties the tags to the log's time.
+import { MAX_DRIFT } from '../runtime/time/receiver-clock.ts';
 import { frameAt, UBX, UBX_SYNC } from '../wire/ubx/scanner.ts';
 import { readTagMs } from '../wire/ubx/sensors.ts';
 import type { TimedPiece } from './log.ts';
 
-/** The same bytes in one or more pieces, none of which arrives after `untilMs`. */
-export function spreadSensors(piece: TimedPiece, untilMs: number): TimedPiece[] {
-  const { bytes } = piece;
-  const pieces: TimedPiece[] = [];
-  let current = piece;
-  let start = 0;
-  let firstTagMs: number | null = null;
-  for (let at = bytes.indexOf(UBX_SYNC); at >= 0; at = bytes.indexOf(UBX_SYNC, at + 1)) {
-    const frame = frameAt(bytes, at);
-    if (typeof frame === 'string' || frame.type !== UBX.esfMeas) continue;
-    const tagMs = readTagMs(frame.payload);
-    firstTagMs ??= tagMs;
-    const atMs = Math.min(untilMs, piece.atMs + tagMs - firstTagMs);
-    if (atMs <= current.atMs) continue;
-    pieces.push({ ...current, bytes: bytes.subarray(start, at) });
-    current = { bytes, epoch: null, atMs, timing: 'goes-on' };
-    start = at;
+/** A busy port may hold an epoch back behind samples that are this much newer. Beyond it, the tags have jumped. */
+const MAX_LATENCY_MS = 400;
+
+export class SensorSpreader {
+  /** The replay's clock minus the tags'. */
+  #offsetMs = Number.NaN;
+  #epochAtMs = 0;
+  /** When the latest piece arrived. The next epoch waits for it, as it did on the wire. */
+  latestMs = 0;
+
+  /** The same bytes in one or more pieces. The next epoch is due `spanMs` after this one. */
+  spread(piece: TimedPiece, spanMs: number): TimedPiece[] {
+    const { bytes } = piece;
+    const pieces: TimedPiece[] = [];
+    let current = piece.atMs < this.latestMs ? { ...piece, atMs: this.latestMs } : piece;
+    let start = 0;
+    let isTied = piece.epoch === null || piece.timing === 'wrong';
+    for (let at = bytes.indexOf(UBX_SYNC); at >= 0; at = bytes.indexOf(UBX_SYNC, at + 1)) {
+      const frame = frameAt(bytes, at);
+      if (typeof frame === 'string' || frame.type !== UBX.esfMeas) continue;
+      const tagMs = readTagMs(frame.payload);
+      if (!isTied) this.#tie(piece.atMs, tagMs);
+      isTied = true;
+      const atMs = Math.round(tagMs + this.#offsetMs);
+      if (!(atMs > current.atMs && atMs <= piece.atMs + spanMs + MAX_LATENCY_MS)) continue;
+      pieces.push({ ...current, bytes: bytes.subarray(start, at) });
+      current = { bytes, epoch: null, atMs, timing: 'goes-on' };
+      start = at;
+    }
+    this.latestMs = current.atMs;
+    pieces.push(start === 0 ? current : { ...current, bytes: bytes.subarray(start) });
+    return pieces;
   }
-  return start === 0 ? [piece] : [...pieces, { ...current, bytes: bytes.subarray(start) }];
+
+  #tie(epochAtMs: number, tagMs: number): void {
+    const sampleMs = epochAtMs - tagMs;
+    const heldMs = this.#offsetMs - MAX_DRIFT * (epochAtMs - this.#epochAtMs);
+    this.#offsetMs = heldMs > sampleMs && heldMs - sampleMs < MAX_LATENCY_MS ? heldMs : sampleMs;
+    this.#epochAtMs = epochAtMs;
+  }
 }

@@ -5,7 +5,7 @@
 import type { Epoch } from '../wire/nmea/epoch.ts';
 import type { NmeaReader } from '../wire/nmea/reader.ts';
 import { frameAt, SECOND_SYNC, UBX_SYNC } from '../wire/ubx/scanner.ts';
-import { spreadSensors } from './log-sensors.ts';
+import { SensorSpreader } from './log-sensors.ts';
 
 /** A silence up to this long is an outage, and is played. The longest road tunnel takes 20 minutes. */
 export const MAX_SILENCE_MS = 30 * 60_000;
@@ -95,6 +95,7 @@ function nextCut(bytes: Buffer, from: number): number {
 }
 
 class LogClock {
+  readonly #sensors = new SensorSpreader();
   #atMs = 0;
   /** The latest epoch whose time was believed. */
   #anchor: { readonly timeMs: number; readonly atMs: number } | null = null;
@@ -105,10 +106,8 @@ class LogClock {
   place({ bytes, epoch }: Piece, next: Epoch | null): TimedPiece[] {
     const timing = epoch ? this.#advance(epoch, next?.timeMs ?? null) : 'goes-on';
     const untilNextMs = epoch && next ? next.timeMs - epoch.timeMs : this.#periodMs;
-    const spanMs = epoch && timing !== 'wrong' && untilNextMs <= MAX_PERIOD_MS ? untilNextMs : 0;
-    const pieces = spreadSensors({ bytes, epoch, atMs: this.#atMs, timing }, this.#atMs + spanMs);
-    this.#atMs = pieces[pieces.length - 1].atMs;
-    return pieces;
+    const spanMs = Math.max(0, Math.min(untilNextMs, MAX_SILENCE_MS));
+    return this.#sensors.spread({ bytes, epoch, atMs: this.#atMs, timing }, spanMs);
   }
 
   #advance({ timeMs, fix }: Epoch, nextMs: number | null): TimedPiece['timing'] {
@@ -121,7 +120,9 @@ class LogClock {
       return 'wrong';
     }
     const goesOn = anchor !== null && stepMs > 0 && stepMs <= maxStepMs;
-    this.#atMs = goesOn ? Math.max(this.#atMs, anchor.atMs + stepMs) : this.#atMs + this.#periodMs;
+    this.#atMs = goesOn
+      ? Math.max(this.#atMs, anchor.atMs + stepMs)
+      : Math.max(this.#atMs, this.#sensors.latestMs) + this.#periodMs;
     if (goesOn && stepMs <= MAX_PERIOD_MS) this.#periodMs = stepMs;
     this.#anchor = { timeMs, atMs: this.#atMs };
     this.#isSettled = this.#hasSeenFix ? goesOn : fix !== null;

@@ -8,6 +8,7 @@ import { simulate } from '../../src/sim/simulate.ts';
 import { decodeFrame } from '../../src/wire/frame.ts';
 import { writeEpoch } from '../../src/wire/nmea/write.ts';
 import { CLI, hasTool, jsonLines, peerfix } from '../support/environment.ts';
+import { pvt } from '../support/ubx.ts';
 import { hasPcap, hasVirtualDevices, virtualDevices, watch } from '../support/virtual.ts';
 
 const FIX = {
@@ -51,9 +52,18 @@ describe('sentences', () => {
     ['no accuracy at all', FIX, without('GST|GGA'), { accuracy: /^warn.*gnss.defaultSigmaM/ }],
     ['no date', FIX, without('RMC'), { sentences: /^fail.*date.*switch RMC on/ }],
     ['no position', FIX, without('RMC|GGA'), { sentences: /^fail.*position/ }],
+    ['no checksums', FIX, (text) => text.replace(/\*../g, ''), { line: /^fail.*gnss.allowNoChecksum/ }],
+    ['dead reckoning', { ...FIX, quality: 'estimated' }, undefined, { fix: /^warn: estimated.*sky/ }],
     ['a bad cable', FIX, (text) => text.replace('GST,', 'GST,,'), { line: /^warn.*nmea-bad-checksum.*cable/ }],
   ])('%s', (_, fix, edit, expected) => {
     expect(byCheck(sentences(fix, edit).findings)).toMatchObject(matching(expected));
+  });
+
+  it('of a u-blox that sends no NMEA', () => {
+    const pieces = [0, 200, 400, 600].map((ms) => ({ arrivalMs: ms, bytes: pvt(drive.startMs + ms) }));
+    expect(byCheck(checkSentences(pieces, gnssSchema.parse({})).findings)).toEqual(
+      matching({ sentences: /^ok: NAV-PVT/, fix: /^ok: single, 11 .* 200 ms/, accuracy: /^ok: 3.5 m .* UBX/ }),
+    );
   });
 });
 

@@ -44,6 +44,10 @@ describe('sentences', () => {
     expect(sentencesOf(stepReport(1, null, { epochs: [epochAt(1, null)] }), null)).toMatch(noFix);
     expect(sentencesOf(stepReport(1, null), null)).toBe('');
   });
+
+  it('says nothing while the track pauses', () => {
+    expect(sentencesOf(stepReport(1, null, { epochs: [epochAt(1)], own: {} }), fix)).toBe('');
+  });
 });
 
 it('limits its clients, and outlives one that vanishes', async () => {
@@ -56,38 +60,49 @@ it('limits its clients, and outlives one that vanishes', async () => {
   await eventually(() => expect(staying.text.match(/GST/g)).toHaveLength(5));
 });
 
-it.skipIf(!isRoot || !hasTool('gpsd'))('is a receiver to gpsd, through a fix, an outage and a loss', async () => {
-  const { port, write } = await openTestOutputs({ nmeaServer: '0' });
-  const gpsdPort = await freePort();
-  // gpsd publishes position and time in shared memory, which must not reach this machine's own gpsd or clock.
-  const gpsd = ['gpsd', '-N', '-n', '-S', String(gpsdPort), `tcp://127.0.0.1:${port('nmea')}`];
-  startProgram('unshare', ['--ipc', ...gpsd]);
-  const client = await eventually(() => listenTo(gpsdPort));
-  client.socket.write('?WATCH={"enable":true,"json":true}\n');
+it.skipIf(!isRoot || !hasTool('gpsd'))(
+  'is a receiver to gpsd, through a fix, an outage, a restart and a loss',
+  async () => {
+    const [nmeaUdp, gpsdPort] = [String(await freePort()), await freePort()];
+    let outputs = await openTestOutputs({ nmeaUdp });
+    // gpsd publishes position and time in shared memory, which must not reach this machine's own gpsd or clock.
+    const gpsd = ['gpsd', '-N', '-n', '-S', String(gpsdPort), `udp://127.0.0.1:${nmeaUdp}`];
+    startProgram('unshare', ['--ipc', ...gpsd]);
+    const client = await eventually(() => listenTo(gpsdPort));
+    client.socket.write('?WATCH={"enable":true,"json":true}\n');
 
-  let step = 0;
-  const lastOf = (name) => jsonLines(client.text.replace(/[^\n]*$/, '')).findLast((it) => it.class === name);
-  const drive = (track, epochs, expected) =>
-    eventually(() => {
-      write(stepReport(++step, track, { own: { altitudeM: 80 }, epochs }));
-      expect(lastOf('TPV')).toMatchObject(expected);
-      return lastOf('TPV');
+    let step = 0;
+    const lastOf = (name) => jsonLines(client.text.replace(/[^\n]*$/, '')).findLast((it) => it.class === name);
+    const drive = (track, epochs, expected) =>
+      eventually(() => {
+        outputs.write(stepReport(++step, track, { own: { altitudeM: 80 }, epochs }));
+        expect(lastOf('TPV')).toMatchObject(expected);
+        return lastOf('TPV');
+      });
+
+    const fixed = await drive({}, [epochAt(0, { satellites: null, geoidSeparationM: 46 })], {
+      mode: 3,
+      track: 33.5,
+      altHAE: 80,
+      altMSL: 34,
+      // The 95 % bounds of variances of 4 and 9 m².
+      epx: 3.92,
+      epy: 5.88,
+      eph: expect.closeTo(6.45, 0),
+      time: expect.any(String),
     });
-
-  const fixed = await drive({}, [epochAt(0, { satellites: null })], {
-    mode: 3,
-    track: 33.5,
-    altHAE: 80,
-    time: expect.any(String),
-  });
-  const { lat, lon, speed } = stepReport((Date.parse(fixed.time) - START_MS) / 100).track;
-  expect(fixed).toMatchObject({
-    lat: expect.closeTo(lat, 7),
-    lon: expect.closeTo(lon, 7),
-    speed: expect.closeTo(speed, 2),
-  });
-  const DEAD_RECKONING = 5;
-  await drive({ mode: 'radio-only', lat: 49 }, [], { status: DEAD_RECKONING, lat: 49 });
-  expect(lastOf('GST')).toMatchObject({ lat: 3, lon: 2 });
-  await drive(LOST, [], { mode: 1 });
-});
+    const { lat, lon, speed } = stepReport((Date.parse(fixed.time) - START_MS) / 100).track;
+    expect(fixed).toMatchObject({
+      lat: expect.closeTo(lat, 7),
+      lon: expect.closeTo(lon, 7),
+      speed: expect.closeTo(speed, 2),
+    });
+    const DEAD_RECKONING = 5;
+    await drive({ mode: 'radio-only', lat: 49 }, [], { status: DEAD_RECKONING, lat: 49 });
+    expect(lastOf('GST')).toMatchObject({ lat: 3, lon: 2 });
+    await outputs.close();
+    outputs = await openTestOutputs({ nmeaUdp });
+    await drive({ lat: 50 }, [epochAt(0, { quality: 'differential' })], { lat: 50, eph: expect.closeTo(6.45, 0) });
+    await drive(LOST, [], { mode: 1 });
+  },
+);

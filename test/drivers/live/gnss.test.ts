@@ -11,6 +11,9 @@ import { SerialSource } from '../../../drivers/live/serial.ts';
 import { VirtualSerial } from '../../../drivers/virtual/serial.ts';
 import { hasTool, scratchFolder } from '../../support/environment.ts';
 import { epochText, repeat, until } from '../../support/live.ts';
+import { readAll } from '../../support/nmea.ts';
+import { freePort, startProgram } from '../../support/outputs.ts';
+import { esfMeas, pvt, ubx } from '../../support/ubx.ts';
 
 /** The test makes the checks, each of which stands for 100 ms. */
 function listen(source) {
@@ -158,10 +161,7 @@ describe.skipIf(!hasTool('socat'))('a serial receiver', () => {
 
 describe('gpsd', () => {
   it.skipIf(!hasTool('gpsd') || !hasTool('socat'))('is waited for, read, and found again after a restart', async () => {
-    const probe = createServer().listen(0, '127.0.0.1');
-    await once(probe, 'listening');
-    const { port } = probe.address();
-    await once(probe.close(), 'close');
+    const port = await freePort();
     const serial = await pty();
     const gnss = listen(new GpsdSource(`gpsd://127.0.0.1:${port}${serial.path}`));
     repeat(() => {
@@ -178,6 +178,48 @@ describe('gpsd', () => {
     const { states, text } = gnss.collect();
     expect(states).toEqual(['absent', 'up', 'absent', 'up']);
     expect(text).toMatch(/^(\$GN(RMC|GGA|GST),.*\r\n)+$/);
+  });
+
+  /** What we read of a receiver that sends `messages(timeMs)` to gpsd. */
+  async function throughGpsd(messages) {
+    const [port, serial] = [await freePort(), await pty()];
+    startProgram('gpsd', ['-N', '-n', '-b', '-S', String(port), serial.path]);
+    const gnss = listen(new GpsdSource(`gpsd://127.0.0.1:${port}`));
+    let timeMs = Date.UTC(2026, 4, 4, 12);
+    repeat(() => {
+      timeMs += 1000;
+      serial.write(Buffer.concat(messages(timeMs)));
+      gnss.check();
+    });
+    await until(() => readAll(gnss.collect().text).epochs.length > 6);
+    const { text } = gnss.collect();
+    return { text, ...readAll(text) };
+  }
+
+  it.skipIf(!hasTool('gpsd') || !hasTool('socat'))("passes on a u-blox's accuracy, fix type and sensors", async () => {
+    const sensors = esfMeas(1, { 11: 14_000 });
+    const { epochs, drops, text } = await throughGpsd((timeMs) => [pvt(timeMs, { fixType: 4 }), sensors]);
+    const { covM2, quality } = epochs.at(-2).fix;
+    expect([Math.sqrt(covM2[0] + covM2[2]), quality, drops]).toEqual([expect.closeTo(4.9), 'single', []]);
+    expect(new Set(epochs.map(({ timeMs }) => timeMs)).size).toBe(epochs.length);
+    expect(text).toContain(sensors.toString('latin1'));
+    expect(text).not.toMatch(/"class":"(?!TPV)/);
+  });
+
+  it.skipIf(!hasTool('gpsd') || !hasTool('socat'))('lends its accuracy for messages that only it reads', async () => {
+    const { epochs } = await throughGpsd((timeMs) => {
+      const solution = pvt(timeMs).subarray(6);
+      const navSol = Buffer.alloc(52);
+      navSol.set(solution.subarray(0, 4));
+      navSol.writeInt16LE(Math.floor((timeMs + 18_000 - Date.UTC(1980, 0, 6)) / 604_800_000), 8);
+      navSol.set([3, 0x0d], 10);
+      for (const [axis, cm] of [418_000_000, 85_000_000, 472_600_000].entries()) navSol.writeInt32LE(cm, 12 + 4 * axis);
+      navSol[47] = 9;
+      const navPosllh = Buffer.concat([solution.subarray(0, 4), solution.subarray(24, 48)]);
+      return [ubx(0x0102, navPosllh), ubx(0x0106, navSol), ubx(0x0161, solution.subarray(0, 4))];
+    });
+    const { covM2, accuracySource } = epochs.at(-2).fix;
+    expect([Math.sqrt(covM2[0] + covM2[2]), accuracySource]).toEqual([expect.closeTo(4.9), 'gpsd']);
   });
 
   it('refuses a malformed address', () => {

@@ -174,3 +174,68 @@ describe('damage', () => {
     expect(epochs).toEqual(readAll(rmc('120000') + gga('120000')).epochs);
   });
 });
+
+describe('dead reckoning', () => {
+  const rmcIn = (status, mode) => sentence(`GPRMC,120000,${status},${PLACE},10.0,84.4,230324,,,${mode}`);
+  const gns = (modes) => sentence(`GNGNS,120000,${PLACE},${modes},08,0.9,545.4,46.9,,`);
+
+  it.each([
+    ['GGA alone', gga('120000', 6), 'estimated'],
+    ['GGA against RMC', rmcIn('A', 'A') + gga('120000', 6), 'estimated'],
+    ['RMC against GGA', gga('120000', 1) + rmcIn('A', 'E'), 'estimated'],
+    ['a void RMC', rmcIn('V', 'E'), 'estimated'],
+    ['a void GLL', sentence(`GPGLL,${PLACE},120000,V,E`), 'estimated'],
+    ['VTG', gga('120000', 1) + sentence('GPVTG,84.4,T,,M,10.0,N,18.5,K,E'), 'estimated'],
+    ['GNS', gns('EN'), 'estimated'],
+    ['GNS with one constellation that measures', gns('EA'), 'single'],
+  ])('told by %s', (_, text, quality) => expect(readAll(text).fix.quality).toBe(quality));
+});
+
+describe('a short RMC', () => {
+  const ending = (...ends) =>
+    ends.map((end, s) => sentence(`GPRMC,12000${s},A,${PLACE},10.0,84.4,230324${end}`)).join('');
+
+  it.each([
+    [[',0,A'], ['single']],
+    [[',,D'], ['differential']],
+    [[',A'], ['single']],
+    [[',3.1'], ['single']],
+    [[''], ['single']],
+    [[',0,N'], [undefined]],
+    [[',3.1,E'], ['single']],
+    [
+      [',0,A', ',0,E'],
+      ['single', 'estimated'],
+    ],
+  ])('that ends in %j gives its date and %j', (ends, qualities) => {
+    const { epochs, drops } = readAll(ending(...ends));
+    expect([epochs.map(({ fix }) => fix?.quality), epochs[0].dated, drops]).toEqual([qualities, true, []]);
+  });
+});
+
+it('reads sentences without a checksum when asked to, but none with a wrong one or cut off', () => {
+  const text = rmc('120000').replace(/\*../, '') + rmc('120001').replace(/\*../, '*00') + rmc('120002').slice(0, -6);
+  expect(readAll(text, { allowNoChecksum: true })).toMatchObject({
+    times: ['2024-03-23T12:00:00.000Z'],
+    drops: ['nmea-bad-checksum', 'nmea-cut-off'],
+  });
+});
+
+describe("gpsd's report", () => {
+  const withReport = (fields, quality = 1) => {
+    const report = JSON.stringify({ class: 'TPV', time: '2024-03-23T12:00:00.000Z', ...fields });
+    return readAll(`${gga('120000', quality)}${report}\r\n`).fix;
+  };
+
+  it("gives the receiver's accuracy, but not gpsd's guess from the HDOP", () => {
+    expect(withReport({ eph: 4 })).toMatchObject({
+      accuracySource: 'gpsd',
+      covM2: [expect.closeTo(8), 0, expect.closeTo(8)],
+    });
+    expect([17.1, 4.275, 'x'].map((eph) => withReport({ eph }).accuracySource)).toEqual(['hdop', 'hdop', 'hdop']);
+  });
+
+  it('tells a combined fix from dead reckoning', () => {
+    expect([withReport({ status: 6 }, 6).quality, withReport({ status: 5 }).quality]).toEqual(['single', 'estimated']);
+  });
+});
