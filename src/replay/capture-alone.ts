@@ -35,6 +35,8 @@ export function layOutCapture(
     mark(survey, toMs, atMs, true);
     endMs = toMs;
   }
+  // Frames are placed to the microsecond, which must not put the last one beyond the end.
+  survey.endAtMs = Math.ceil(atMs + 0.001);
   return { survey, alignments };
 }
 

@@ -11,6 +11,9 @@ import { playLog, type TimedPiece } from './log.ts';
 import { LogSurvey } from './log-survey.ts';
 import { Remembered } from './remembered.ts';
 
+/** A sentence that ends before its checksum does. */
+const CUT_OFF = /\$(?:[A-Z0-9]{1,5}|[A-Z0-9]{5},[\w,.+-]*(?:\*\w?)?)$/;
+
 export class LogFile {
   readonly path: string;
   survey = new LogSurvey();
@@ -64,7 +67,7 @@ export class LogFile {
       tail = pieces.at(-1)?.bytes ?? tail;
       if (reader.understood === 0 && this.survey.bytes > MAX_FOREIGN_BYTES) break;
     }
-    this.isCutOff = /\$(?:[A-Z0-9]{1,5}|[A-Z0-9]{5},[\w,.+-]*(?:\*\w?)?)$/.test(Buffer.from(tail).toString('latin1'));
+    this.isCutOff = !this.#settings.allowNoChecksum && CUT_OFF.test(Buffer.from(tail).toString('latin1'));
     this.startsWithoutTime = reader.startsWithoutTime;
     this.fault = this.survey.epochs > 0 ? null : `${this.path}: ${whyUnusable(drops, reader.startsWithoutTime)}`;
     if (this.fault && !this.startsWithoutTime) throw new InputError(this.fault);

@@ -43,7 +43,7 @@ export class SentenceScanner {
     for (let at = 0; at < bytes.length; at++) {
       const byte = bytes[at];
       if (byte === DOLLAR || (byte === BRACE && this.#length < 0)) {
-        this.end();
+        if (this.#length >= 0) this.#abandon('nmea-cut-off');
         this.#length = 0;
         this.#starAt = -1;
         this.#checksum = 0;
@@ -55,8 +55,9 @@ export class SentenceScanner {
     }
   }
 
-  /** No more of the sentence in hand will come. */
+  /** No more of the sentence in hand will come. If it needs no checksum, it needs no line end either. */
   end(): void {
+    if (this.#length >= 0 && this.#starAt < 0 && this.#allowNoChecksum) this.#finishLine();
     if (this.#length >= 0) this.#abandon('nmea-cut-off');
   }
 

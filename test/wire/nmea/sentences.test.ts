@@ -214,9 +214,9 @@ describe('a short RMC', () => {
 });
 
 it('reads sentences without a checksum when asked to, but none with a wrong one or cut off', () => {
-  const text = rmc('120000').replace(/\*../, '') + rmc('120001').replace(/\*../, '*00') + rmc('120002').slice(0, -6);
-  expect(readAll(text, { allowNoChecksum: true })).toMatchObject({
-    times: ['2024-03-23T12:00:00.000Z'],
+  const lines = [rmc('120000').replace(/\*../, ''), rmc('120001').replace(/\*../, '*00'), rmc('120002').slice(0, 40)];
+  expect(readAll(lines.join('') + rmc('120003').split('*')[0], { allowNoChecksum: true })).toMatchObject({
+    times: ['2024-03-23T12:00:00.000Z', '2024-03-23T12:00:03.000Z'],
     drops: ['nmea-bad-checksum', 'nmea-cut-off'],
   });
 });
