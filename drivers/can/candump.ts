@@ -49,6 +49,7 @@ export class CandumpReader {
   readonly #atDamage: 'skip' | 'stop';
   readonly #buses: string[] = [];
   /** The frames of one chunk share this memory. */
+  #memory = new ArrayBuffer(0);
   #store = new Uint8Array();
   #stored = 0;
 
@@ -72,7 +73,8 @@ export class CandumpReader {
 
   #readLines(text: Buffer, end: number): LoggedCanFrame[] {
     const frames: LoggedCanFrame[] = [];
-    this.#store = new Uint8Array(end >> 1);
+    this.#memory = new ArrayBuffer(end >> 1);
+    this.#store = new Uint8Array(this.#memory);
     this.#stored = 0;
     for (let at = 0; at < end && (this.#atDamage === 'skip' || this.damagedLines === 0); at++) {
       // Past blank lines, a byte-order mark, and the zeros that a power cut leaves.
@@ -120,7 +122,13 @@ export class CandumpReader {
     const endsWell = text[at] <= SPACE || text[at] === UNDERSCORE;
     if (!endsWell || to - from > (isFd ? MAX_CAN_BYTES : MAX_CLASSIC_BYTES) || !Number.isFinite(arrivalMs)) return -1;
     this.#stored = to;
-    frames.push({ arrivalMs, id, extended, bytes: store.subarray(from, to), bus: this.#bus(text, busAt, busEnd) });
+    frames.push({
+      arrivalMs,
+      id,
+      extended,
+      bytes: new Uint8Array(this.#memory, from, to - from),
+      bus: this.#bus(text, busAt, busEnd),
+    });
     return at;
   }
 

@@ -16,6 +16,8 @@ export class FrameQueue<Logged, Frame extends { readonly arrivalMs: number }> {
   readonly #place: Placement<Logged, Frame>;
   readonly #drop: (reason: string) => void;
   #waiting: Frame[] = [];
+  /** How many of them have been taken. Moving the rest up at each step would cost more than all else here. */
+  #taken = 0;
   /** The arrivals of the frames that were read last. */
   #latestMs: number[] = [];
   #takenMs = -Infinity;
@@ -34,13 +36,15 @@ export class FrameQueue<Logged, Frame extends { readonly arrivalMs: number }> {
   /** Whether `take` must wait for `read`. Apart from it, so that most steps cost no promise. */
   needsMore(atMs: number): boolean {
     if (this.#hasEnded) return false;
-    const horizonMs = atMs + (this.#waiting.length < MAX_WAITING ? REORDER_MS : 0);
+    const horizonMs = atMs + (this.#waiting.length - this.#taken < MAX_WAITING ? REORDER_MS : 0);
     return this.#latestMs.length < FRAMES_BEYOND || this.#latestMs.some((arrivalMs) => arrivalMs <= horizonMs);
   }
 
   async read(): Promise<void> {
     const { done, value: records } = await this.#batches.next();
     this.#hasEnded = done ?? false;
+    this.#waiting = this.#waiting.slice(this.#taken);
+    this.#taken = 0;
     for (const record of done ? [] : records) {
       const frame = this.#place(record);
       if (frame) this.#add(frame);
@@ -52,8 +56,9 @@ export class FrameQueue<Logged, Frame extends { readonly arrivalMs: number }> {
 
   take(atMs: number): Frame[] {
     this.#takenMs = atMs;
-    const count = this.#waiting.findIndex((frame) => frame.arrivalMs > atMs);
-    return this.#waiting.splice(0, count < 0 ? Infinity : count);
+    const from = this.#taken;
+    while (this.#taken < this.#waiting.length && this.#waiting[this.#taken].arrivalMs <= atMs) this.#taken++;
+    return this.#waiting.slice(from, this.#taken);
   }
 
   async close(): Promise<void> {

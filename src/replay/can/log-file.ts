@@ -1,12 +1,14 @@
 // Opens a candump log for replay: keeps the frames that the settings use, each from one bus, and surveys them.
 import { CandumpReader, type LoggedCanFrame } from '../../../drivers/can/candump.ts';
 import type { CanFilter } from '../../../drivers/can/filter.ts';
+import type { CanFrame } from '../../../drivers/driver.ts';
 import { InputError } from '../../../drivers/errors.ts';
 import type { Warn } from '../../../drivers/files/chunks.ts';
 import { type Rereadable, rereadable } from '../../../drivers/files/rereadable.ts';
 import { toUtf8 } from '../../../drivers/files/text.ts';
 import { CanSensors } from '../../runtime/vehicle/can-sensors.ts';
 import { usesCan, type VehicleSettings, vehicleSchema } from '../../runtime/vehicle/settings.ts';
+import { PackedFrames } from './packed.ts';
 import { type CanSegment, CanSurvey } from './survey.ts';
 
 /** Several times what a lorry uses. */
@@ -44,6 +46,7 @@ export class CanLogFile {
   readonly #busOfId = new Map<number, string>();
   readonly #rivalBuses = new Set<string>();
   #onlyBus: string | undefined;
+  #packed = new PackedFrames();
 
   /** Without settings every frame is kept, since the unit's are not known. */
   static async open(path: string, vehicle: VehicleSettings | undefined, warn: Warn): Promise<CanLogFile> {
@@ -69,15 +72,19 @@ export class CanLogFile {
     this.#filters = vehicle ? new CanSensors(vehicle).filters : null;
   }
 
-  play(): AsyncGenerator<LoggedCanFrame[]> {
-    return this.#frames(new CandumpReader(this.#filters), () => {});
+  play(): AsyncGenerator<CanFrame[]> {
+    return this.#packed.isWhole ? this.#packed.play() : this.#frames(new CandumpReader(this.#filters), () => {});
   }
 
   async #takeSurvey(warn: Warn): Promise<void> {
     const reader = new CandumpReader(this.#filters);
     const sensors = new CanSensors(this.#vehicle);
     const survey = new CanSurvey(sensors);
-    for await (const frames of this.#frames(reader, warn)) survey.add(frames);
+    this.#packed = new PackedFrames();
+    for await (const frames of this.#frames(reader, warn)) {
+      survey.add(frames);
+      this.#packed.add(frames);
+    }
     if (reader.frames === 0) {
       throw new InputError(`${this.path}: not a log of candump -L, whose lines read (1700000000.000000) can0 123#1122`);
     }
