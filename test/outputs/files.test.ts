@@ -8,6 +8,9 @@ import { runUnit } from '../../src/runtime/run-unit.ts';
 import { hasTool, jsonLines, scratchFolder } from '../support/environment.ts';
 import { eventually, LOST, openTestOutputs, START_MS, startProgram, stepReport } from '../support/outputs.ts';
 
+// Each replay's outputs listen for signals until the process ends.
+process.setMaxListeners(0);
+
 const DRIVE = [stepReport(0, null), stepReport(1), stepReport(2, LOST), stepReport(3, { mode: 'coasting', links: [] })];
 
 async function written(name, reports = DRIVE, options = (path) => ({ out: [path] })) {

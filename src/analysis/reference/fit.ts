@@ -1,4 +1,5 @@
 // Fits a reference to a drive: keeps the rows in the drive's time, and finds out why a file does not match it.
+import { basename } from 'node:path';
 import type { Warn } from '../../../drivers/files/chunks.ts';
 import { Thinned } from '../../replay/thinned.ts';
 import { compare, type ScoredRecord, scoreMisses } from '../score.ts';
@@ -52,8 +53,9 @@ export async function fitReference(
   warn: Warn,
   offsetMs?: number,
 ): Promise<readonly TruthRow[] | null> {
+  const name = basename(file.path);
   const tell = (finding: string): null => {
-    warn(`${file.path}: ${finding}`);
+    warn(`${name}: ${finding}`);
     return null;
   };
   if (track.length === 0) return tell('the drive has no track to score');
@@ -86,7 +88,8 @@ export async function fitReference(
 
   if (pass.rows.length === 0) {
     const spans = `it runs ${pass.span}, the drive from ${track[0].time} to ${track[track.length - 1].time}`;
-    return tell(`no row is within the drive's time, so it is not used: ${spans}. --truth-offset shifts it`);
+    warn(`${name} has no row within the drive's time, so it is not used: ${spans}. --truth-offset shifts it`);
+    return null;
   }
   if (pass.nearby.length === 0 && medianErrorM(pass.rows, track) > ELSEWHERE_M) {
     const [{ latDeg, lonDeg }] = pass.rows;
