@@ -42,6 +42,9 @@ interface ReplayOptions extends UnitOptions {
  * wrong one, and InputError if `security.trust` cannot be read. That folder is read once.
  */
 export function createUnit(settings: UnitSettingsInput = {}, options: UnitOptions = {}): Unit {
+  if (options.transmit && settings.security && 'tickets' in settings.security) {
+    throw new UsageError('settings.security.tickets: the library does not sign, and would send unsigned CAMs');
+  }
   const unitSettings = checked(settings);
   const { trust } = unitSettings.security;
   return new Unit(unitSettings, trust === undefined ? options : { trust: readTrustFolder(trust), ...options });

@@ -93,3 +93,9 @@ it('names a wrong setting', () => {
   expect(() => createUnit({ gnss: { devise: 'x' } })).toThrow(/devise/);
   expect(() => createUnit({ profil: 'road' })).toThrow(UsageError);
 });
+
+it('refuses to send unsigned CAMs under settings that ask for signed ones', () => {
+  const settings = { security: { tickets: 'tickets' } };
+  expect(() => createUnit(settings, { transmit: true })).toThrow('the library does not sign');
+  expect(createUnit(settings).map()).toEqual([]);
+});

@@ -7,8 +7,7 @@ import { type Outage, parseOutage } from '../analysis/outage.ts';
 import { type Drive, type DriveSource, openDrive } from '../replay/open-drive.ts';
 import { unitSchema } from '../runtime/settings.ts';
 import { CAN_NEEDS_SIGNALS, usesCan } from '../runtime/vehicle/settings.ts';
-import { dateMs } from '../wire/nmea/calendar.ts';
-import { numberFrom } from './arguments.ts';
+import { numberFrom, parseDateMs } from './arguments.ts';
 import { type ConfigOptions, loadConfig } from './config/load.ts';
 import type { Config } from './config/schema.ts';
 import { ownTrustFolder, underTrust } from './drive-trust.ts';
@@ -117,11 +116,4 @@ function sourceOf(folder: string | undefined, { nmea, pcap, can }: DriveFlags): 
   if (can === '-' && (nmea === '-' || pcap === '-')) throw new UsageError('only one file can be standard input');
   if ((nmea ?? pcap) !== undefined) return { nmea, pcap, can };
   throw new UsageError('name a drive: FOLDER, or --nmea FILE [--pcap FILE]');
-}
-
-function parseDateMs(text: string): number {
-  const [, year, month, day] = /^(\d{4})-(\d\d)-(\d\d)$/.exec(text) ?? [];
-  const parsedMs = dateMs(Number(year), Number(month), Number(day));
-  if (parsedMs === null) throw new InvalidArgumentError('Expected a date such as 2024-01-31.');
-  return parsedMs;
 }
