@@ -30,6 +30,7 @@ export async function play(
   const startMs = monotonicMs();
   const dueGnss = queue(programme.gnss);
   const dueFrames = queue(programme.frames);
+  const dueCan = queue(programme.can);
   let stallMs = 0;
   for (let nowMs = 0; nowMs < programme.durationMs && !rig.seen.failure; ) {
     await sleep(BEAT_MS);
@@ -44,6 +45,8 @@ export async function play(
     }
     const frames = dueFrames(nowMs).filter(({ arrivalMs }) => !faultAt(faults, 'capture', arrivalMs));
     if (frames.length > 0) rig.sendFrames(frames);
+    const messages = dueCan(nowMs);
+    if (messages.length > 0) rig.sendCan?.(messages);
     onProgress(nowMs / programme.durationMs);
   }
   return {

@@ -1,13 +1,14 @@
 // A unit under test at the far end of a serial cable and a radio or Ethernet link.
 import { promisify } from 'node:util';
 import type { SerialPort } from 'serialport';
-import { type CapturedFrame, type Driver, LINK_TYPE } from '../../drivers/driver.ts';
+import { type CanMessage, type CapturedFrame, type Driver, LINK_TYPE } from '../../drivers/driver.ts';
 import { InputError, messageOf, UsageError } from '../../drivers/errors.ts';
 import { NO_FRAMING } from '../../drivers/live/framing.ts';
 import { openLiveDriver } from '../../drivers/live/live-driver.ts';
-import { describeLink } from '../doctor/link.ts';
+import { describeLink, toolOutput } from '../doctor/link.ts';
 import { baudUsed } from '../doctor/receiver.ts';
 import { senderOf } from '../wire/link/link.ts';
+import { CanPlayer } from './can-player.ts';
 import type { Programme } from './programme.ts';
 import { reframe } from './reframe.ts';
 import type { Observations, Rig } from './rig.ts';
@@ -18,6 +19,8 @@ export interface RealDevices {
   readonly listen: string;
   /** Without it, no frame is played. */
   readonly inject?: string;
+  /** Without it, the car's sensors are not played. */
+  readonly injectCan?: string;
 }
 
 export class RealRig implements Rig {
@@ -25,15 +28,20 @@ export class RealRig implements Rig {
   readonly #port: SerialPort;
   readonly #radio: Driver;
   readonly #injectedLinkType: number;
+  readonly #bus: CanPlayer | null;
   /** The listening interface may hear what we play. */
   readonly #playedMacs = new Set<number | string>();
 
-  static async open({ serial, baudRate, listen, inject }: RealDevices, programme: Programme): Promise<RealRig> {
+  static async open(
+    { serial, baudRate, listen, inject, injectCan }: RealDevices,
+    programme: Programme,
+  ): Promise<RealRig> {
     const neededBaud = Math.ceil(baudUsed(programme.gnss, programme.durationMs));
     if (neededBaud > baudRate)
       throw new UsageError(`--baud ${baudRate} is too slow: these sentences need ${neededBaud}`);
     usableLinkType(listen);
     const linkType = inject ? usableLinkType(inject) : LINK_TYPE.ethernet;
+    if (injectCan) requireCan(injectCan);
     const { SerialPort } = await import('serialport');
     const port = new SerialPort({ path: serial, baudRate, autoOpen: false });
     await promisify(port.open.bind(port))().catch((error: unknown) => {
@@ -44,6 +52,7 @@ export class RealRig implements Rig {
         port,
         openLiveDriver({ capture: listen, transmit: inject }, { ...NO_FRAMING, senderOf }),
         linkType,
+        injectCan,
       );
     } catch (error) {
       port.close();
@@ -51,10 +60,11 @@ export class RealRig implements Rig {
     }
   }
 
-  private constructor(port: SerialPort, radio: Driver, injectedLinkType: number) {
+  private constructor(port: SerialPort, radio: Driver, injectedLinkType: number, bus: string | undefined) {
     this.#port = port;
     this.#radio = radio;
     this.#injectedLinkType = injectedLinkType;
+    this.#bus = bus ? new CanPlayer(bus, (detail) => this.#fail(detail)) : null;
     for (const event of ['error', 'close']) port.on(event, () => this.#fail(`${port.path} has gone`));
   }
 
@@ -76,7 +86,12 @@ export class RealRig implements Rig {
     }
   }
 
+  sendCan(messages: readonly CanMessage[]): void {
+    this.#bus?.send(messages);
+  }
+
   async close(): Promise<void> {
+    this.#bus?.close();
     this.#radio.stop();
     await new Promise((resolve) => this.#port.close(resolve));
   }
@@ -93,9 +108,20 @@ export class RealRig implements Rig {
   }
 }
 
-function usableLinkType(name: string): number {
+function upLink(name: string): NonNullable<ReturnType<typeof describeLink>> {
   const link = describeLink(name);
   if (!link?.up) throw new InputError(link ? `${name} is down` : `there is no interface ${name}`);
+  return link;
+}
+
+function requireCan(name: string): void {
+  upLink(name);
+  if (!toolOutput('ip', ['link', 'show', 'dev', name])?.includes('link/can'))
+    throw new InputError(`${name} is not a CAN interface`);
+}
+
+function usableLinkType(name: string): number {
+  const link = upLink(name);
   if (link.linkType === null) throw new InputError(`${name} is neither a monitor nor an Ethernet interface`);
   return link.linkType;
 }

@@ -1,5 +1,5 @@
 // What stands between the bench and the unit under test: real devices or virtual ones.
-import type { CapturedFrame } from '../../drivers/driver.ts';
+import type { CanMessage, CapturedFrame } from '../../drivers/driver.ts';
 import type { Fault } from './faults.ts';
 
 /** What a rig has seen of the unit. Times are on the monotonic clock. */
@@ -17,6 +17,8 @@ export interface Rig {
   start(): Promise<void>;
   writeGnss(bytes: Uint8Array): void;
   sendFrames(frames: readonly CapturedFrame[]): void;
+  /** Absent from a rig that has no bus. */
+  sendCan?(messages: readonly CanMessage[]): void;
   /** Takes a device away, or gives it back. Absent from a rig that cannot. */
   setFault?(fault: Fault, active: boolean): Promise<void>;
   close(): Promise<void>;

@@ -3,7 +3,8 @@ import type { ChildProcess } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type CapturedFrame, LINK_TYPE } from '../../drivers/driver.ts';
+import { socketCanBytes } from '../../drivers/can/socketcan.ts';
+import { type CanMessage, type CapturedFrame, LINK_TYPE } from '../../drivers/driver.ts';
 import { monotonicMs } from '../../drivers/live/clock.ts';
 import type { VirtualDevices } from '../../drivers/virtual/devices.ts';
 import { toRadiotapFrame } from '../wire/frame.ts';
@@ -15,7 +16,7 @@ import type { Observations, Rig } from './rig.ts';
 const STOP_MS = 2000;
 
 export interface UnitCommand {
-  /** `{gnss}`, `{capture}` and `{transmit}` stand for the devices. */
+  /** `{gnss}`, `{capture}`, `{transmit}` and `{can}` stand for the devices. */
   readonly words: readonly string[];
   /** How long to wait for the unit's log to say that it is ready. */
   readonly startMs: number;
@@ -45,9 +46,14 @@ export class VirtualRig implements Rig {
   }
 
   async start(): Promise<void> {
-    const { gnss, monitor, ocb } = this.#devices;
+    const { gnss, monitor, ocb, can } = this.#devices;
+    if (this.#command.words.some((word) => word.includes('{can}'))) await can.create();
     const [program, ...args] = this.#command.words.map((word) =>
-      word.replaceAll('{gnss}', gnss.path).replaceAll('{capture}', monitor.name).replaceAll('{transmit}', ocb.name),
+      word
+        .replaceAll('{gnss}', gnss.path)
+        .replaceAll('{capture}', monitor.name)
+        .replaceAll('{transmit}', ocb.name)
+        .replaceAll('{can}', can.name),
     );
     const unit = this.#devices.spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe'] });
     this.#unit = unit;
@@ -80,6 +86,10 @@ export class VirtualRig implements Rig {
 
   sendFrames(frames: readonly CapturedFrame[]): void {
     this.#devices.monitor.send(frames.flatMap((frame) => reframe(frame, LINK_TYPE.radiotap) ?? []));
+  }
+
+  sendCan(messages: readonly CanMessage[]): void {
+    this.#devices.can.send(messages.map(socketCanBytes));
   }
 
   async setFault({ device, kind }: Fault, active: boolean): Promise<void> {

@@ -1,5 +1,6 @@
 // Turns a scenario's name or file, and `--vary KEY=VALUE`, into a scenario. Any complaint names the key.
 import { existsSync } from 'node:fs';
+import { Option } from 'commander';
 import { ZodError } from 'zod';
 import { UsageError } from '../../drivers/errors.ts';
 import { overridden, SCENARIOS, type Scenario, type ScenarioName, scenario } from '../sim/scenario.ts';
@@ -10,6 +11,12 @@ export interface ScenarioOptions {
   readonly duration?: number;
   readonly vary?: readonly string[];
   readonly units?: number;
+}
+
+export function varyOption(): Option {
+  return new Option('--vary <key=value>', 'change one key of the scenario (repeatable)').argParser(
+    (text, all: string[] = []) => [...all, text],
+  );
 }
 
 /** `source` is a scenario's name, its file, or a folder that holds one. The flags win over it. */

@@ -1,5 +1,5 @@
 // `peerfix bench` against the real `peerfix run`, in real time.
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { scenario } from '../../src/sim/scenario.ts';
@@ -11,6 +11,7 @@ const words = (text) => text.split(' ');
 const until = (check) => vi.waitFor(check, { timeout: 30_000, interval: 20 });
 // A busy machine holds up the unit and the bench alike.
 const PATIENT = words('--max-latency 600 --max-gap 2000 --min-gap 0 --max-error 15');
+const SENSORS = words('--vary sensors.speed=wheels --vary sensors.yawRate=gyro --vary sensors.periodMs=100');
 
 describe.skipIf(!hasVirtualDevices || !hasPcap)('peerfix bench', () => {
   it('passes the real unit through faults of every device', () => {
@@ -18,7 +19,11 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('peerfix bench', () => {
       'gnss:unplug@0+1 gnss:noise@9+1.5 gnss:unplug@14+1 capture:delete@4+1 capture:flap@9 capture:down@13+1 ' +
         'transmit:delete@5+1 transmit:flap@13',
     );
-    const flags = [...words('bench --duration 18 --json --verbose'), ...faults.map((fault) => `--fault=${fault}`)];
+    const flags = [
+      ...words('bench --duration 18 --json --verbose'),
+      ...SENSORS,
+      ...faults.map((fault) => `--fault=${fault}`),
+    ];
     const { status, stdout, stderr } = peerfix([...flags, ...PATIENT]);
     expect(status, stdout + stderr).toBe(0);
     const { checks, position } = JSON.parse(stdout);
@@ -32,6 +37,8 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('peerfix bench', () => {
       expect.arrayContaining(['gnss-absent', 'capture-absent', 'capture-down', 'transmit-absent']),
     );
     expect(log.at(-1).drops['own-frame']).toBeGreaterThan(0);
+    expect(events).toContain('speed-ok');
+    expect(log.at(-1).counts.yawRateReadings).toBeGreaterThan(150);
   });
 
   it('fails a unit whose clock is wrong', () => {
@@ -68,7 +75,11 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('peerfix bench', () => {
       [near, far].map((path) => `PTY,link=${path},rawer`),
     );
     await until(() => expect([near, far].every(existsSync)).toBe(true));
-    const start = (...args) => watch(devices.spawn(process.execPath, [CLI, ...args]));
+    // The kernel may have no CAN sockets, so this stands in for canplayer, and keeps the lines that it is given.
+    await devices.can.create();
+    writeFileSync(join(folder, 'canplayer'), '#!/bin/sh\nexec cat > "$0.log"\n', { mode: 0o755 });
+    const env = { ...process.env, PATH: `${folder}:${process.env.PATH}` };
+    const start = (...args) => watch(devices.spawn(process.execPath, [CLI, ...args], { env }));
     const unit = start(...words('run --capture far --transmit far --out - --gnss'), far);
     await until(() => expect(unit.stderr).toContain('"ready"'));
 
@@ -77,16 +88,25 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('peerfix bench', () => {
       join(folder, 'gnss.nmea'),
       Buffer.concat(ticks.flatMap(({ gnss }) => gnss.map(({ bytes }) => bytes))),
     );
-    const what = source === 'drive' ? ['--drive', folder] : words('--inject near --allow-transmit');
+    const what =
+      source === 'drive'
+        ? ['--drive', folder]
+        : [...words('--inject near --inject-can can0 --allow-transmit'), ...SENSORS];
     const bench = start(...words('bench --duration 5 --json --listen near --serial'), near, ...what, ...PATIENT);
     expect(await bench.ended, bench.stdout + bench.stderr).toBe(0);
     expect(JSON.parse(bench.stdout).reference).toBe(source === 'drive' ? 'receiver' : 'truth');
     expect(/"neighbours":[1-9]/.test(unit.stdout)).toBe(source === 'scenario');
+    if (source === 'drive') return;
+    const lines = readFileSync(join(folder, 'canplayer.log'), 'utf8').match(/^\([\d.]+\) can0 0B0#[\dA-F]{8}$/gm);
+    expect(lines.length).toBeGreaterThan(40);
   });
 });
 
 it.each([
   ['--serial none --listen none0 --inject none0', /would transmit false vehicles on none0.*--allow-transmit/],
+  ['--serial none --listen none0 --inject-can none0', /false speeds on none0.*--allow-transmit/],
+  ['--duration 5 -- unit {gnss} {can}', /no CAN frames to play/],
+  ['--duration 86400', /at most five hours; give a --duration of 18000/],
   ['--serial none', /both --serial and --listen/],
   ['--serial none --listen none0 --duration 20 --fault gnss:unplug@5', /only be given silence and noise/],
   ['--serial none --listen none0 --duration 5 --baud 4800', /too slow/],

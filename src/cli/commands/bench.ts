@@ -2,41 +2,37 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { UsageError } from '../../../drivers/errors.ts';
 import { VirtualDevices } from '../../../drivers/virtual/devices.ts';
-import { requireTicket, temporaryTrustFolder } from '../../bench/credentials.ts';
+import { requireTicket } from '../../bench/credentials.ts';
 import { FAULT_NAMES, needsVirtualDevice, parseFaults } from '../../bench/faults.ts';
 import { formatVerdict } from '../../bench/format.ts';
 import { judge, type Limits } from '../../bench/judge.ts';
 import { play } from '../../bench/play.ts';
-import { driveProgramme, type Programme, scenarioProgramme } from '../../bench/programme.ts';
+import { driveProgramme, MAX_PLAY_S, type Programme, scenarioProgramme } from '../../bench/programme.ts';
 import { type RealDevices, RealRig } from '../../bench/real-rig.ts';
-import { type UnitCommand, VirtualRig } from '../../bench/virtual-rig.ts';
-import { SCENARIOS, type ScenarioName, scenario } from '../../sim/scenario.ts';
+import { VirtualRig } from '../../bench/virtual-rig.ts';
+import type { VehicleSettings } from '../../runtime/vehicle/settings.ts';
 import { numberFrom, parseSeed, wholeFrom } from '../arguments.ts';
-import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
-import { ownTrustFolder } from '../drive-trust.ts';
+import { type BenchUnitOptions, checkCommand, configWords, OTHER_START_S, unitCommand } from '../bench-unit.ts';
+import { addConfigOptions, loadConfig } from '../config/load.ts';
 import { startProgress } from '../progress.ts';
+import { chooseSimulation, type ScenarioOptions, varyOption } from '../scenario-options.ts';
 
-/** Long enough for one outage of the scenarios, and for `--fault all`. */
+/** Long enough for `--fault all`. A scenario whose first outage ends later is played until the second figure after it. */
 const SCENARIO_S = 80;
+const AFTER_OUTAGE_S = 20;
 const MAX_DURATION_S = 86_400;
-/** Our own unit says when it is ready, so this only bounds the wait. */
-const OWN_START_S = 30;
-const OTHER_START_S = 3;
 
 const parseLimit = numberFrom(0, 1_000_000);
 
-interface BenchOptions extends ConfigOptions {
-  readonly scenario: ScenarioName;
-  readonly seed: number;
+interface BenchOptions extends BenchUnitOptions, ScenarioOptions {
+  readonly scenario: string;
   readonly start?: number;
-  readonly drive?: string;
-  readonly duration?: number;
   readonly fault?: string[];
-  readonly startWait?: number;
   readonly serial?: string;
   readonly baud: number;
   readonly listen?: string;
   readonly inject?: string;
+  readonly injectCan?: string;
   readonly allowTransmit?: boolean;
   readonly maxError: number;
   readonly maxPoorError: number;
@@ -46,7 +42,6 @@ interface BenchOptions extends ConfigOptions {
   readonly maxLatency: number;
   readonly maxRecovery: number;
   readonly json?: boolean;
-  readonly verbose?: boolean;
 }
 
 const HELP = `
@@ -56,6 +51,7 @@ Faults:
 Examples:
   peerfix bench
   peerfix bench --fault all
+  peerfix bench --scenario long-tunnel --vary sensors.fault=frozen --vary sensors.faultFromS=170
   peerfix bench --drive drives/monday --duration 60 --fault gnss:unplug@20+5 --max-error 3
   peerfix bench -- my-unit --port {gnss} --rx {capture} --tx {transmit}
   peerfix bench --serial /dev/ttyUSB0 --listen mon0 --inject wlan0 --allow-transmit`;
@@ -67,15 +63,20 @@ export function define(command: Command): void {
     .addHelpText('after', HELP)
     .action(bench)
     .optionsGroup('What to play:')
-    .addOption(new Option('--scenario <name>', 'a simulated drive').choices(Object.keys(SCENARIOS)).default('outage'))
-    .option('--seed <number>', 'of the scenario', parseSeed, 1)
+    .option('--scenario <name>', 'a simulated drive, or its scenario.json; `peerfix sim` lists the names', 'outage')
+    .option('--seed <number>', 'of the scenario (default: 1)', parseSeed)
+    .addOption(varyOption())
     .option(
       '--start <time>',
       "the scenario's UTC, or now (default: now with security.tickets, else by the seed)",
       parseStart,
     )
-    .addOption(new Option('--drive <folder>', 'a recorded drive').conflicts(['scenario', 'seed', 'start']))
-    .option('--duration <seconds>', `(default: ${SCENARIO_S}, or the whole drive)`, numberFrom(5, MAX_DURATION_S))
+    .addOption(new Option('--drive <folder>', 'a recorded drive').conflicts(['scenario', 'seed', 'vary', 'start']))
+    .option(
+      '--duration <seconds>',
+      `at most ${MAX_PLAY_S} (default: ${SCENARIO_S} or past the first outage, or the whole drive)`,
+      numberFrom(5, MAX_DURATION_S),
+    )
     .option('--fault <fault>', 'DEVICE:KIND@START[+SECONDS], or all (repeatable)', (text, all: string[] = []) => [
       ...all,
       text,
@@ -85,7 +86,8 @@ export function define(command: Command): void {
     .option('--baud <rate>', 'of that port', wholeFrom(300, 4_000_000), 115_200)
     .option('--listen <interface>', "where the unit's CAMs arrive")
     .option('--inject <interface>', "where the neighbours' frames are sent")
-    .option('--allow-transmit', 'confirm that --inject may put false vehicles on that interface')
+    .option('--inject-can <interface>', "where the car's sensors are played; never a vehicle's own bus")
+    .option('--allow-transmit', 'confirm that false vehicles and speeds may be sent on those interfaces')
     .optionsGroup('Limits:')
     .option('--max-error <metres>', '95th percentile with good GNSS', parseLimit, 6)
     .option('--max-poor-error <metres>', '95th percentile with poor or no GNSS', parseLimit, 25)
@@ -106,8 +108,13 @@ async function bench(words: string[], options: BenchOptions): Promise<void> {
   const real = realDevices(words, options);
   checkCommand(words, options);
   // A wrong setting is the user's to mend, not a failure of the unit.
-  const { tickets } = loadConfig(options).security;
-  const programme = await loadProgramme(options, tickets !== undefined);
+  const { security, vehicle } = loadConfig(options);
+  const { tickets } = security;
+  const wantsBus = options.injectCan !== undefined || words.some((word) => word.includes('{can}'));
+  const programme = await loadProgramme(options, tickets !== undefined, wantsBus ? undefined : vehicle);
+  if (wantsBus && programme.can.length === 0) {
+    throw new UsageError('there are no CAN frames to play: name a scenario with sensors, or a drive with a can.log');
+  }
   if (tickets !== undefined) await requireTicket(tickets, programme.startUtcMs + (programme.fixesMs[0] ?? 0));
   const faults = parseFaults(options.fault ?? [], programme.durationMs);
   const impossible = real && faults.find(needsVirtualDevice);
@@ -115,7 +122,7 @@ async function bench(words: string[], options: BenchOptions): Promise<void> {
 
   const rig = real
     ? await RealRig.open(real, programme)
-    : new VirtualRig(await VirtualDevices.create(), unitCommand(words, options, programme));
+    : new VirtualRig(await VirtualDevices.create(), unitCommand(words, options, vehicle, programme));
   const progress = startProgress('bench');
   const played = await play(programme, faults, rig, progress.update).finally(() => {
     progress.finish();
@@ -133,16 +140,25 @@ function parseStart(text: string): number {
   throw new InvalidArgumentError('Expected now, or a time from 2005 on, such as 2026-01-31 or 2026-01-31T08:00:00Z.');
 }
 
-function loadProgramme(options: BenchOptions, signs: boolean): Promise<Programme> {
-  const { drive, duration, scenario: name, seed, start = signs ? parseStart('now') : undefined } = options;
-  if (drive === undefined) return scenarioProgramme(scenario(name, { seed, durationS: duration ?? SCENARIO_S }), start);
-  return driveProgramme(drive, duration ?? MAX_DURATION_S, (line) => process.stderr.write(`peerfix: ${line}\n`));
+/** Without `vehicle`, a drive's whole CAN log is played. */
+function loadProgramme(
+  options: BenchOptions,
+  signs: boolean,
+  vehicle: VehicleSettings | undefined,
+): Promise<Programme> {
+  const { drive, duration, start = signs ? parseStart('now') : undefined } = options;
+  const warn = (line: string): unknown => process.stderr.write(`peerfix: ${line}\n`);
+  if (drive !== undefined) return driveProgramme(drive, duration ?? MAX_DURATION_S, { warn, vehicle });
+  const { scenario } = chooseSimulation(options.scenario, options);
+  const { fromS, forS } = scenario.poor;
+  const durationS = duration ?? Math.max(SCENARIO_S, Math.min(scenario.durationS, fromS + forS + AFTER_OUTAGE_S));
+  return scenarioProgramme({ ...scenario, durationS }, start);
 }
 
 /** Null if the devices are to be virtual. */
 function realDevices(words: readonly string[], options: BenchOptions): RealDevices | null {
-  const { serial, baud, listen, inject } = options;
-  if ((serial ?? listen ?? inject) === undefined) return null;
+  const { serial, baud, listen, inject, injectCan } = options;
+  if ((serial ?? listen ?? inject ?? injectCan) === undefined) return null;
   if (!serial || !listen) throw new UsageError('real devices need both --serial and --listen');
   if (words.length > 0 || configWords(options).length > 0) {
     throw new UsageError('on real devices the bench neither starts nor configures the unit');
@@ -153,36 +169,12 @@ function realDevices(words: readonly string[], options: BenchOptions): RealDevic
       `--inject would transmit false vehicles on ${inject}; in a shielded set-up, add --allow-transmit`,
     );
   }
-  return { serial, baudRate: baud, listen, inject };
-}
-
-function checkCommand(words: readonly string[], options: BenchOptions): void {
-  if (words.length === 0) return;
-  if (configWords(options).length > 0) throw new UsageError("put your command's own settings after the --");
-  if (!words.some((word) => word.includes('{gnss}'))) {
+  if (injectCan && !options.allowTransmit) {
     throw new UsageError(
-      `the command "${words[0]}" needs {gnss} in an argument; to name what to play, use --scenario or --drive`,
+      `--inject-can would send false speeds on ${injectCan}; if no vehicle is on that bus, add --allow-transmit`,
     );
   }
-}
-
-function unitCommand(words: readonly string[], options: BenchOptions, programme: Programme): UnitCommand {
-  const onLog = (line: string): unknown => options.verbose && process.stderr.write(`${line}\n`);
-  if (words.length > 0) return { words, startMs: 1000 * (options.startWait ?? OTHER_START_S), onLog };
-  const run = 'run --gnss {gnss} --capture {capture} --transmit {transmit} --out -'.split(' ');
-  // The fleet's own trust folder would know none of the neighbours that are played.
-  const trust = programme.trust ? temporaryTrustFolder(programme.trust) : ownTrustFolder(options.drive);
-  const set = [...(trust ? [`security.trust=${trust}`] : []), ...(options.set ?? [])];
-  return {
-    words: [process.execPath, process.argv[1], ...run, ...configWords({ ...options, set })],
-    startMs: 1000 * (options.startWait ?? OWN_START_S),
-    onLog,
-  };
-}
-
-function configWords({ config, profile, select, set = [] }: ConfigOptions): string[] {
-  const flags = [...Object.entries({ config, profile, select }), ...set.map((text) => ['set', text])];
-  return flags.filter(([, value]) => value !== undefined).map(([name, value]) => `--${name}=${value}`);
+  return { serial, baudRate: baud, listen, inject, injectCan };
 }
 
 function limitsOf(options: BenchOptions): Limits {

@@ -20,7 +20,7 @@ import type { Config } from '../config/schema.ts';
 import { addOutputOptions, hasServer } from '../outputs.ts';
 import { addPaceOptions, type PlayOptions, play } from '../play.ts';
 import { startProgress } from '../progress.ts';
-import { chooseSimulation, type ScenarioOptions } from '../scenario-options.ts';
+import { chooseSimulation, type ScenarioOptions, varyOption } from '../scenario-options.ts';
 
 /** An hour. Scoring the rest of a longer run would make memory grow. */
 const MAX_SCORED_STEPS = 36_000;
@@ -50,10 +50,7 @@ export function define(command: Command): void {
     .argument('[folder]', 'a new or empty folder for gnss.nmea, radio.pcap, truth.csv and any can.log')
     .option('--seed <number>', 'the same seed gives the same bytes (default: 1)', parseSeed)
     .option('--duration <seconds>', "(default: the scenario's own)", numberFrom(1, MAX_DURATION_S))
-    .option('--vary <key=value>', 'change one key of the scenario (repeatable)', (text, all: string[] = []) => [
-      ...all,
-      text,
-    ])
+    .addOption(varyOption())
     .option('--units <count>', 'how many cars run peerfix and hear each other (default: 1)', wholeFrom(1, MAX_UNITS))
     .option('--force', 'replace a simulated drive in the folder');
   addPaceOptions(command);

@@ -1,0 +1,59 @@
+// The command with which the bench starts the unit under test: the user's own, or `peerfix run`.
+import { UsageError } from '../../drivers/errors.ts';
+import { temporaryTrustFolder } from '../bench/credentials.ts';
+import type { Programme } from '../bench/programme.ts';
+import type { UnitCommand } from '../bench/virtual-rig.ts';
+import { hasSensors, usesCan, type VehicleSettings } from '../runtime/vehicle/settings.ts';
+import type { ConfigOptions } from './config/load.ts';
+import { ownTrustFolder } from './drive-trust.ts';
+
+/** Our own unit says when it is ready, so this only bounds the wait. */
+const OWN_START_S = 30;
+export const OTHER_START_S = 3;
+
+export interface BenchUnitOptions extends ConfigOptions {
+  readonly drive?: string;
+  readonly startWait?: number;
+  readonly verbose?: boolean;
+}
+
+export function checkCommand(words: readonly string[], options: ConfigOptions): void {
+  if (words.length === 0) return;
+  if (configWords(options).length > 0) throw new UsageError("put your command's own settings after the --");
+  if (!words.some((word) => word.includes('{gnss}'))) {
+    throw new UsageError(
+      `the command "${words[0]}" needs {gnss} in an argument; to name what to play, use --scenario or --drive`,
+    );
+  }
+}
+
+/** `vehicle` is what the options configure. */
+export function unitCommand(
+  words: readonly string[],
+  options: BenchUnitOptions,
+  vehicle: VehicleSettings,
+  programme: Programme,
+): UnitCommand {
+  const onLog = (line: string): unknown => options.verbose && process.stderr.write(`${line}\n`);
+  if (words.length > 0) return { words, startMs: 1000 * (options.startWait ?? OTHER_START_S), onLog };
+  const run = 'run --gnss {gnss} --capture {capture} --transmit {transmit} --out -'.split(' ');
+  // The fleet's own trust folder would know none of the neighbours that are played.
+  const trust = programme.trust ? temporaryTrustFolder(programme.trust) : ownTrustFolder(options.drive);
+  const sensors = hasSensors(vehicle) ? undefined : programme.vehicle;
+  const set = [
+    ...(trust ? [`security.trust=${trust}`] : []),
+    ...Object.entries(sensors ?? {}).map(([key, value]) => `vehicle.${key}=${JSON.stringify(value)}`),
+    ...(options.set ?? []),
+  ];
+  const bus = sensors || usesCan(vehicle) ? ['--can', '{can}'] : [];
+  return {
+    words: [process.execPath, process.argv[1], ...run, ...bus, ...configWords({ ...options, set })],
+    startMs: 1000 * (options.startWait ?? OWN_START_S),
+    onLog,
+  };
+}
+
+export function configWords({ config, profile, select, set = [] }: ConfigOptions): string[] {
+  const flags = [...Object.entries({ config, profile, select }), ...set.map((text) => ['set', text])];
+  return flags.filter(([, value]) => value !== undefined).map(([name, value]) => `--${name}=${value}`);
+}
