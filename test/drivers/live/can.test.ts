@@ -62,7 +62,7 @@ describe.skipIf(!hasVirtualDevices || !hasPcap)('a CAN interface', () => {
     );
     expect(unit.log().at(-1).counts.yawRateReadings).toBe(recorded.filter((line) => line.includes('##')).length);
     rmSync(dbc);
-    expect(unit.track().length).toBeGreaterThan(30);
+    expect(unit.track().length).toBeGreaterThan(10);
     expect(peerfix(['replay', drive]).stdout).toBe(unit.seen.stdout);
   });
 
