@@ -51,7 +51,7 @@ export const CURVE: Readonly<Record<Curve, CurveFacts>> = {
 };
 
 const EC_PUBLIC_KEY_OID = '2a8648ce3d0201';
-const DER = { bitString: 0x03, oid: 0x06, sequence: 0x30 } as const;
+export const DER = { integer: 0x02, bitString: 0x03, octets: 0x04, oid: 0x06, sequence: 0x30, first: 0xa0 } as const;
 
 /** Null if the point is not on the curve. It goes by way of DER, since JWK does not know brainpool. */
 export function importPublicKey({ curve, point }: PublicKey): KeyObject | null {
@@ -65,7 +65,7 @@ export function importPublicKey({ curve, point }: PublicKey): KeyObject | null {
 }
 
 /** Its content is under 128 bytes. */
-function der(tag: number, ...parts: readonly Uint8Array[]): Buffer {
+export function der(tag: number, ...parts: readonly Uint8Array[]): Buffer {
   const content = Buffer.concat(parts);
   return Buffer.concat([Uint8Array.of(tag, content.length), content]);
 }

@@ -1,7 +1,7 @@
 // Private keys. Once read, one lives in a closure, where no log, recording or inspection can reach it.
-import { createPrivateKey, createPublicKey, ECDH, generateKeyPairSync, type KeyObject, sign } from 'node:crypto';
-import { CURVES, type Curve, type PublicKey, type Signature } from '../wire/ieee1609/keys.ts';
-import { CURVE } from './curves.ts';
+import { createECDH, createPrivateKey, generateKeyPairSync, type KeyObject, sign } from 'node:crypto';
+import { CURVES, type Curve, curveBytes, type PublicKey, type Signature } from '../wire/ieee1609/keys.ts';
+import { CURVE, DER, der } from './curves.ts';
 
 export interface PrivateKey {
   readonly publicKey: PublicKey;
@@ -9,31 +9,56 @@ export interface PrivateKey {
   sign(input: Uint8Array): Signature;
 }
 
+const PEM = /-----BEGIN (?:EC )?PRIVATE KEY-----([\sA-Za-z\d+/=]+)-----END/;
+/** An ECPrivateKey (RFC 5915), alone or within PKCS #8, starts with this version. Its secret comes next. */
+const VERSION = der(DER.integer, Uint8Array.of(1));
+
 /** `pem` is the key as a file's content: PKCS #8, which OpenSSL reads. */
 export function generateKey(curve: Curve): { readonly key: PrivateKey; readonly pem: string } {
   const { privateKey } = generateKeyPairSync('ec', { namedCurve: CURVE[curve].opensslName });
-  return { key: enclose(privateKey, curve), pem: privateKey.export({ format: 'pem', type: 'pkcs8' }).toString() };
+  const pem = privateKey.export({ format: 'pem', type: 'pkcs8' }).toString();
+  return { key: readKey(Buffer.from(pem)) as PrivateKey, pem };
 }
 
-/** Null unless it is an unencrypted key in PEM on one of our curves. The cause is not told: it might quote the key. */
+/**
+ * Null unless it is an unencrypted key in PEM on one of our curves. The cause is not told: it might quote the key.
+ * OpenSSL's own import takes a millisecond, and a unit has hundreds of keys, so that waits for the first signature.
+ */
 export function readKey(pem: Buffer): PrivateKey | null {
+  const bytes = Buffer.from(PEM.exec(pem.toString('latin1'))?.[1] ?? '', 'base64');
+  const curve = CURVES.find((name) => bytes.includes(oidOf(name)));
+  const versionAt = bytes.indexOf(Buffer.concat([VERSION, Uint8Array.of(DER.octets)]));
+  if (!curve || versionAt < 0) return null;
+  const secretAt = versionAt + VERSION.length + 2;
+  const secret = bytes.subarray(secretAt, secretAt + bytes[secretAt - 1]);
+  const point = secret.length === curveBytes(curve) ? publicPoint(curve, secret) : null;
+  if (!point) return null;
+  let key: KeyObject | undefined;
+  return {
+    publicKey: { curve, point },
+    sign(input): Signature {
+      key ??= importKey(curve, secret);
+      return { curve, rs: sign(CURVE[curve].hash, input, { key, dsaEncoding: 'ieee-p1363' }) };
+    },
+  };
+}
+
+/** From the secret itself, since the copy in a file would hide damage to it. Null if the secret is out of range. */
+function publicPoint(curve: Curve, secret: Buffer): Buffer | null {
   try {
-    // Without a passphrase, OpenSSL would ask the terminal for one.
-    const key = createPrivateKey({ key: pem, format: 'pem', passphrase: '' });
-    const curve = CURVES.find((name) => CURVE[name].opensslName === key.asymmetricKeyDetails?.namedCurve);
-    return curve ? enclose(key, curve) : null;
+    const pair = createECDH(CURVE[curve].opensslName);
+    pair.setPrivateKey(secret);
+    return pair.getPublicKey(null, 'compressed');
   } catch {
     return null;
   }
 }
 
-function enclose(key: KeyObject, curve: Curve): PrivateKey {
-  const { hash, opensslName } = CURVE[curve];
-  // A SubjectPublicKeyInfo: a header, the algorithm with its length at byte 3, and a BIT STRING's three bytes.
-  const info = createPublicKey(key).export({ format: 'der', type: 'spki' });
-  const point = ECDH.convertKey(info.subarray(4 + info[3] + 3), opensslName, undefined, undefined, 'compressed');
-  return {
-    publicKey: { curve, point: point as Buffer },
-    sign: (input) => ({ curve, rs: sign(hash, input, { key, dsaEncoding: 'ieee-p1363' }) }),
-  };
+function importKey(curve: Curve, secret: Buffer): KeyObject {
+  const key = der(DER.sequence, VERSION, der(DER.octets, secret), der(DER.first, oidOf(curve)));
+  return createPrivateKey({ key, format: 'der', type: 'sec1' });
+}
+
+function oidOf(curve: Curve): Buffer {
+  return der(DER.oid, Buffer.from(CURVE[curve].oid, 'hex'));
 }

@@ -38,7 +38,7 @@ export const keyPathOf = (certificatePath: string): string => certificatePath.re
 
 export class TicketFolder {
   readonly path: string;
-  /** By file, since importing a key takes about a millisecond. */
+  /** By file, so that only what has changed is read again. */
   #known = new Map<string, { readonly version: string; readonly content: Content }>();
 
   constructor(path: string) {

@@ -77,6 +77,13 @@ describe('a private key', () => {
     },
   );
 
+  it('is not taken for its former self when a bit of its secret has flipped', () => {
+    const { key, pem } = generateKey('nistP256');
+    const lines = pem.split('\n');
+    const damaged = lines.with(1, lines[1].slice(0, -1) + (lines[1].endsWith('A') ? 'B' : 'A')).join('\n');
+    expect(readKey(Buffer.from(damaged)).publicKey).not.toEqual(key.publicKey);
+  });
+
   it('is refused if it is damaged, encrypted or on another curve', () => {
     const pemOf = (namedCurve, options) =>
       generateKeyPairSync('ec', { namedCurve }).privateKey.export({ format: 'pem', type: 'pkcs8', ...options });
