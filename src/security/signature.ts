@@ -15,7 +15,7 @@ export function certificateHash(certificate: Certificate): Buffer {
 }
 
 export function hashedId8(certificate: Certificate): HashedId8 {
-  return certificateHash(certificate).subarray(-8).toString('hex');
+  return hash(hashNameOf(certificate), certificate.canonical, 'hex').slice(-16);
 }
 
 /**

@@ -1,6 +1,6 @@
 // The tickets that were lately heard, by digest, each with its imported key.
 import { type Certificate, decodeCertificate } from '../wire/ieee1609/certificate.ts';
-import type { HashedId8, PublicKey } from '../wire/ieee1609/keys.ts';
+import type { HashedId8 } from '../wire/ieee1609/keys.ts';
 import { Signer } from './signature.ts';
 
 /** Six times the stations that fill a channel. */
@@ -29,18 +29,7 @@ export class TicketCache {
   }
 }
 
-/** In memory of its own: a view would keep a capture's whole buffer, or 8 KiB of Node's pool, alive with it. */
-export function detached(original: Certificate): Signer {
-  const canonical = new Uint8Array(original.canonical);
-  const certificate = decodeCertificate(canonical) ?? original;
-  const { toBeSigned, signature, verificationKey, encryptionKey } = certificate;
-  const copyKey = ({ curve, point }: PublicKey): PublicKey => ({ curve, point: new Uint8Array(point) });
-  return new Signer({
-    ...certificate,
-    canonical,
-    toBeSigned: new Uint8Array(toBeSigned),
-    signature: { curve: signature.curve, rs: new Uint8Array(signature.rs) },
-    verificationKey: copyKey(verificationKey),
-    encryptionKey: encryptionKey && copyKey(encryptionKey),
-  });
+/** In memory of its own: a view would keep a capture's whole buffer alive with it. */
+export function detached(certificate: Certificate): Signer {
+  return new Signer(decodeCertificate(new Uint8Array(certificate.canonical)) ?? certificate);
 }

@@ -10,31 +10,17 @@ import type { CamFrame } from '../../wire/frame.ts';
 import type { Location } from '../../wire/ieee1609/region.ts';
 import type { SignedData } from '../../wire/ieee1609/signed-data.ts';
 import { itsTimeMs } from '../../wire/its-time.ts';
-import type { Notice } from '../report.ts';
+import { type Candidate, frameOf, isSignerUnknown, reopen, unlikeness } from './candidate.ts';
+import { type Batch, Checks } from './checks.ts';
+import type { GateHost } from './host.ts';
 import { NewsDesk, NO_NEWS, type PeerNews } from './news.ts';
 import { ageFault, distanceFault } from './plausibility.ts';
 import type { JudgedFrame, Proof } from './proof.ts';
-import { type Candidate, Schedule } from './schedule.ts';
 import { type Sender, Senders, succeeds } from './senders.ts';
 import { TrustNotices } from './trust-notices.ts';
 
-/** Caching a ticket is cheap, but a flood must not turn the cache over faster than tickets are sent again. */
-const NEW_TICKETS_PER_CHECK = 0.5;
-/** Of the budget, for the authorities that neighbours supply. */
-const AUTHORITIES_SHARE = 0.1;
-
-/** The unit around the gate. Times of arrival are on the driver's clock. */
-export interface GateHost {
-  use(frame: JudgedFrame, arrivalMs: number): void;
-  drop(reason: string): void;
-  /** Null unless our own receiver gave the time. */
-  toUtcMs(arrivalMs: number): number | null;
-  /** Of the latest CAM that was used under this id, if the station is still a neighbour. */
-  proofOf(stationId: number): Proof | undefined;
-  /** Takes back what that neighbour said. */
-  forget(stationId: number): void;
-  notify(notice: Notice): void;
-}
+/** A step's CAMs seldom supply more than one. */
+const MAX_SUPPLIED_AUTHORITIES = 16;
 
 export class SecurityGate {
   /** Of the CAMs that were let through. Empty until a signature has been right. */
@@ -43,11 +29,11 @@ export class SecurityGate {
   readonly #host: GateHost;
   readonly #isStrict: boolean;
   readonly #verifier: Verifier;
-  readonly #schedule: Schedule;
+  readonly #checks: Checks;
   readonly #notices: TrustNotices;
   readonly #senders = new Senders();
-  #candidates: Candidate[] = [];
-  #news: NewsDesk | null = null;
+  #batch: Batch | null = null;
+  #steps = 0;
   #own: Location | null = null;
 
   constructor(settings: SecuritySettings, host: GateHost) {
@@ -55,7 +41,7 @@ export class SecurityGate {
     this.#host = host;
     this.#isStrict = settings.policy !== 'any';
     this.#verifier = new Verifier(settings.countries);
-    this.#schedule = new Schedule(settings.checksPerStep);
+    this.#checks = new Checks(settings, this.#verifier, host);
     this.#notices = new TrustNotices(settings, host.notify);
   }
 
@@ -77,7 +63,7 @@ export class SecurityGate {
     }
     const data = signedDataOf(frame, captured);
     if (data === 'signature-malformed') this.#host.drop(data);
-    else if (typeof data !== 'string') this.#hold(frame, data, arrivalMs);
+    else if (typeof data !== 'string') this.#hold(frame, data, captured);
     else {
       const proof: Proof = { signature: 'unknown-signer', reason: data, ticket: null, unchecked: null };
       this.#passUnproven({ ...frame, proof }, arrivalMs, data);
@@ -88,98 +74,48 @@ export class SecurityGate {
   release(atMs: number): PeerNews {
     const utcMs = this.#host.toUtcMs(atMs);
     if (utcMs !== null) this.#notices.stepped(this.#verifier.store, itsTimeMs(utcMs));
-    const [candidates, news] = [this.#candidates, this.#news];
-    if (news) {
-      this.#check(candidates, news, atMs);
-      for (const candidate of candidates) {
-        if (candidate.outcome === 'unchecked') this.#passUnchecked(candidate);
-        else if (candidate.outcome === 'sound' && candidate.ticket) this.#passSound(candidate, candidate.ticket);
-      }
-      this.#candidates = [];
-      this.#news = null;
+    const batch = this.#batch;
+    this.#batch = null;
+    this.#steps++;
+    if (batch) this.#checks.run(batch, atMs);
+    for (const candidate of batch?.candidates ?? []) {
+      if (candidate.outcome === 'unchecked') this.#passUnchecked(candidate);
+      else if (candidate.outcome === 'sound' && candidate.ticket) this.#passSound(candidate.captured, candidate.ticket);
     }
     this.#senders.expire(atMs);
-    return news ?? NO_NEWS;
+    return batch?.news ?? NO_NEWS;
   }
 
   /** What can be refused without a check costs none. */
-  #hold(frame: CamFrame, data: SignedData, arrivalMs: number): void {
-    this.#news ??= new NewsDesk();
+  #hold(frame: CamFrame, data: SignedData, captured: CapturedFrame): void {
     const ticketId = signerIdOf(data);
     const sender = this.#senders.ofTicket(ticketId);
-    const refusal = isRepeat(data, sender)
-      ? 'cam-repeated'
-      : this.#isStrict && this.#implausibility(frame, data, arrivalMs);
+    const implausibility = this.#isStrict ? this.#implausibility(frame, data, captured.arrivalMs) : null;
+    const refusal = isRepeat(data, sender) ? 'cam-repeated' : implausibility;
     if (refusal) {
       this.#host.drop(refusal);
       return;
     }
-    this.#news.noteHeader(data.header);
-    const ticket = sender?.ticket.id === ticketId ? sender.ticket : this.#verifier.knownTicket(ticketId);
-    const distanceM = this.#distanceM(sender?.latest ?? frame);
-    this.#candidates.push({ frame, arrivalMs, data, ticketId, ticket, sender, distanceM, outcome: 'unchecked' });
+    this.#batch ??= { candidates: [], authorities: [], news: new NewsDesk() };
+    const { candidates, authorities, news } = this.#batch;
+    const supplied = data.header.requestedCertificate;
+    if (supplied && authorities.length < MAX_SUPPLIED_AUTHORITIES) authorities.push(supplied);
+    news.noteHeader(data.header);
+    candidates.push({
+      captured,
+      ticketId,
+      carriesTicket: typeof data.signer !== 'string',
+      ticket: sender?.ticket.id === ticketId ? sender.ticket : this.#verifier.knownTicket(ticketId),
+      sender,
+      distanceM: this.#distanceM(sender?.latest ?? frame),
+      unlikeness: sender ? unlikeness({ frame, data }, sender, this.#steps) : 0,
+      outcome: 'unchecked',
+    });
   }
 
-  #check(candidates: readonly Candidate[], news: NewsDesk, nowMs: number): void {
-    const verifier = this.#verifier;
-    const startWork = verifier.work;
-    const spent = (): number => verifier.work - startWork;
-    for (const { data } of candidates) {
-      const authority = data.header.requestedCertificate;
-      if (authority && spent() < AUTHORITIES_SHARE * this.#settings.checksPerStep) verifier.learn(authority);
-    }
-    const strangers = this.#schedule.rankStrangers(candidates, nowMs);
-    this.#findTickets([...candidates.filter(({ sender }) => sender), ...strangers.familiar, ...strangers.others], news);
-    const check = (candidate: Candidate, ticket: Signer): void => {
-      const refusal = this.#examine(candidate, ticket);
-      candidate.outcome = refusal ? 'refused' : 'sound';
-      if (refusal) this.#host.drop(refusal);
-      if (refusal) this.#schedule.noteFailure(ticket, nowMs);
-    };
-    this.#schedule.run(candidates, strangers, { spent, check });
-  }
-
-  /** Caches the tickets that came, so that digests of the same step find them too, and asks for what is missing. */
-  #findTickets(ranked: readonly Candidate[], news: NewsDesk): void {
-    const { tickets, store } = this.#verifier;
-    let room = NEW_TICKETS_PER_CHECK * this.#settings.checksPerStep;
-    for (const { ticket, ticketId, data } of ranked) {
-      if (ticket) continue;
-      news.newStation = true;
-      if (typeof data.signer !== 'string' && !tickets.get(ticketId) && room-- > 0) tickets.add(data.signer);
-    }
-    for (const candidate of ranked) {
-      candidate.ticket ??= tickets.get(candidate.ticketId);
-      const issuerId = candidate.ticket?.certificate.issuer.id;
-      if (issuerId && store.authorities > 0 && !store.chainOf(issuerId)) news.noteUnknown(issuerId);
-      if (isSignerUnknown(candidate)) news.noteUnknown(candidate.ticketId);
-    }
-  }
-
-  /** All the arithmetic for one CAM. Returns the reason to refuse it. */
-  #examine({ frame, data }: Candidate, ticket: Signer): string | null {
-    const verifier = this.#verifier;
-    // A ticket that can only be refused is not worth the import of its key.
-    const fault = this.#settings.policy === 'trusted' ? verifier.chainFault(ticket, data, frame.cam) : null;
-    if (fault) return fault;
-    this.#audit(frame.cam.stationId, ticket);
-    if (!verifier.isSound(ticket, data)) return 'signature-invalid';
-    verifier.examineChain(ticket);
-    return null;
-  }
-
-  /** A neighbour that rests on an unchecked CAM falls by that CAM's signature alone, never by another's forgery. */
-  #audit(stationId: number, ticket: Signer): void {
-    const proof = this.#host.proofOf(stationId);
-    if (!proof?.unchecked || proof.ticket !== ticket.id) return;
-    const isSound = this.#verifier.isSound(ticket, proof.unchecked);
-    proof.unchecked = null;
-    if (isSound) return;
-    this.#host.forget(stationId);
-    this.#host.drop('neighbour-forged');
-  }
-
-  #passSound({ frame, arrivalMs, data }: Candidate, ticket: Signer): void {
+  #passSound(captured: CapturedFrame, ticket: Signer): void {
+    const { arrivalMs } = captured;
+    const { frame, data } = reopen(captured);
     const sender = this.#senders.ofTicket(ticket.id) ?? this.#senders.add(ticket, frame, arrivalMs);
     if (isRepeat(data, sender)) {
       this.#host.drop('cam-repeated');
@@ -199,7 +135,7 @@ export class SecurityGate {
     this.counts.camsTrusted = (this.counts.camsTrusted ?? 0) + Number(sender.trusted);
     const { stationId } = sender;
     const cam = frame.cam.stationId === stationId ? frame.cam : { ...frame.cam, stationId };
-    this.#host.use({ ...frame, cam, proof }, arrivalMs);
+    this.#host.use(Object.assign(frame, { cam, proof }), arrivalMs);
   }
 
   /** Whoever loses a station id leaves nothing behind that could be held against the winner. */
@@ -215,18 +151,18 @@ export class SecurityGate {
   }
 
   #passUnchecked(candidate: Candidate): void {
-    const { frame, arrivalMs, data, ticket, ticketId } = candidate;
+    const { captured, ticket, ticketId } = candidate;
     const signature = isSignerUnknown(candidate) ? 'unknown-signer' : 'unchecked';
     const refusal = signature === 'unchecked' ? 'signature-unchecked' : signature;
     // A ticket that has been checked, for better or worse, speaks through checked CAMs only.
-    if (this.#isStrict || this.#senders.ofTicket(ticketId) || (ticket && this.#schedule.hasFailed(ticket))) {
+    if (this.#isStrict || this.#senders.ofTicket(ticketId) || (ticket && this.#checks.hasFailed(ticket))) {
       this.#host.drop(refusal);
-    } else if (this.#host.proofOf(frame.cam.stationId)?.signature === 'none') {
-      this.#host.drop('station-id-taken');
-    } else {
-      const proof: Proof = { signature, reason: null, ticket: ticketId, unchecked: data };
-      this.#passUnproven({ ...frame, proof }, arrivalMs, refusal);
+      return;
     }
+    const frame = frameOf(captured);
+    const proof: Proof = { signature, reason: null, ticket: ticketId, unchecked: captured };
+    if (this.#host.proofOf(frame.cam.stationId)?.signature === 'none') this.#host.drop('station-id-taken');
+    else this.#passUnproven(Object.assign(frame, { proof }), captured.arrivalMs, refusal);
   }
 
   #passUnproven(frame: JudgedFrame, arrivalMs: number, strictRefusal: string): void {
@@ -250,8 +186,4 @@ export class SecurityGate {
 /** A signature's bytes can be changed by anyone, so a message is known by its time, which must rise. */
 function isRepeat({ header }: SignedData, sender: Sender | undefined): boolean {
   return sender !== undefined && header.generationTimeUs <= sender.generationTimeUs;
-}
-
-function isSignerUnknown({ ticket, data }: Candidate): boolean {
-  return !ticket && typeof data.signer === 'string';
 }

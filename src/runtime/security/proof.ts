@@ -1,8 +1,8 @@
 // What the gate found out about a signed CAM. It goes with the CAM into the neighbour table.
+import type { CapturedFrame } from '../../../drivers/driver.ts';
 import type { ChainFault, EnvelopeFault, SignatureVerdict } from '../../security/verdict.ts';
 import type { CamFrame } from '../../wire/frame.ts';
 import type { HashedId8 } from '../../wire/ieee1609/keys.ts';
-import type { SignedData } from '../../wire/ieee1609/signed-data.ts';
 
 /** Why a CAM, however well signed, may be a copy from another time or place. */
 export type Implausibility = 'time-unknown' | 'cam-too-old' | 'cam-from-the-future' | 'sender-too-far';
@@ -11,8 +11,8 @@ export interface Proof {
   readonly signature: Exclude<SignatureVerdict, 'invalid'>;
   readonly reason: ChainFault | EnvelopeFault | Implausibility | null;
   readonly ticket: HashedId8 | null;
-  /** Of a CAM that was used without a check, until it has had one. */
-  unchecked: SignedData | null;
+  /** A CAM that was used without a check is kept until it has had one. */
+  unchecked: CapturedFrame | null;
 }
 
 export const UNSIGNED: Proof = { signature: 'none', reason: null, ticket: null, unchecked: null };

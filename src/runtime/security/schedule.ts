@@ -1,8 +1,6 @@
 // Spends a step's budget on its signed CAMs. It counts work and never reads a clock, so a replay makes the same choices.
 import type { Signer } from '../../security/signature.ts';
-import type { CamFrame } from '../../wire/frame.ts';
-import type { HashedId8 } from '../../wire/ieee1609/keys.ts';
-import type { SignedData } from '../../wire/ieee1609/signed-data.ts';
+import type { Candidate } from './candidate.ts';
 import type { Sender } from './senders.ts';
 
 /** As many as are ranged. They come first in every step, with up to this share of the budget. */
@@ -15,21 +13,6 @@ const DUE_MS = 900;
 const STRANGER_SLOTS = 32_749;
 /** A stranger whose signature was wrong lets others go first for this long. */
 const DISGRACE_MS = 2000;
-
-/** A signed CAM that waits for the end of its step. */
-export interface Candidate {
-  readonly frame: CamFrame;
-  readonly arrivalMs: number;
-  readonly data: SignedData;
-  readonly ticketId: HashedId8;
-  /** Absent while it is not in the cache. */
-  ticket: Signer | undefined;
-  /** Absent for a stranger. */
-  readonly sender: Sender | undefined;
-  /** For a sender, by its last right CAM, which no forger can move. */
-  readonly distanceM: number;
-  outcome: 'unchecked' | 'sound' | 'refused';
-}
 
 interface Strangers {
   /** Their tickets were heard before, and have not failed lately. */
@@ -47,7 +30,6 @@ export class Schedule {
   readonly #budget: number;
   readonly #failedMs = new WeakMap<Signer, number>();
   #heardTickets: Uint32Array | null = null;
-  #turn = 0;
 
   constructor(budget: number) {
     this.#budget = budget;
@@ -103,14 +85,11 @@ export class Schedule {
     for (const candidate of candidates) {
       const { sender } = candidate;
       if (!sender) continue;
-      const group = groups.get(sender) ?? { sender, cams: [], waitMs: candidate.arrivalMs - sender.heardMs };
+      const group = groups.get(sender) ?? { sender, cams: [], waitMs: candidate.captured.arrivalMs - sender.heardMs };
       groups.set(sender, group);
       group.cams.push(candidate);
     }
-    const turn = this.#turn++;
-    for (const { sender, cams } of groups.values()) {
-      if (cams.length > 1) cams.sort((a, b) => unlikeness(a, sender, turn) - unlikeness(b, sender, turn));
-    }
+    for (const { cams } of groups.values()) if (cams.length > 1) cams.sort((a, b) => a.unlikeness - b.unlikeness);
     return [...groups.values()];
   }
 }
@@ -129,13 +108,6 @@ function* inRounds(groups: readonly Group[], rounds: number): Generator<Candidat
     for (const { cams } of open) yield cams[round];
     open = open.filter(({ cams }) => cams[round].outcome !== 'sound' && cams.length > round + 1);
   }
-}
-
-/** In decibels. Ties fall differently in each turn, so that no forger can always be first. */
-function unlikeness({ frame, data }: Candidate, { latest }: Sender, turn: number): number {
-  const isRenamed = frame.mac !== latest.mac || frame.cam.stationId !== latest.cam.stationId;
-  const lot = ((data.signature.rs[0] + 157 * turn) % 256) / 256;
-  return (isRenamed ? 100 : 0) + Math.abs((frame.rssiDbm ?? 0) - (latest.rssiDbm ?? 0)) + lot;
 }
 
 function byDistance(a: Candidate, b: Candidate): number {

@@ -74,7 +74,7 @@ export function decodeCertificate(bytes: Uint8Array): Certificate | null {
   return reader.finished ? certificate : null;
 }
 
-/** It holds views of the input, and of Node's pool of small buffers. */
+/** It holds views of the input. */
 export function readCertificate(reader: OerReader): Certificate {
   const canonical = new CanonicalCopy(reader);
   for (const byte of CERTIFICATE_START) reader.require(reader.u8() === byte);
@@ -135,7 +135,7 @@ function readValidity(reader: OerReader): Validity {
   return { startMs, endMs: startMs + unitMs * reader.uint(2) };
 }
 
-/** Copies what a reader passes over, except for the values that it is told to write afresh. */
+/** What a reader passes over, with any value written afresh whose point was not canonical. Mostly a mere view. */
 class CanonicalCopy {
   readonly #reader: OerReader;
   readonly #parts: Uint8Array[] = [];
@@ -151,15 +151,18 @@ class CanonicalCopy {
   }
 
   rewrite<T>(read: (reader: OerReader) => T, toBytes: (value: T) => Uint8Array): T {
-    const before = this.#reader.bytes.subarray(this.#copiedTo, this.#reader.at);
-    const value = read(this.#reader);
-    this.#parts.push(before, toBytes(value));
-    this.#copiedTo = this.#reader.at;
+    const reader = this.#reader;
+    const { at, uncanonicalPoints } = reader;
+    const value = read(reader);
+    if (reader.uncanonicalPoints > uncanonicalPoints) {
+      this.#parts.push(reader.bytes.subarray(this.#copiedTo, at), toBytes(value));
+      this.#copiedTo = reader.at;
+    }
     return value;
   }
 
-  /** Up to the end of the last value that was rewritten. */
   finish(): Uint8Array {
-    return Buffer.concat(this.#parts);
+    const rest = this.#reader.bytes.subarray(this.#copiedTo, this.#reader.at);
+    return this.#parts.length === 0 ? rest : Buffer.concat([...this.#parts, rest]);
   }
 }

@@ -43,11 +43,14 @@ export function readHashedId8(reader: OerReader): HashedId8 {
 }
 
 export function readPublicKey(reader: OerReader): PublicKey {
-  return readOnCurve(reader, (curve) => {
-    const { form, x } = readPoint(reader, curve);
-    reader.require(form !== POINT.xOnly);
-    return { curve, point: Buffer.concat([Uint8Array.of(form), x]) };
-  });
+  const curve = readCurve(reader, 0);
+  const size = curveBytes(curve);
+  const form = readForm(reader, [POINT.evenY, POINT.oddY]);
+  reader.require(form !== POINT.xOnly);
+  const point = new Uint8Array(1 + size);
+  point.set(reader.octets(size), 1);
+  point[0] = form === POINT.uncompressed ? POINT.evenY + (reader.octets(size)[size - 1] & 1) : form;
+  return { curve, point };
 }
 
 /** A PublicEncryptionKey: the id of a symmetric cipher, and a key of 256 bits. */
@@ -59,10 +62,11 @@ export function readEncryptionKey(reader: OerReader): PublicKey {
 }
 
 export function readSignature(reader: OerReader): Signature {
-  return readOnCurve(reader, (curve) => ({
-    curve,
-    rs: Buffer.concat([readPoint(reader, curve).x, reader.octets(curveBytes(curve))]),
-  }));
+  const curve = readCurve(reader, 1);
+  const size = curveBytes(curve);
+  if (readForm(reader, [POINT.xOnly]) !== POINT.uncompressed) return { curve, rs: reader.octets(2 * size) };
+  const [r, , s] = [reader.octets(size), reader.octets(size), reader.octets(size)];
+  return { curve, rs: Buffer.concat([r, s]) };
 }
 
 export function publicKeyBytes({ curve, point }: PublicKey): Uint8Array {
@@ -73,20 +77,22 @@ export function signatureBytes({ curve, rs }: Signature): Uint8Array {
   return onCurveBytes(curve, POINT.xOnly, rs);
 }
 
-function readOnCurve<T>(reader: OerReader, readContent: (curve: Curve) => T): T {
+/** An added curve has a length next, of the point and of so many `scalars` after it. */
+function readCurve(reader: OerReader, scalars: number): Curve {
   const index = reader.choice();
   const curve = CURVES[index] ?? reader.fail() ?? CURVES[0];
-  return index < FIRST_ADDED_CURVE ? readContent(curve) : reader.open(() => readContent(curve));
+  if (index < FIRST_ADDED_CURVE) return curve;
+  const length = reader.length();
+  const coordinates = reader.bytes[reader.at] === TAG + POINT.uncompressed ? 2 : 1;
+  reader.require(length === 1 + (coordinates + scalars) * curveBytes(curve));
+  return curve;
 }
 
-/** An uncompressed point comes back compressed. */
-function readPoint(reader: OerReader, curve: Curve): { form: number; x: Uint8Array } {
-  const size = curveBytes(curve);
+function readForm(reader: OerReader, canonical: readonly number[]): number {
   const form = reader.choice();
-  const x = reader.octets(size);
-  if (form === POINT.uncompressed) return { form: POINT.evenY + (reader.octets(size)[size - 1] & 1), x };
-  reader.require(form === POINT.xOnly || form === POINT.evenY || form === POINT.oddY);
-  return { form, x };
+  reader.require(form === POINT.xOnly || (form >= POINT.evenY && form <= POINT.uncompressed));
+  if (!canonical.includes(form)) reader.uncanonicalPoints++;
+  return form;
 }
 
 function onCurveBytes(curve: Curve, form: number, content: Uint8Array): Uint8Array {

@@ -12,6 +12,8 @@ const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(
 export class OerReader {
   readonly bytes: Uint8Array;
   at: number;
+  /** Of the curve points so far, how many were not in the form that is hashed. */
+  uncanonicalPoints = 0;
 
   constructor(bytes: Uint8Array, at = 0) {
     this.bytes = bytes;
