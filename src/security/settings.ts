@@ -11,7 +11,7 @@ export const securitySchema = z.strictObject({
   /** Where the unit drives, as UN M49 codes, for certificates whose region is a list of countries. */
   countries: z.array(z.int().min(0).max(65_535)).default([]),
   /** The work that a step may spend on signatures, counted in checks of one NIST P-256 signature. */
-  checksPerStep: z.int().min(20).max(100_000).default(80),
+  checksPerStep: z.int().min(20).max(100_000).default(60),
 });
 
 export type SecuritySettings = z.output<typeof securitySchema>;

@@ -24,27 +24,35 @@ export class Checks {
   readonly #settings: SecuritySettings;
   readonly #verifier: Verifier;
   readonly #host: GateHost;
-  readonly #schedule: Schedule;
+  readonly #schedule = new Schedule();
+  /** What earlier steps left unspent, up to one step's budget, for a group of strangers that comes at once. */
+  #saved: number;
 
   constructor(settings: SecuritySettings, verifier: Verifier, host: GateHost) {
     this.#settings = settings;
     this.#verifier = verifier;
     this.#host = host;
-    this.#schedule = new Schedule(settings.checksPerStep);
+    this.#saved = settings.checksPerStep;
   }
 
   hasFailed(ticket: Signer): boolean {
     return this.#schedule.hasFailed(ticket);
   }
 
-  /** Sets the candidates' outcomes, and counts those that it refuses. */
-  run({ candidates, authorities, news }: Batch, nowMs: number): void {
+  /** Call in every step. Sets the candidates' outcomes, and counts those that it refuses. */
+  run(batch: Batch | null, nowMs: number): void {
+    const { checksPerStep } = this.#settings;
+    const budget = checksPerStep + this.#saved;
+    const startWork = this.#verifier.work;
+    if (batch) this.#spend(batch, budget, nowMs);
+    this.#saved = Math.min(checksPerStep, budget - (this.#verifier.work - startWork));
+  }
+
+  #spend({ candidates, authorities, news }: Batch, budget: number, nowMs: number): void {
     const verifier = this.#verifier;
     const startWork = verifier.work;
     const spent = (): number => verifier.work - startWork;
-    for (const authority of authorities) {
-      if (spent() < AUTHORITIES_SHARE * this.#settings.checksPerStep) verifier.learn(authority);
-    }
+    for (const authority of authorities) if (spent() < AUTHORITIES_SHARE * budget) verifier.learn(authority);
     const strangers = this.#schedule.rankStrangers(candidates, nowMs);
     this.#findTickets([...candidates.filter(({ sender }) => sender), ...strangers.familiar, ...strangers.others], news);
     const check = (candidate: Candidate, ticket: Signer): void => {
@@ -54,13 +62,20 @@ export class Checks {
       this.#host.drop(refusal);
       this.#schedule.noteFailure(ticket, nowMs);
     };
-    this.#schedule.run(candidates, strangers, { spent, check });
+    this.#schedule.run(candidates, strangers, { budget, spent, check });
+    // Among forgeries, a ticket that is heard for the first time gets no benefit of the doubt.
+    if (!strangers.others.some(({ outcome }) => outcome === 'refused')) return;
+    for (const candidate of strangers.others) {
+      if (candidate.outcome !== 'unchecked' || !candidate.carriesTicket) continue;
+      candidate.outcome = 'refused';
+      this.#host.drop('signature-unchecked');
+    }
   }
 
   /** Caches the tickets that came, so that digests of the same step find them too, and asks for what is missing. */
   #findTickets(ranked: readonly Candidate[], news: NewsDesk): void {
     const { tickets, store } = this.#verifier;
-    let room = NEW_TICKETS_PER_CHECK * this.#settings.checksPerStep;
+    let room = NEW_TICKETS_PER_CHECK * this.#settings.checksPerStep + Math.max(0, this.#saved);
     for (const { ticket, ticketId, carriesTicket, captured } of ranked) {
       if (ticket) continue;
       news.newStation = true;

@@ -77,7 +77,7 @@ export class SecurityGate {
     const batch = this.#batch;
     this.#batch = null;
     this.#steps++;
-    if (batch) this.#checks.run(batch, atMs);
+    this.#checks.run(batch, atMs);
     for (const candidate of batch?.candidates ?? []) {
       if (candidate.outcome === 'unchecked') this.#passUnchecked(candidate);
       else if (candidate.outcome === 'sound' && candidate.ticket) this.#passSound(candidate.captured, candidate.ticket);

@@ -21,19 +21,15 @@ interface Strangers {
 }
 
 interface Checker {
+  readonly budget: number;
   /** So far in this step. */
   spent(): number;
   check(candidate: Candidate, ticket: Signer): void;
 }
 
 export class Schedule {
-  readonly #budget: number;
   readonly #failedMs = new WeakMap<Signer, number>();
   #heardTickets: Uint32Array | null = null;
-
-  constructor(budget: number) {
-    this.#budget = budget;
-  }
 
   noteFailure(ticket: Signer, nowMs: number): void {
     this.#failedMs.set(ticket, nowMs);
@@ -59,7 +55,7 @@ export class Schedule {
 
   run(candidates: readonly Candidate[], strangers: Strangers, checker: Checker): void {
     const spend = (queue: Iterable<Candidate>, share = 1): void => {
-      const limit = Math.min(this.#budget, checker.spent() + share * this.#budget);
+      const limit = Math.min(checker.budget, checker.spent() + share * checker.budget);
       for (const candidate of queue) {
         if (checker.spent() >= limit) return;
         if (candidate.ticket && candidate.outcome === 'unchecked') checker.check(candidate, candidate.ticket);

@@ -220,14 +220,14 @@ describe('the budget', () => {
   it('goes to the nearest, and the rest say that they are unchecked or move nothing', () => {
     const units = [unitUnder('any', { checksPerStep: 20 }), unitUnder('trusted', { checksPerStep: 20 })];
     for (const unit of units) hear(unit, 0, 0.1, (atMs) => (atMs > 0 ? crowd(atMs) : []));
-    // Each costs five: its key's import, its signature and its authority's.
-    const nearest = { 1: 'trusted', 2: 'trusted', 3: 'trusted', 4: 'trusted' };
+    // Each costs five: its key's import, its signature and its authority's. One idle step's budget was saved.
+    const nearest = Object.fromEntries([1, 2, 3, 4, 5, 6, 7, 8].map((stationId) => [stationId, 'trusted']));
     expect(verdicts(units[0])).toEqual({
       ...Object.fromEntries(tickets.map((_, index) => [1 + index, 'unchecked'])),
       ...nearest,
     });
     expect(verdicts(units[1])).toEqual(nearest);
-    expect(units[1].health().drops).toEqual({ 'signature-unchecked': 26 });
+    expect(units[1].health().drops).toEqual({ 'signature-unchecked': 22 });
   });
 
   it('keeps the nearest at their full rate, and all the others in the map', () => {
