@@ -6,19 +6,21 @@ import { TimeReader } from './times.ts';
 const RECORD_LINE = /^[\s,]*\{.*"time"\s*:.*\}[\s,]*$/m;
 /** The lines that open and close a feature collection. */
 const WRAPPER_LINE = /\[$|^\]/;
+const ONE_A_LINE = 'JSON is read only as peerfix writes it: one record or feature a line, each with its time and place';
 
 interface JsonRecord {
   readonly time?: unknown;
   readonly lat?: unknown;
   readonly lon?: unknown;
   readonly phase?: unknown;
+  readonly features?: unknown;
   readonly geometry?: { readonly coordinates?: readonly unknown[] } | null;
   readonly properties?: JsonRecord | null;
 }
 
 export function jsonReader(head: string): Reader | string | null {
   if (RECORD_LINE.test(head)) return readJson;
-  return /^\s*(\{|\[\s*\{)/.test(head) ? 'JSON is read only with one record a line, each with time, lat and lon' : null;
+  return /^\s*(\{|\[\s*\{)/.test(head) ? ONE_A_LINE : null;
 }
 
 const readJson: Reader = (text, rows, nearMs) => {
@@ -27,6 +29,7 @@ const readJson: Reader = (text, rows, nearMs) => {
     if (WRAPPER_LINE.test(line)) return;
     const record = parseRecord(line.replace(/^,|,$/g, ''));
     if (!record) return rows.addUnreadable(number, 'it is not a JSON record');
+    if (record.features) return rows.refuse(ONE_A_LINE);
     const { time, phase } = record.properties ?? record;
     const place = record.geometry?.coordinates ?? [record.lon, record.lat];
     const [when, lat, lon, name] = [time, place[1], place[0], phase].map(cellOf);

@@ -145,6 +145,7 @@ it.each([
   ['time,lat,lon\n1777896000,1,2\n"1777896001,1,2\n1777896002,1,2\n', /quotation mark in line 3/],
   ['time,lat,lon\n2026-02-30 12:00:00,1,2\n', /line 2: .* is not a date and time/],
   ['%  GPST  e-baseline(m)\n', /baselines/],
+  ['{"features":[{"properties":{"time":1}}]}', /one record or feature a line/],
   ['<html></html>', /neither GPX nor KML/],
   ['<gpx><trk><trkseg><trkpt lat="1" lon="2"/></trkseg></trk></gpx>', /no row has both/],
   ['$GPGGA,120000.50,4830.000,N,00315.000,W,4,12,0.8,10.0,M,50.0,M,,*00\n', /line 1: no sentence can be used/],
