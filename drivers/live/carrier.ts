@@ -5,7 +5,7 @@ import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
 import { monotonicMs } from './clock.ts';
 
 /** The operational states in which the kernel's queue is off. It changes the two together; `carrier` changes sooner. */
-const OFF = /^(lowerlayer)?down/i;
+const OFF = /^(lowerlayer)?down/;
 /** Starting `ip` holds the loop for some milliseconds. */
 const ASK_INTERVAL_MS = 1000;
 
@@ -46,7 +46,7 @@ function fromIp(name: string): Carrier {
   let missing = false;
   let askAtMs = 0;
   const answer = (_: unknown, text: string): void => {
-    missing = OFF.test(/ state (\S+)/.exec(text)?.[1] ?? '');
+    missing = text.includes('NO-CARRIER');
     askAtMs = monotonicMs() + ASK_INTERVAL_MS;
   };
   return {
