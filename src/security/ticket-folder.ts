@@ -15,6 +15,8 @@ import { readKey } from './private-key.ts';
 export const MAX_TICKET_FILES = 4096;
 /** A list that revokes thousands of authorities. A key or a certificate is under 1 KiB. */
 const MAX_FILE_BYTES = 64 << 10;
+/** One by one, a busy machine takes many seconds; all at once, they would hold up a step. */
+const FILES_AT_ONCE = 32;
 
 export interface Tickets {
   /** Without those of a revoked authority. */
@@ -34,18 +36,23 @@ interface Content {
   readonly fault?: string;
 }
 
+interface Known {
+  readonly version: string;
+  readonly content: Content;
+}
+
 export const keyPathOf = (certificatePath: string): string => certificatePath.replace(/\.oer$/, '.key');
 
 export class TicketFolder {
   readonly path: string;
   /** By file, so that only what has changed is read again. */
-  #known = new Map<string, { readonly version: string; readonly content: Content }>();
+  #known = new Map<string, Known>();
 
   constructor(path: string) {
     this.path = path;
   }
 
-  /** Never rejects, and yields to the event loop for each file. */
+  /** Never rejects, and never waits for the disk in the event loop. */
   async read(): Promise<Tickets> {
     let names: string[];
     try {
@@ -53,21 +60,26 @@ export class TicketFolder {
     } catch (error) {
       return gather([], `${this.path}: ${causeOf(error)}`);
     }
-    const known = this.#known;
-    this.#known = new Map();
-    for (const name of names.slice(-MAX_TICKET_FILES)) {
-      const path = join(this.path, name);
-      const version = (await Promise.all([path, keyPathOf(path)].map(versionOf))).join();
-      const earlier = known.get(name);
-      const isCurrent = earlier?.version === version && !earlier.content.fault;
-      this.#known.set(name, isCurrent ? earlier : { version, content: await readContent(path) });
+    const known = new Map<string, Known>();
+    for (const left = names.slice(-MAX_TICKET_FILES); left.length > 0; ) {
+      const batch = left.splice(0, FILES_AT_ONCE);
+      const read = await Promise.all(batch.map((name) => refreshed(join(this.path, name), this.#known.get(name))));
+      for (const [index, name] of batch.entries()) known.set(name, read[index]);
     }
+    this.#known = known;
     const contents = Array.from(this.#known.values(), ({ content }) => content);
     if (names.length > MAX_TICKET_FILES) {
       contents.push({ fault: `${this.path}: only the last ${MAX_TICKET_FILES} .oer files are read; delete old ones` });
     }
     return gather(contents, null);
   }
+}
+
+async function refreshed(path: string, earlier: Known | undefined): Promise<Known> {
+  const version = (await Promise.all([path, keyPathOf(path)].map(versionOf))).join();
+  return earlier?.version === version && !earlier.content.fault
+    ? earlier
+    : { version, content: await readContent(path) };
 }
 
 /** Differs once a file or a folder's list of files has changed, or its owner or mode. */

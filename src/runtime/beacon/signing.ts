@@ -78,7 +78,10 @@ export class Signing {
   /** Null while it cannot be told. */
   #stateAt(itsMs: number | null): DeviceChange | null {
     const tickets = this.#tickets;
-    if (!tickets) return null;
+    if (!tickets) {
+      const detail = `nothing is sent yet: ${this.#source} is being read`;
+      return itsMs === null ? null : { device: 'signing', state: 'down', detail };
+    }
     if (this.#ticket && itsMs !== null) {
       const until = itsTimeText(coveredUntilMs(tickets.tickets, itsMs));
       return { device: 'signing', state: 'up', detail: `signing; the tickets in ${this.#source} last until ${until}` };

@@ -27,7 +27,7 @@ function station(tickets, input = {}, trust = filesOf(root, authority)) {
   const settings = { ...input, beacon: { rate: 'fixed', pseudonymIntervalS: 0, ...input.beacon } };
   const unit = unitOf(settings, { transmit: true, trust });
   const signing = new Signing(unitSchema.parse(settings), 'FOLDER');
-  signing.load(held(tickets));
+  if (tickets) signing.load(held(tickets));
   const [ticks, reports, sent] = [[], [], []];
   function step(atMs, frames = [], { utcMs = START_MS + atMs, news } = {}) {
     const gnss = sentences(atMs, placeAt(atMs, 10 * (settings.seed ?? 0)), utcMs);
@@ -148,6 +148,12 @@ describe('changing tickets', () => {
       'warn nothing is sent: FOLDER holds no valid ticket: the last expired at 2026-03-03T12:00:02Z; the next begins at 2026-03-03T12:00:50Z',
       'info signing; the tickets in FOLDER last until 2026-03-03T12:00:09Z',
     ]);
+  });
+
+  it('says so while its folder is still being read', () => {
+    const us = station(null);
+    us.run(0, 1);
+    expect([us.sent, us.told()]).toMatchObject([[], [{ message: 'nothing is sent yet: FOLDER is being read' }]]);
   });
 
   it("signs nothing outside a ticket's time when the receiver's time jumps", () => {
