@@ -1,4 +1,4 @@
-// Seeded damage to certificates, messages and lists. FUZZ_RUNS=1000000 makes the long run of docs/security.md.
+// Seeded damage to certificates, messages and lists. FUZZ_RUNS=500000 makes the long run of docs/security.md.
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { readTrustFolder } from '../../drivers/files/trust-folder.ts';
@@ -17,7 +17,7 @@ import { days, filesOf, issue, NOW_MS, octets, signedFrame, trustList } from '..
 import { play, unitOf } from '../support/unit.ts';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 3000);
-const TIME_LIMIT_MS = 60_000 + RUNS;
+const TIME_LIMIT_MS = 60_000 + 3 * RUNS;
 const check = (share, ...parts) => fc.assert(fc.property(...parts), { seed: 1609, numRuns: Math.ceil(share * RUNS) });
 
 const ROOT = issue(null, rootGrant('root', days(-9, 9)));

@@ -12,6 +12,7 @@ const RENAMED_DB = 200;
 
 export interface Candidate {
   readonly captured: CapturedFrame;
+  readonly fingerprint: number;
   readonly ticketId: HashedId8;
   readonly carriesTicket: boolean;
   /** Absent while it is not in the cache. */

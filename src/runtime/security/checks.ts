@@ -64,7 +64,7 @@ export class Checks {
     };
     this.#schedule.run(candidates, strangers, { budget, spent, check });
     // Among forgeries, a ticket that is heard for the first time gets no benefit of the doubt.
-    if (!strangers.others.some(({ outcome }) => outcome === 'refused')) return;
+    if (this.#settings.policy !== 'any' || !strangers.others.some(({ outcome }) => outcome === 'refused')) return;
     for (const candidate of strangers.others) {
       if (candidate.outcome !== 'unchecked' || !candidate.carriesTicket) continue;
       candidate.outcome = 'refused';

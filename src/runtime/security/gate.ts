@@ -16,6 +16,7 @@ import type { GateHost } from './host.ts';
 import { NewsDesk, NO_NEWS, type PeerNews } from './news.ts';
 import { ageFault, distanceFault } from './plausibility.ts';
 import type { JudgedFrame, Proof } from './proof.ts';
+import { fingerprintOf, isRepeat, PassedOver } from './repeats.ts';
 import { type Sender, Senders, succeeds } from './senders.ts';
 import { TrustNotices } from './trust-notices.ts';
 
@@ -32,6 +33,7 @@ export class SecurityGate {
   readonly #checks: Checks;
   readonly #notices: TrustNotices;
   readonly #senders = new Senders();
+  readonly #passedOver = new PassedOver();
   #batch: Batch | null = null;
   #steps = 0;
   #own: Location | null = null;
@@ -91,8 +93,10 @@ export class SecurityGate {
     const ticketId = signerIdOf(data);
     const sender = this.#senders.ofTicket(ticketId);
     const implausibility = this.#isStrict ? this.#implausibility(frame, data, captured.arrivalMs) : null;
-    const refusal = isRepeat(data, sender) ? 'cam-repeated' : implausibility;
+    const fingerprint = fingerprintOf(data);
+    const refusal = isRepeat(data, sender) || this.#passedOver.has(fingerprint) ? 'cam-repeated' : implausibility;
     if (refusal) {
+      if (refusal === 'time-unknown') this.#passedOver.add(fingerprint);
       this.#host.drop(refusal);
       return;
     }
@@ -103,6 +107,7 @@ export class SecurityGate {
     news.noteHeader(data.header);
     candidates.push({
       captured,
+      fingerprint,
       ticketId,
       carriesTicket: typeof data.signer !== 'string',
       ticket: sender?.ticket.id === ticketId ? sender.ticket : this.#verifier.knownTicket(ticketId),
@@ -154,6 +159,7 @@ export class SecurityGate {
     const { captured, ticket, ticketId } = candidate;
     const signature = isSignerUnknown(candidate) ? 'unknown-signer' : 'unchecked';
     const refusal = signature === 'unchecked' ? 'signature-unchecked' : signature;
+    if (this.#isStrict) this.#passedOver.add(candidate.fingerprint);
     // A ticket that has been checked, for better or worse, speaks through checked CAMs only.
     if (this.#isStrict || this.#senders.ofTicket(ticketId) || (ticket && this.#checks.hasFailed(ticket))) {
       this.#host.drop(refusal);
@@ -181,9 +187,4 @@ export class SecurityGate {
     const place = placeOf(cam);
     return place && this.#own ? distanceM(this.#own, place) : 0;
   }
-}
-
-/** A signature's bytes can be changed by anyone, so a message is known by its time, which must rise. */
-function isRepeat({ header }: SignedData, sender: Sender | undefined): boolean {
-  return sender !== undefined && header.generationTimeUs <= sender.generationTimeUs;
 }

@@ -69,6 +69,19 @@ describe('a policy', () => {
     expect(units[2].map()).toHaveLength(offsetMs === 0 ? 0 : 1);
   });
 
+  it('that is strict refuses the copy of a CAM that it could not check the first time', () => {
+    const unit = unitUnder('trusted');
+    const [early, digest] = [signedFrame(TICKET, 0, 1), signedFrame(TICKET, 100, 1)];
+    const again = [early, digest].map((frame) => ({ ...frame, arrivalMs: 950 }));
+    const input = {
+      0: { gnss: [], frames: [early] },
+      100: { frames: [digest] },
+      1000: { frames: [...again, signedFrame(TICKET, 1000, 1)] },
+    };
+    play(unit, 0, 1, (atMs) => input[atMs]);
+    expect(unit.health().drops).toEqual({ 'time-unknown': 1, 'unknown-signer': 1, 'cam-repeated': 2 });
+  });
+
   it('refuses a malformed signature, but `any` uses a CAM whose signature the capture cut off', () => {
     const unit = unitUnder('any');
     const cut = (frame) => ({ ...frame, bytes: frame.bytes.subarray(0, -9) });
