@@ -1,4 +1,4 @@
-// The first reading of a capture for replay. Where it yields no CAM, it says what the file holds instead.
+// The first reading of a capture for replay. Where it finds no GeoNetworking, it names the link type.
 import { CaptureReader, type CaptureRecord, readCapture } from '../../drivers/capture/reader.ts';
 import type { Warn } from '../../drivers/files/chunks.ts';
 import { rereadable } from '../../drivers/files/rereadable.ts';
@@ -27,19 +27,18 @@ export async function openCapture(path: string | undefined, warn: Warn): Promise
     for (const record of records) survey.add(record);
     remembered.add(records);
     if (survey.frames > MAX_FOREIGN_FRAMES && ![...reader.linkTypes].some(isReadableLinkType)) {
-      warn(`${path} ${whyNoCam(survey, reader.linkTypes)}`);
+      warn(`${path} ${whyUnread(survey.frames, reader.linkTypes)}`);
       return NO_CAPTURE;
     }
   }
-  if (survey.cams === 0) warn(`${path} ${whyNoCam(survey, reader.linkTypes)}`);
+  if (survey.foreignFrames === survey.frames) warn(`${path} ${whyUnread(survey.frames, reader.linkTypes)}`);
   const quiet = (): void => {};
   return { segments: survey.segments, capture: () => remembered.or(() => readCapture(read(quiet), path, quiet)) };
 }
 
-function whyNoCam({ frames, skipped }: CaptureSurvey, declared: ReadonlySet<number>): string {
+function whyUnread(frames: number, declared: ReadonlySet<number>): string {
   if (frames === 0) return 'holds no frames';
   const linkTypes = [...declared];
   if (!linkTypes.some(isReadableLinkType)) return `has ${describeUnsupported(...linkTypes)}`;
-  const reasons = [...skipped].map(([reason, count]) => `${reason} ${count}`).join(', ');
-  return `holds no CAM in its frames of link type ${linkTypes.join(' and ')} (${reasons}); docs/cam.md explains these`;
+  return `has link type ${linkTypes.join(' and ')}, but no GeoNetworking in any frame`;
 }

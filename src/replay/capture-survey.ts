@@ -3,7 +3,7 @@ import type { CaptureRecord } from '../../drivers/capture/reader.ts';
 import type { GeoPoint } from '../positioning/plane.ts';
 import { decodeFrame } from '../wire/frame.ts';
 import { wrapMs } from '../wire/its-time.ts';
-import type { SkipReason } from '../wire/skip-reason.ts';
+import { OTHER_TRAFFIC } from '../wire/link/link.ts';
 import { Thinned } from './thinned.ts';
 
 /** A smaller step of the clock is lost among the senders' latencies. */
@@ -44,9 +44,8 @@ interface Sender {
 export class CaptureSurvey {
   readonly segments: Segment[] = [];
   frames = 0;
-  cams = 0;
-  /** The other frames, by the reason why they gave no CAM. */
-  readonly skipped = new Map<SkipReason, number>();
+  /** Those that are plainly not GeoNetworking. */
+  foreignFrames = 0;
   readonly #senders = new Map<number, Sender>();
   /** The latest gap in the time stamps: a silence or a step, until a sender heard on both sides tells which. */
   #gap: { readonly frame: number; readonly fromMs: number; readonly toMs: number } | null = null;
@@ -65,12 +64,8 @@ export class CaptureSurvey {
   #hear(record: CaptureRecord): void {
     const frame = decodeFrame(record);
     this.frames++;
-    if (frame.kind === 'skipped') {
-      this.skipped.set(frame.reason, (this.skipped.get(frame.reason) ?? 0) + 1);
-      return;
-    }
-    this.cams++;
-    if (frame.forwarded) return;
+    if (frame.kind === 'skipped' && OTHER_TRAFFIC.includes(frame.reason)) this.foreignFrames++;
+    if (frame.kind !== 'cam' || frame.forwarded) return;
     const { stationId, generationDeltaTime, latDeg, lonDeg } = frame.cam;
     const captureMs = record.arrivalMs;
     const camLeadMs = generationDeltaTime - captureMs;

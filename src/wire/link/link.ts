@@ -17,7 +17,14 @@ export const FCS_BYTES = 4;
 const LINUX_PROTOCOL_LLC = 4;
 /** The address family, whose numbers differ from system to system. The IP header tells the same. */
 const LOOPBACK_HEADER_BYTES = 4;
-const OTHER_TRAFFIC: readonly SkipReason[] = ['not-data-frame', 'not-geonetworking', 'encrypted', 'aggregate'];
+/** The reasons that say nothing is wrong with a frame: it is just not ours. */
+export const OTHER_TRAFFIC: readonly SkipReason[] = [
+  'unsupported-link-type',
+  'not-data-frame',
+  'not-geonetworking',
+  'encrypted',
+  'aggregate',
+];
 
 /** Narrows the cursor to the GeoNetworking packet, and whatever padding follows it. */
 export function readLink(cursor: ByteCursor, frame: CapturedFrame): LinkInfo | SkipReason {
