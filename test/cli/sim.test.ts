@@ -67,8 +67,10 @@ describe('peerfix sim', () => {
     expect(peerfix(['sim']).stdout.match(/^\S+/gm)).toEqual(Object.keys(SCENARIOS));
   });
 
-  it('runs the unit, prints its track and scores it', () => {
-    const { stdout, stderr } = peerfix(['sim', 'sparse', '--duration', '12', '--select', 'none']);
+  it('runs the unit, prints its track, names a faulty sensor and scores it', () => {
+    const fault = ['--vary', 'sensors.speed=obd', '--vary', 'sensors.fault=silent'];
+    const { stdout, stderr } = peerfix(['sim', 'sparse', '--duration', '12', '--select', 'none', ...fault]);
+    expect(stderr).toContain('at 5.1 s the speed has not come at all');
     expect(jsonLines(stdout).length).toBeGreaterThan(115);
     expect(stderr).toMatch(/simulated error, phase good: median \d\.\d\d m/);
   });

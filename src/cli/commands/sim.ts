@@ -8,6 +8,7 @@ import { DriveWriter, SENSOR_FILES } from '../../analysis/drive-writer.ts';
 import { compare, type ScoredRecord, scorePhases } from '../../analysis/score.ts';
 import type { TruthRow } from '../../analysis/truth.ts';
 import type { StepReport } from '../../runtime/report.ts';
+import { SENSOR_WORDS } from '../../runtime/vehicle/sensors.ts';
 import { hasBus } from '../../sim/bus.ts';
 import { Fleet } from '../../sim/fleet.ts';
 import { MAX_DURATION_S, SCENARIOS } from '../../sim/scenario.ts';
@@ -17,7 +18,7 @@ import { World } from '../../sim/world.ts';
 import { numberFrom, parseSeed, wholeFrom } from '../arguments.ts';
 import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
-import { addOutputOptions, hasServer } from '../outputs.ts';
+import { addOutputOptions, hasServer, printNotice } from '../outputs.ts';
 import { addPaceOptions, type PlayOptions, play } from '../play.ts';
 import { startProgress } from '../progress.ts';
 import { chooseSimulation, type ScenarioOptions, varyOption } from '../scenario-options.ts';
@@ -107,12 +108,19 @@ async function run({ scenario, units }: Simulation, config: Config, options: Sim
   }
   function step(tick: Tick): StepReport {
     const report = fleet.stepUnit(0, tick);
+    for (const notice of report.notices) {
+      if (notice.level !== 'warn' || !Object.values(SENSOR_WORDS).some((word) => notice.event.startsWith(word)))
+        continue;
+      progress.finish();
+      printNotice({ ...notice, message: `at ${tick.atMs / 1000} s ${notice.message}` });
+    }
     if (report.track && track.length < MAX_SCORED_STEPS) track.push(report.track);
     return report;
   }
 
   const drive = new SimulatedDriver(ticks(), (frame) => fleet.world.transmit(0, frame));
-  const playback = { drive, step, view: unit, progress: startProgress('Simulating') };
+  const progress = startProgress('Simulating');
+  const playback = { drive, step, view: unit, progress };
   if (!(await play({ ...playback, trackByDefault: !hasServer(config, options) }, config, options))) return;
   const scope = track.length < MAX_SCORED_STEPS ? '' : ' in the first hour';
   for (const [phase, { median, p95, inside }] of Object.entries(scorePhases(compare(truth, track)))) {

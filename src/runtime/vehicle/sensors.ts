@@ -18,6 +18,8 @@ export interface Sensed {
   readonly discredited: readonly SensorName[];
 }
 
+const NOTHING: Sensed = { readings: [], discredited: [] };
+
 export class VehicleSensors {
   readonly ubx: UbxSensors;
   /** Empty until a reading comes. */
@@ -43,6 +45,7 @@ export class VehicleSensors {
 
   /** Call once the receiver's bytes of this tick have been read. */
   step({ atMs, can = [] }: Pick<Tick, 'atMs' | 'can'>): Sensed {
+    if (this.#names.length === 0) return NOTHING;
     const heard = [...this.#can.read(can), ...this.ubx.take().map((reading) => this.#can.directed(reading))];
     const readings = heard.filter((reading) => this.#admit(reading));
     const changes = this.#monitor.step(atMs);
