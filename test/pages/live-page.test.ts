@@ -104,6 +104,28 @@ describe.skipIf(!hasChromium)('the live page', () => {
     expect(await scaleM()).toBeLessThan(beforeM / 2);
   });
 
+  it("shows each signature's verdict, also on a phone", async () => {
+    const { page } = await open();
+    await page.setViewportSize(PHONE);
+    const map = [
+      neighbour(1, 0, 30, { secured: true, signature: 'trusted', verified: true }),
+      neighbour(2, 0, 60, { secured: true, signature: 'untrusted', signatureReason: 'certificate-exceeds-issuer' }),
+      neighbour(3, 0, 90, {
+        secured: true,
+        signature: 'unknown-signer',
+        verdict: 'passed-over',
+        reason: 'not-selected',
+      }),
+    ];
+    await page.goto((await fakeUnit({ step: (index) => stepEvent(index, map) })).url);
+    await eventually(() => page.locator('td.signature').allTextContents()).toEqual([
+      'trusted',
+      'untrusted: certificate-exceeds-issuer',
+      'unknown-signer',
+    ]);
+    expect(await scrollsSideways(page)).toBe(false);
+  });
+
   it('says that it is stale when the loop stalls or the unit goes, and recovers by itself', async () => {
     const { page, errors } = await open();
     const unit = await fakeUnit();

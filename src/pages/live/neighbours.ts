@@ -37,8 +37,11 @@ const COLUMNS: readonly Column<MapEntry>[] = [
   { title: 'Age', classes: '.number.optional', cell: ({ ageMs }) => fixed(ageMs / 1000, 1, ' s') },
   { title: 'Sender', classes: '.optional.quiet.sender', cell: describeSender },
 ];
-/** Only where somebody signs. */
-const SIGNED_COLUMNS = [...COLUMNS, { title: 'Signature', classes: '.signature', cell: signatureCell }];
+/** Where somebody signs, the verdict takes the room of the expected power. */
+const SIGNED_COLUMNS = [
+  ...COLUMNS.filter(({ title }) => title !== 'Expected'),
+  { title: 'Signature', classes: '.signature', cell: signatureCell },
+];
 
 export function neighboursPanel(view: View): Panel {
   const tally = el('div.legend');
