@@ -63,6 +63,7 @@ export function define(command: Command): void {
 }
 
 async function authority(path: string, named: string[], options: AuthorityOptions): Promise<void> {
+  if (path === '') throw new UsageError("the authority's folder needs a name");
   const wrong = named.find((unit) => !isName(unit));
   if (wrong !== undefined) throw new UsageError(`${JSON.stringify(wrong)} cannot name a unit. ${NAME_RULE}`);
   if (options.weeks * options.perWeek > MAX_TICKETS) {

@@ -74,6 +74,7 @@ describe('peerfix authority', () => {
   it('refuses what it cannot do, and changes nothing', async () => {
     const { folder, run, keys, files } = await fleet();
     const before = keys();
+    await expect(runCommand(define, ['', '--revoke', '00'])).rejects.toThrow('needs a name');
     await expect(run('../escape')).rejects.toThrow('cannot name a unit');
     await expect(run('--revoke', '0011223344556677')).rejects.toThrow('there is no authority 0011223344556677');
     await expect(run('--from', '2026-02-01')).rejects.toThrow('is valid from 2026-03-02');
