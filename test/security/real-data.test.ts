@@ -14,6 +14,7 @@ import { decodeSignedData } from '../../src/wire/ieee1609/signed-data.ts';
 import { itsTimeMs } from '../../src/wire/its-time.ts';
 import { hasShared, shared } from '../support/environment.ts';
 import { flipped } from '../support/trust.ts';
+import { sentences, unitOf } from '../support/unit.ts';
 
 const folder = (name) => readTrustFolder(shared('public/signed', name));
 const read = (...parts) => readFileSync(shared('public/signed', ...parts));
@@ -64,6 +65,27 @@ describe.skipIf(!hasShared)('real messages', () => {
     const secured = (await recordsOf(name)).filter(({ bytes }) => (bytes[14] & 0x0f) === 2);
     const messages = secured.map(({ bytes }) => bytes.subarray(ETHERNET_AND_BASIC_HEADER_BYTES));
     expect(soundness(messages)).toEqual(Array(count).fill(true));
+  });
+
+  it.each([
+    ['any', 0, 9],
+    ['any', 18_700, 9],
+    ['signed', 0, 9],
+    ['signed', 18_700, 0],
+    ['trusted', 0, 0],
+  ])("of a car are used under %s, with our clock %d ms ahead of the car's: %d", async (policy, aheadMs, used) => {
+    const records = await recordsOf('boslx-car-signed-camv2.pcapng');
+    const { cam, envelopeAt } = decodeFrame(records[0]);
+    const sentItsMs = decodeSignedData(records[0].bytes, envelopeAt).header.generationTimeUs / 1000;
+    const startUtcMs = Math.round(records[0].arrivalMs + sentItsMs - itsTimeMs(records[0].arrivalMs) + aheadMs);
+    const frames = records.map((record) => ({ ...record, arrivalMs: record.arrivalMs - records[0].arrivalMs }));
+    const unit = unitOf({ security: { policy } });
+    for (let atMs = 0; atMs < frames.at(-1).arrivalMs + 100; atMs += 100) {
+      const gnss = sentences(atMs, { latDeg: cam.latDeg, lonDeg: cam.lonDeg, speedMps: 0 }, startUtcMs + atMs);
+      unit.step({ atMs, gnss, frames: frames.filter(({ arrivalMs }) => arrivalMs > atMs - 100 && arrivalMs <= atMs) });
+    }
+    expect(unit.health().counts.camsSigned ?? 0).toBe(used);
+    expect(unit.map()).toMatchObject(used > 0 ? [{ stationId: cam.stationId, signature: 'untrusted' }] : []);
   });
 
   it('need the trust folder for a ticket that was never sent, and stay untrusted without their authority', async () => {
