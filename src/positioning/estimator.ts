@@ -1,17 +1,17 @@
-// The pipeline: resynchronise, gate, select, fuse. It puts its input in order of time and runs one profile over it.
-import { type Beacon, type PlaneFix, shiftBeacon, shiftFix } from './inputs.ts';
+// Puts the input in order of time, and runs one profile over it.
+import { Cooperation } from './cooperation.ts';
+import { type Beacon, type PlaneFix, type Reading, shiftBeacon, shiftFix } from './inputs.ts';
 import { positionVariance } from './kinematics.ts';
-import { type Link, normalisedInnovation, passedOver, type Refusal, rejected } from './link.ts';
-import { type Measurement, ownMeasurement } from './measurement.ts';
-import { PaperProfile } from './paper.ts';
+import { type Measurement, refused, rejected } from './measurement.ts';
+import { PaperProfile } from './paper/profile.ts';
 import type { Estimate, Profile } from './profile.ts';
 import { Random } from './random.ts';
-import { RoadProfile } from './road/profile.ts';
-import { selectLinks } from './select.ts';
-import { MAX_LINKS, type PositioningSettings } from './settings.ts';
+import { RoadProfile } from './road/control.ts';
+import type { PositioningSettings } from './settings.ts';
 import type { Shift } from './shift.ts';
+import { type Mode, Status } from './status.ts';
 
-/** The longest that the filter waits for a late fix. The radio's measurements wait with it. */
+/** The longest that the filter waits for a late fix. The other inputs wait with it. */
 const MAX_WAIT_MS = 1000;
 /** The wait shrinks by this much with each fix, so that one stall of the port is soon forgotten. */
 const WAIT_DECAY_MS = 5;
@@ -19,169 +19,146 @@ const WAIT_DECAY_MS = 5;
 const MAX_FIX_AGE_MS = 2000;
 /** Longer spans are cut up, because the motion models are linearised. */
 const MAX_ADVANCE_MS = 200;
-/** After a longer pause between steps, as when the host was suspended, nothing is worth carrying over. */
+/** After a longer pause between steps, as when the host was suspended, the position is not worth carrying over. */
 const MAX_PAUSE_MS = 60_000;
 const CHI2_95 = 5.991;
 
-const NO_RSSI = passedOver('no-rssi');
-const SUPERSEDED = passedOver('superseded');
-const NOT_SELECTED = passedOver('not-selected');
-const OUTSIDE_GATE = rejected('outside-gate');
+const TOO_LATE = rejected('fix-too-late');
 
 export interface EstimatorStep {
-  /** Null before the first fix, and while the position is lost. */
+  /** Null while there is no position. */
   readonly estimate: Estimate | null;
+  readonly mode: Mode;
   readonly measurements: Measurement[];
 }
 
 export class Estimator {
+  readonly profile: Profile;
   readonly #settings: PositioningSettings;
-  readonly #random: Random;
-  #profile: Profile | null = null;
+  readonly #status = new Status();
   #fixes: PlaneFix[] = [];
   #beacons: Beacon[] = [];
+  readonly #readings: Reading[] = [];
+  /** The filter's. Null before the first step. */
+  #timeMs: number | null = null;
   #lastFixMs = -Infinity;
+  #noFixMs = -Infinity;
   #lastStepMs = -Infinity;
   #waitMs = 0;
-  #earlierResets = 0;
+  #losses = 0;
 
   constructor(settings: PositioningSettings, seed = 1) {
     this.#settings = settings;
-    this.#random = new Random(seed);
+    const cooperation = new Cooperation(settings.select, new Random(seed));
+    this.profile = new (settings.profile === 'road' ? RoadProfile : PaperProfile)(settings, cooperation);
   }
 
-  /** Null before the first fix, and while the position is lost. */
-  get profile(): Profile | null {
-    return this.#profile;
+  /** The profile, if it is the one that has sensors, trails and a memory. */
+  get road(): RoadProfile | null {
+    return this.profile instanceof RoadProfile ? this.profile : null;
   }
 
   get resets(): number {
-    return this.#earlierResets + (this.#profile?.resets ?? 0);
+    return this.#losses + this.profile.resets;
   }
 
   addFix(fix: PlaneFix): void {
+    if (fix.deadReckoned) this.addNoFix(fix.timeMs);
     insertInOrder(this.#fixes, fix, (item) => item.timeMs);
+  }
+
+  /** The receiver says that it had no fix at this time. */
+  addNoFix(timeMs: number): void {
+    this.#noFixMs = timeMs;
   }
 
   addBeacon(beacon: Beacon): void {
     if (this.#settings.select !== 'none') insertInOrder(this.#beacons, beacon, (item) => item.receivedMs);
   }
 
-  step(nowMs: number): EstimatorStep {
-    const measurements: Measurement[] = [];
-    if (this.#profile && nowMs - this.#profile.timeMs > MAX_PAUSE_MS) this.#lose(this.#profile);
-    while (this.#fixes.length > 0 && this.#fixes[0].timeMs <= nowMs) {
-      this.#takeFix(this.#fixes.shift() as PlaneFix, nowMs, measurements);
-    }
-    this.#lastStepMs = nowMs;
-    const profile = this.#profile;
-    if (!profile) {
-      this.#beacons = [];
-      return { estimate: null, measurements };
-    }
-    // The filter stays behind by the receiver's latency, so that the next fix is fused at its own time.
-    if (nowMs - this.#waitMs > profile.timeMs) this.#runTo(profile, nowMs - this.#waitMs, null, measurements);
-    const estimate = profile.estimate(Math.max(nowMs, profile.timeMs));
-    const semiMajorM = Math.sqrt(CHI2_95 * positionVariance(estimate));
-    const finite = Number.isFinite(estimate.state[0] + estimate.state[1] + estimate.state[2] + estimate.state[3]);
-    if (finite && semiMajorM <= this.#settings.lostBeyondM) return { estimate, measurements };
-    this.#lose(profile);
-    return { estimate: null, measurements };
+  addReading(reading: Reading): void {
+    insertInOrder(this.#readings, reading, (item) => item.timeMs);
   }
 
-  /** Forgets the position and the time, and starts again at the next fix. */
-  restart(): void {
-    if (this.#profile) this.#lose(this.#profile);
-    this.#fixes = [];
-    this.#beacons = [];
-    this.#lastFixMs = this.#lastStepMs = -Infinity;
+  /** Takes back what can still be taken back of a sender's word. */
+  forget(senderKey: number): void {
+    this.#beacons = this.#beacons.filter((beacon) => beacon.senderKey !== senderKey);
+    this.road?.forget(senderKey);
+  }
+
+  step(nowMs: number): EstimatorStep {
+    const measurements: Measurement[] = [];
+    if (this.#timeMs !== null && nowMs - this.#timeMs > MAX_PAUSE_MS) {
+      this.#lose();
+      this.#timeMs = null;
+    }
+    const fixes = this.#takeFixes(nowMs, measurements);
+    this.#lastStepMs = nowMs;
+    // The filter stays behind by the receiver's latency, so that the next fix is fused at its own time.
+    const fromMs = this.#timeMs ?? fixes[0]?.timeMs ?? nowMs - MAX_WAIT_MS;
+    const endMs = Math.max(fromMs, nowMs - this.#waitMs, fixes.at(-1)?.timeMs ?? -Infinity);
+    const lastFix = fixes.length > 0 && Math.max(fromMs, fixes[fixes.length - 1].timeMs) === endMs ? fixes.pop() : null;
+    this.#timeMs = fromMs;
+    for (const fix of fixes) this.#runTo(fix.timeMs, fix, [], measurements);
+    const beacons = takeDue(this.#beacons, endMs, (beacon) => beacon.receivedMs);
+    this.#runTo(endMs, lastFix ?? null, beacons, measurements);
+    if (this.#noFixMs >= this.#lastFixMs) this.#status.endGnss();
+
+    const estimate = this.profile.estimate(Math.max(nowMs, endMs));
+    if (estimate && this.#isOfUse(estimate)) return { estimate, mode: this.#status.mode(endMs), measurements };
+    this.#lose();
+    return { estimate: null, mode: 'lost', measurements };
   }
 
   shift(shift: Shift): void {
-    this.#profile?.shift(shift);
+    this.profile.shift(shift);
     this.#fixes = this.#fixes.map((fix) => shiftFix(fix, shift));
     this.#beacons = this.#beacons.map((beacon) => shiftBeacon(beacon, shift));
   }
 
-  #lose(profile: Profile): void {
-    this.#earlierResets += profile.resets + 1;
-    this.#profile = null;
+  #isOfUse(estimate: Estimate): boolean {
+    const { state } = estimate;
+    const semiMajorM = Math.sqrt(CHI2_95 * positionVariance(estimate));
+    return Number.isFinite(state[0] + state[1] + state[2] + state[3]) && semiMajorM <= this.#settings.lostBeyondM;
   }
 
-  #takeFix(fix: PlaneFix, nowMs: number, log: Measurement[]): void {
-    const profile = this.#profile;
-    if (fix.timeMs <= this.#lastFixMs || fix.timeMs < (profile?.timeMs ?? nowMs - MAX_WAIT_MS) - MAX_FIX_AGE_MS) {
-      const unused = { stationId: null, innovation: null, variance: null, testRatio: null };
-      log.push({ timeMs: fix.timeMs, kind: 'gnss-position', ...unused, ...rejected('fix-too-late') });
-      return;
+  #lose(): void {
+    if (!this.profile.estimate(this.#timeMs ?? 0)) return;
+    this.#losses++;
+    this.profile.lose();
+  }
+
+  /** The fixes that are due and still of use. Their lateness sets the filter's wait. */
+  #takeFixes(nowMs: number, log: Measurement[]): PlaneFix[] {
+    const usable: PlaneFix[] = [];
+    for (const fix of takeDue(this.#fixes, nowMs, (item) => item.timeMs)) {
+      if (fix.timeMs <= this.#lastFixMs || fix.timeMs < (this.#timeMs ?? nowMs - MAX_WAIT_MS) - MAX_FIX_AGE_MS) {
+        log.push(refused(fix.timeMs, 'gnss-position', TOO_LATE));
+        continue;
+      }
+      this.#lastFixMs = fix.timeMs;
+      this.#waitMs = Math.min(MAX_WAIT_MS, Math.max(0, this.#waitMs - WAIT_DECAY_MS, this.#lastStepMs - fix.timeMs));
+      usable.push(fix);
     }
-    this.#lastFixMs = fix.timeMs;
-    this.#waitMs = Math.min(MAX_WAIT_MS, Math.max(0, this.#waitMs - WAIT_DECAY_MS, this.#lastStepMs - fix.timeMs));
-    if (profile) this.#runTo(profile, Math.max(fix.timeMs, profile.timeMs), fix, log);
-    else this.#start(fix, log);
+    return usable;
   }
 
-  #start(fix: PlaneFix, log: Measurement[]): void {
-    this.#profile = new (this.#settings.profile === 'road' ? RoadProfile : PaperProfile)(this.#settings, fix);
-    log.push(ownMeasurement(fix.timeMs, 'gnss-position', 0, fix.covM2[0] + fix.covM2[2], null));
-  }
-
-  #runTo(profile: Profile, timeMs: number, fix: PlaneFix | null, log: Measurement[]): void {
-    while (timeMs - profile.timeMs > MAX_ADVANCE_MS) this.#cycle(profile, profile.timeMs + MAX_ADVANCE_MS, null, log);
-    this.#cycle(profile, timeMs, fix, log);
-  }
-
-  #cycle(profile: Profile, timeMs: number, fix: PlaneFix | null, log: Measurement[]): void {
-    let due = 0;
-    while (due < this.#beacons.length && this.#beacons[due].receivedMs <= timeMs) due++;
-    const beacons = this.#beacons.splice(0, due);
-    profile.advance(timeMs, beacons, log);
-
-    const { kalman, gate } = profile;
-    const valid = this.#gate(profile, beacons, log);
-    const chosen = selectLinks(this.#settings.select, valid, profile.budget, kalman.positionCov(), this.#random);
-
-    // Scalar updates about one linearisation point equal the EKF's single vector update.
-    for (const link of chosen) {
-      kalman.update(link.row, link.measuredDb - kalman.value(link.row), link.noiseDb2, link.caution);
-      profile.noteFused?.(link);
+  #runTo(timeMs: number, fix: PlaneFix | null, beacons: readonly Beacon[], log: Measurement[]): void {
+    let atMs = this.#timeMs ?? timeMs;
+    while (timeMs - atMs > MAX_ADVANCE_MS) {
+      atMs += MAX_ADVANCE_MS;
+      this.#cycle(atMs, null, [], log);
     }
-    if (fix) profile.fuseFix(fix, log);
-    for (const link of valid)
-      log.push(linkRecord(link.beacon, link, gate, chosen.includes(link) ? null : NOT_SELECTED));
+    this.#cycle(Math.max(atMs, timeMs), fix, beacons, log);
   }
 
-  /** Stage 2 (Algorithm 1), on the newest beacon of each sender. */
-  #gate(profile: Profile, beacons: Beacon[], log: Measurement[]): Link[] {
-    const valid: Link[] = [];
-    if (beacons.length === 0) return valid;
-    const newest = new Map<number, Beacon>();
-    for (const beacon of beacons) if (beacon.rssiDbm !== null) newest.set(beacon.senderKey, beacon);
-    // In a crowd the strongest go first, so that they can take the slots of the weak before those are in use.
-    if (beacons.length > MAX_LINKS) beacons.sort((a, b) => (b.rssiDbm ?? -Infinity) - (a.rssiDbm ?? -Infinity) || 0);
-    for (const beacon of beacons) {
-      let link: Link | Refusal = beacon.rssiDbm === null ? NO_RSSI : SUPERSEDED;
-      if (beacon.rssiDbm !== null && newest.get(beacon.senderKey) === beacon)
-        link = profile.link(beacon, beacon.rssiDbm);
-      if ('reason' in link) log.push(linkRecord(beacon, null, profile.gate, link));
-      else if (normalisedInnovation(link) < profile.gate) valid.push(link);
-      else log.push(linkRecord(beacon, link, profile.gate, OUTSIDE_GATE));
-    }
-    return valid;
+  #cycle(timeMs: number, fix: PlaneFix | null, beacons: readonly Beacon[], log: Measurement[]): void {
+    const readings = takeDue(this.#readings, timeMs, (reading) => reading.timeMs);
+    const logged = log.length;
+    this.profile.run({ timeMs, fix, readings, beacons, hasGnss: this.#status.hasGnss(timeMs), log });
+    for (let at = logged; at < log.length; at++) this.#status.note(log[at], timeMs);
+    this.#timeMs = timeMs;
   }
-}
-
-function linkRecord(beacon: Beacon, link: Link | null, gate: number, refusal: Refusal | null): Measurement {
-  return {
-    timeMs: beacon.receivedMs,
-    kind: 'rssi',
-    stationId: beacon.stationId,
-    innovation: link ? link.innovationDb : null,
-    variance: link ? link.varianceDb2 : null,
-    testRatio: link ? normalisedInnovation(link) / gate : null,
-    verdict: refusal ? refusal.verdict : 'fused',
-    reason: refusal ? refusal.reason : null,
-  };
 }
 
 /** Input nearly always comes in order, so the search starts at the end. */
@@ -190,4 +167,10 @@ function insertInOrder<Item>(items: Item[], item: Item, timeMs: (item: Item) => 
   while (at > 0 && timeMs(items[at - 1]) > timeMs(item)) at--;
   if (at === items.length) items.push(item);
   else items.splice(at, 0, item);
+}
+
+function takeDue<Item>(items: Item[], untilMs: number, timeMs: (item: Item) => number): Item[] {
+  let due = 0;
+  while (due < items.length && timeMs(items[due]) <= untilMs) due++;
+  return items.splice(0, due);
 }

@@ -9,8 +9,22 @@ export interface PlaneFix extends PlanePoint {
   readonly covM2: Covariance2;
   /** The receiver stated no accuracy, so `covM2` is only a cautious guess. */
   readonly accuracyGuessed?: boolean;
+  /** It is the receiver's own dead reckoning, and no measurement. */
+  readonly deadReckoned?: boolean;
   /** East and north. */
   readonly velocityMps: readonly [number, number] | null;
+}
+
+export type SensorName = 'speed' | 'yawRate';
+
+/** What one of the car's own sensors said. */
+export interface Reading {
+  readonly sensor: SensorName;
+  readonly timeMs: number;
+  /** Speed in m/s, negative in reverse if the source tells the direction. Yaw rate in rad/s, positive to the left. */
+  readonly value: number;
+  /** A gear signal has given this speed its sign. Without it, a positive speed may be one in reverse. */
+  readonly isDirected?: boolean;
 }
 
 /** One CAM as it was heard. */
@@ -29,7 +43,8 @@ export interface Beacon {
   /** `peerfix` carries our extension; a `roadside` unit stands still. */
   readonly source: 'plain' | 'peerfix' | 'roadside';
   readonly errorTimeS: number | null;
-  readonly coasting: boolean;
+  /** It has neither a fix nor sensors to go by. Its guess may be built from our own CAMs. */
+  readonly guessing: boolean;
   /** Where it has been, newest first. */
   readonly path: readonly PlanePoint[] | null;
   /** The first that we hear of this sender. Anyone can make up an id, so `road` waits for a second. */
@@ -48,6 +63,7 @@ export function shiftFix(fix: PlaneFix, shift: Shift): PlaneFix {
     covM2: shift.cov2(fix.covM2),
     velocityMps,
     accuracyGuessed: fix.accuracyGuessed,
+    deadReckoned: fix.deadReckoned,
   };
 }
 
@@ -65,7 +81,7 @@ export function shiftBeacon(beacon: Beacon, shift: Shift): Beacon {
     motion: beacon.motion,
     source: beacon.source,
     errorTimeS: beacon.errorTimeS,
-    coasting: beacon.coasting,
+    guessing: beacon.guessing,
     path: beacon.path?.map((point) => shift.point(point)) ?? null,
     newcomer: beacon.newcomer,
     fault: beacon.fault,

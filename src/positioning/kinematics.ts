@@ -3,7 +3,7 @@ import type { MeanVelocity } from '../wire/cam/cam.ts';
 import type { Covariance2 } from '../wire/nmea/epoch.ts';
 import type { PlanePoint } from './plane.ts';
 
-/** Every filter and every `Kinematics` starts with these four states, in the local plane. */
+/** The states of a `Kinematics`, and of the paper's filter, in the local plane. */
 export const EAST = 0;
 export const NORTH = 1;
 export const EAST_VELOCITY = 2;

@@ -4,13 +4,18 @@ export type MeasurementKind =
   | 'gnss-position'
   | 'gnss-velocity'
   | 'standstill'
+  | 'receiver-dead-reckoning'
+  | 'vehicle-speed'
+  | 'vehicle-yaw-rate'
+  | 'parked'
   | 'rssi'
   | 'proximity'
+  | 'radio-fix'
   | 'road-direction'
   | 'road-line'
   | 'road-speed';
 
-/** `passed-over`: valid, but selection preferred other links. */
+/** `passed-over`: valid, but not needed or of no use. */
 export type Verdict = 'fused' | 'passed-over' | 'rejected';
 
 export interface Measurement {
@@ -24,19 +29,35 @@ export interface Measurement {
   /** The normalised squared innovation over the gate: above 1 fails. */
   readonly testRatio: number | null;
   readonly verdict: Verdict;
-  /** Why it was not fused, in kebab case. */
+  /** In kebab case: why it was not fused, or what was made of one that was. */
   readonly reason: string | null;
 }
 
-/** A measurement of our own, which was fused unless a reason is given. */
-export function ownMeasurement(
+/** Why a measurement was not fused. */
+export interface Refusal {
+  readonly verdict: 'rejected' | 'passed-over';
+  readonly reason: string;
+}
+
+export function rejected(reason: string): Refusal {
+  return { verdict: 'rejected', reason };
+}
+
+export function passedOver(reason: string): Refusal {
+  return { verdict: 'passed-over', reason };
+}
+
+/** The record of what starts the filter or drives its prediction, and so has no gate. */
+export function taken(timeMs: number, kind: MeasurementKind, innovation: number, variance: number): Measurement {
+  return { timeMs, kind, stationId: null, innovation, variance, testRatio: null, verdict: 'fused', reason: null };
+}
+
+/** The record of what was set aside before it was compared with the filter. */
+export function refused(
   timeMs: number,
   kind: MeasurementKind,
-  innovation: number,
-  variance: number,
-  testRatio: number | null,
-  reason: string | null = null,
+  { verdict, reason }: Refusal,
+  stationId: number | null = null,
 ): Measurement {
-  const verdict = reason === null ? 'fused' : 'rejected';
-  return { timeMs, kind, stationId: null, innovation, variance, testRatio, verdict, reason };
+  return { timeMs, kind, stationId, innovation: null, variance: null, testRatio: null, verdict, reason };
 }

@@ -1,40 +1,53 @@
 // A profile: the models that the four stages run on.
-import type { Beacon, PlaneFix } from './inputs.ts';
-import type { Kalman } from './kalman.ts';
+import type { Beacon, PlaneFix, Reading } from './inputs.ts';
 import type { Kinematics, Motion, Sighting } from './kinematics.ts';
-import type { Link, Refusal } from './link.ts';
 import type { Measurement } from './measurement.ts';
-import type { LinkBudget } from './select.ts';
 import type { Shift } from './shift.ts';
 
+/** How the vehicle's body points and moves. */
+export interface Body {
+  /** Anticlockwise from the plane's east. Null until the vehicle has moved. */
+  readonly yawRad: number | null;
+  readonly yawVarianceRad2: number;
+  /** Negative in reverse. */
+  readonly speedMps: number;
+  /** Along the nose. */
+  readonly accelerationMps2: number;
+  /** Positive to the left. */
+  readonly yawRateRadPerS: number;
+  readonly reversing: boolean;
+}
+
+/** Of the antenna. */
 export interface Estimate extends Kinematics {
   readonly motion: Motion;
   /** How long the position's error lasts. */
   readonly errorTimeS: number;
-  readonly accelerationMps2: number | null;
-  /** Positive to the left. */
-  readonly turnRateRadPerS: number | null;
+  /** Null from a profile that knows only a point and its velocity. */
+  readonly body: Body | null;
 }
 
-/** A profile starts at a fix, and lives until the position is lost. */
-export interface Profile {
-  readonly kalman: Kalman;
+/** One advance of the filter, with the input that is due. */
+export interface Cycle {
   readonly timeMs: number;
-  readonly budget: LinkBudget;
-  /** The validation gate γ. Infinity switches it off. */
-  readonly gate: number;
-  /** How often it has given up its position for the receiver's. */
+  /** At `timeMs`, or before it if it came later than any before. */
+  readonly fix: PlaneFix | null;
+  readonly readings: readonly Reading[];
+  /** A step's beacons all come in its last cycle, so that the link budget holds for the step. */
+  readonly beacons: readonly Beacon[];
+  /** As the status was when the cycle began. */
+  readonly hasGnss: boolean;
+  readonly log: Measurement[];
+}
+
+export interface Profile {
+  /** How often it has given up its position for a source's. */
   readonly resets: number;
-  /** Carries the filter forwards, with what the beacons heard on the way tell of the road. */
-  advance(timeMs: number, beacons: readonly Beacon[], log: Measurement[]): void;
-  /** Resynchronises the sender to the moment that its power was measured, and censors it or makes the link. */
-  link(beacon: Beacon, rssiDbm: number): Link | Refusal;
-  /** Told of each link as it is fused. */
-  noteFused?(link: Link): void;
-  /** The fix is at the filter's time, or before it if it came later than any before. */
-  fuseFix(fix: PlaneFix, log: Measurement[]): void;
-  /** At or after the filter's time. */
-  estimate(timeMs: number): Estimate;
+  run(cycle: Cycle): void;
+  /** At or after the last cycle's time. Null while there is no position. */
+  estimate(timeMs: number): Estimate | null;
+  /** Forgets the position, until a source gives a new one. */
+  lose(): void;
   locate(beacon: Beacon, timeMs: number): Sighting;
   expectedPowerDbm(beacon: Beacon, distanceM: number): number;
   shift(shift: Shift): void;

@@ -55,6 +55,16 @@ export const positioningSchema = z.strictObject({
       velocitySigmaMps: z.number().min(0.001).max(50).default(0.1),
     })
     .prefault({}),
+  /** Where the GNSS antenna is on the car. */
+  antenna: z
+    .strictObject({
+      /** Behind the front bumper, and left of the centre line. Our CAMs give the bumper's middle. */
+      behindFrontM: z.number().min(0).max(30).default(0),
+      leftM: z.number().min(-3).max(3).default(0),
+      /** Ahead of the rear axle, the one point that does not swing sideways in a turn. */
+      aheadOfAxleM: z.number().min(-15).max(15).default(0),
+    })
+    .prefault({}),
   paper: z
     .strictObject({
       pathLossExponent: z.number().min(1).max(6).default(1.9),
@@ -70,4 +80,5 @@ export const positioningSchema = z.strictObject({
 
 export type PositioningSettings = z.output<typeof positioningSchema>;
 export type Selection = PositioningSettings['select'];
+export type Antenna = PositioningSettings['antenna'];
 export type Mobility = PositioningSettings['mobility'];

@@ -1,6 +1,7 @@
 // A change of axes: from one local plane to the next, or between the plane and true north.
 import type { Covariance2 } from '../wire/nmea/epoch.ts';
-import type { Kalman } from './kalman.ts';
+import type { Change } from './filter/kalman.ts';
+import { Row } from './filter/row.ts';
 import { type Kinematics, varianceAlong } from './kinematics.ts';
 import type { PlanePoint } from './plane.ts';
 
@@ -62,11 +63,11 @@ export class Shift {
     return { timeMs, state: this.state(state), cov: this.cov4(cov) };
   }
 
-  /** Acts on the filter's position and velocity. */
-  filter(kalman: Kalman): void {
-    const cos = this.#cos;
-    const sin = this.#sin;
-    kalman.x.set(this.state(kalman.x));
-    kalman.transform(4, [cos, -sin, 0, 0, sin, cos, 0, 0, 0, 0, cos, -sin, 0, 0, sin, cos]);
+  /** The transition that turns a filter's pair of states, from `first` on, and gives them these values. */
+  changes(first: number, east: number, north: number): Change[] {
+    return [
+      { state: first, value: east, row: Row.of(first, this.#cos).add(first + 1, -this.#sin) },
+      { state: first + 1, value: north, row: Row.of(first, this.#sin).add(first + 1, this.#cos) },
+    ];
   }
 }

@@ -1,4 +1,4 @@
-// Checks a sender, or our own receiver, against itself: its position must move as its speed and heading say.
+// Checks a sender against itself: its position must move as its speed and heading say.
 import {
   EAST,
   EAST_VELOCITY,
@@ -22,8 +22,6 @@ const QUARANTINE_MS = 5000;
 const FROZEN_M = 0.05;
 
 export class Consistency {
-  /** The contradictions since it last made sense for a while. One or two may be a jump and its end. */
-  strikes = 0;
   // The gap between where the sender says it is and where its velocity has taken it, over the current baseline.
   #gapEastM = 0;
   #gapNorthM = 0;
@@ -55,10 +53,8 @@ export class Consistency {
       const jumped = stepGapM > toleranceM && speedMps > 1;
       this.#fault = this.#movedM < FROZEN_M ? 'position-frozen' : jumped ? 'position-jumped' : 'velocity-wrong';
       this.#faultMs = to.timeMs;
-      this.strikes++;
     } else if (to.timeMs - this.#faultMs > QUARANTINE_MS) {
       this.#fault = null;
-      this.strikes = 0;
     }
     if (contradicts || this.#spanS > BASELINE_S) {
       this.#gapEastM = this.#gapNorthM = this.#movedM = this.#spanS = this.#positionVarianceM2 = 0;

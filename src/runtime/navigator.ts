@@ -1,18 +1,20 @@
 // Holds the estimator and the neighbours in one local plane, and moves that plane along with the vehicle.
 import { Estimator } from '../positioning/estimator.ts';
+import type { Reading, SensorName } from '../positioning/inputs.ts';
 import { EAST, type Kinematics, length, NORTH } from '../positioning/kinematics.ts';
 import type { Measurement } from '../positioning/measurement.ts';
-import { LocalPlane } from '../positioning/plane.ts';
+import { type GeoPoint, LocalPlane } from '../positioning/plane.ts';
+import type { Calibration } from '../positioning/road/sensors/calibration.ts';
 import { Shift } from '../positioning/shift.ts';
 import type { CamFrame } from '../wire/frame.ts';
-import type { Epoch, Fix } from '../wire/nmea/epoch.ts';
-import { ModeTracker } from './mode.ts';
+import type { Epoch } from '../wire/nmea/epoch.ts';
 import { mapEntry } from './neighbours/map.ts';
 import { NeighbourTable } from './neighbours/table.ts';
-import { DopplerCheck, toPlaneFix } from './own-fix.ts';
-import { ownState } from './own-state.ts';
+import { toParking, toPlaneFix } from './own-fix.ts';
+import { ownState, toParked } from './own-state.ts';
 import type { MapEntry, Mode, OwnState } from './report.ts';
 import type { UnitSettings } from './settings.ts';
+import type { Memory, Parked } from './vehicle/memory.ts';
 
 /** The plane moves before its distortion reaches a millimetre. */
 const PLANE_RADIUS_M = 5000;
@@ -20,6 +22,9 @@ const PLANE_RADIUS_M = 5000;
 const MAX_FIX_DISTANCE_M = 20_000;
 /** So many such fixes in a row mean that we, not they, are in the wrong place. */
 const FAR_FIXES_TO_BELIEVE = 3;
+/** The same for CAMs from beyond the radio's reach, while nothing bears out where we think we are. */
+const MAX_CAM_DISTANCE_M = 3000;
+const FAR_CAMS_TO_BELIEVE = 10;
 
 export interface Navigation {
   readonly own: OwnState | null;
@@ -28,23 +33,26 @@ export interface Navigation {
 }
 
 export class Navigator {
-  readonly #estimator: Estimator;
-  /** Never hears the radio. Neighbours fuse its estimate, so that nothing of theirs comes back to them. */
-  readonly #solo: Estimator | null;
+  readonly #settings: UnitSettings;
+  readonly #needsSolo: boolean;
+  /** The first is ours. A second never hears the radio: neighbours fuse its estimate, so nothing of theirs comes back. */
+  #estimators: readonly Estimator[] = [];
   #table = new NeighbourTable();
-  #doppler = new DopplerCheck();
-  #modes = new ModeTracker();
   #plane: LocalPlane | null = null;
+  /** The latest, even if it has since been lost. */
   #estimate: Kinematics | null = null;
+  #own: OwnState | null = null;
+  #parked: Parked | null = null;
   #nowMs = 0;
   #altitudeM: number | null = null;
-  #headingDeg: number | null = null;
   #farFixes = 0;
+  #farCams = 0;
+  #earlierResets = 0;
 
   constructor(settings: UnitSettings, transmit: boolean) {
-    this.#estimator = new Estimator(settings, settings.seed);
-    const needsSolo = transmit && settings.beacon.extension && settings.select !== 'none';
-    this.#solo = needsSolo ? new Estimator({ ...settings, select: 'none' }) : null;
+    this.#settings = settings;
+    this.#needsSolo = transmit && settings.beacon.extension && settings.select !== 'none';
+    this.#start(undefined, null);
   }
 
   get neighbours(): number {
@@ -56,90 +64,140 @@ export class Navigator {
   }
 
   get resets(): number {
-    return this.#estimator.resets;
+    return this.#earlierResets + this.#estimator.resets;
   }
 
   get clockErrorMs(): number {
     return this.#table.clockErrorMs;
   }
 
-  /** Forgets all that is tied to a time or a place. */
-  restart(): void {
-    this.#estimator.restart();
-    this.#solo?.restart();
-    this.#table = new NeighbourTable();
-    this.#doppler = new DopplerCheck();
-    this.#modes = new ModeTracker();
-    this.#plane = this.#estimate = null;
+  /** Null from a profile that has no use for the car's sensors. */
+  get memory(): Memory | null {
+    const { road } = this.#estimator;
+    return road && { calibration: road.calibration, parked: this.#parked };
   }
 
-  /** Returns the reason, if the epoch's fix or a part of it is dropped. */
-  addEpoch(epoch: Epoch): string | null {
-    const { fix } = epoch;
-    if (fix && this.#isOffPlane(fix)) {
-      if (this.#estimator.profile && ++this.#farFixes < FAR_FIXES_TO_BELIEVE) return 'fix-too-far';
-      this.restart();
+  get #estimator(): Estimator {
+    return this.#estimators[0];
+  }
+
+  /** Takes up the memory of an earlier run, in place of all that is known. */
+  recall({ calibration, parked }: Memory): void {
+    this.#start(calibration, parked);
+  }
+
+  /** Forgets all that is tied to a time. A parked car stays where it is. */
+  restart(parked = this.#parked): void {
+    this.#earlierResets = this.resets + (this.#own && !parked ? 1 : 0);
+    this.#start(this.#estimator.road?.calibration, parked);
+  }
+
+  /** Returns the reason, if the epoch's fix is dropped. */
+  addEpoch({ fix, timeMs }: Epoch): string | null {
+    if (!fix) {
+      for (const estimator of this.#estimators) estimator.addNoFix(timeMs);
+      return null;
     }
-    this.#modes.noteEpoch(epoch);
-    if (!fix) return null;
+    if (this.#plane && !this.#isWithin(MAX_FIX_DISTANCE_M, fix)) {
+      if (this.#isPlaced && ++this.#farFixes < FAR_FIXES_TO_BELIEVE) return 'fix-too-far';
+      this.restart(null);
+    }
     this.#farFixes = 0;
     this.#altitudeM = fix.altitudeM;
     this.#plane ??= new LocalPlane(fix);
-    const stated = toPlaneFix(fix, epoch.timeMs, this.#plane);
-    const wrong = this.#doppler.isWrong(stated);
-    const planeFix = wrong ? { ...stated, velocityMps: null } : stated;
-    this.#estimator.addFix(planeFix);
-    this.#solo?.addFix(planeFix);
-    return wrong ? 'gnss-velocity-wrong' : null;
+    const planeFix = toPlaneFix(fix, timeMs, this.#plane);
+    for (const estimator of this.#estimators) estimator.addFix(planeFix);
+    return null;
   }
 
   /** Returns the reason, if the CAM is dropped. */
   addCam(frame: CamFrame, arrivalUtcMs: number): string | null {
-    if (!this.#plane) return 'cam-before-first-fix';
+    const { latDeg, lonDeg } = frame.cam;
+    if (latDeg !== null && lonDeg !== null && !this.#isPlaced) this.#followSenders({ latDeg, lonDeg });
+    if (!this.#plane) return 'cam-without-position';
     const beacon = this.#table.hear(frame, arrivalUtcMs, this.#plane);
     if (typeof beacon === 'string') return beacon;
     this.#estimator.addBeacon(beacon);
     return null;
   }
 
-  /** For a neighbour whose CAMs have turned out to be forged. */
+  addReading(reading: Reading): void {
+    for (const estimator of this.#estimators) estimator.addReading(reading);
+  }
+
+  /** The sensor has been found faulty. */
+  forgetSensor(sensor: SensorName): void {
+    for (const estimator of this.#estimators) estimator.road?.forgetSensor(sensor);
+  }
+
+  /** A CAM of this station that was used has turned out to be forged. */
   forget(stationId: number): void {
-    this.#table.forget(stationId);
+    const senderKey = this.#table.forget(stationId);
+    if (senderKey !== null) this.#estimator.forget(senderKey);
   }
 
   step(nowMs: number): Navigation {
     this.#nowMs = nowMs;
     this.#movePlane();
     this.#table.expire(nowMs);
-    const { estimate, measurements } = this.#estimator.step(nowMs);
-    const solo = this.#solo ? this.#solo.step(nowMs).estimate : estimate;
-    for (const measurement of measurements) {
-      if (measurement.kind === 'rssi') this.#table.noteVerdict(measurement);
-      if (measurement.verdict === 'fused') this.#modes.noteFused(measurement, nowMs);
-    }
-    if (!estimate || !this.#plane) return { own: null, mode: 'lost', measurements };
-    this.#estimate = estimate;
-    const own = ownState(estimate, solo, {
-      plane: this.#plane,
-      altitudeM: this.#altitudeM,
-      lastHeadingDeg: this.#headingDeg,
-      coasting: !this.#modes.hasGnss(nowMs),
-    });
-    this.#headingDeg = own.headingDeg;
-    return { own, mode: this.#modes.mode(nowMs), measurements };
+    const steps = this.#estimators.map((estimator) => estimator.step(nowMs));
+    const [{ estimate, mode, measurements }, solo = steps[0]] = steps;
+    for (const measurement of measurements) if (measurement.stationId !== null) this.#table.noteVerdict(measurement);
+    const plane = this.#plane;
+    const hasGnss = mode === 'gnss' || mode === 'cooperative';
+    const own =
+      estimate &&
+      plane &&
+      ownState(estimate, solo.estimate, {
+        plane,
+        antenna: this.#settings.antenna,
+        altitudeM: this.#altitudeM,
+        lastHeadingDeg: this.#own?.headingDeg ?? null,
+        coasting: !hasGnss && !this.#estimator.road?.deadReckons,
+      });
+    this.#own = own;
+    this.#estimate = estimate ?? this.#estimate;
+    if (!own || !this.#estimator.road?.stands) this.#parked = null;
+    else if (!this.#estimator.road.isRemembered) this.#parked = toParked(own);
+    return { own, mode, measurements };
   }
 
   map(): MapEntry[] {
     const plane = this.#plane;
-    const own = this.#estimate;
-    if (!plane || !own) return [];
-    const { profile } = this.#estimator;
-    return Array.from(this.#table.values(), (neighbour) => mapEntry(neighbour, this.#nowMs, own, profile, plane));
+    if (!plane) return [];
+    const profile = this.#own && this.#estimator.profile;
+    return Array.from(this.#table.values(), (each) => mapEntry(each, this.#nowMs, this.#estimate, profile, plane));
   }
 
-  #isOffPlane(fix: Fix): boolean {
-    const point = this.#plane?.toPlane(fix.latDeg, fix.lonDeg);
-    return point !== undefined && !(length(point.eastM, point.northM) < MAX_FIX_DISTANCE_M);
+  /** Whether we have a position that is more than a memory. */
+  get #isPlaced(): boolean {
+    return this.#own !== null && !this.#estimator.road?.isRemembered;
+  }
+
+  #start(calibration: Calibration | undefined, parked: Parked | null): void {
+    const settings = this.#settings;
+    this.#estimators = [new Estimator(settings, settings.seed)];
+    if (this.#needsSolo) this.#estimators = [this.#estimator, new Estimator({ ...settings, select: 'none' })];
+    // Without the car's speed, nothing would show that it has driven off.
+    this.#parked = settings.vehicle.speed === undefined || !this.#estimator.road ? null : parked;
+    const parking = this.#parked && toParking(this.#parked);
+    for (const { road } of this.#estimators) if (calibration) road?.recall(calibration, parking);
+    this.#table = new NeighbourTable();
+    this.#plane = this.#parked && new LocalPlane(this.#parked);
+    this.#estimate = this.#own = null;
+    this.#farCams = 0;
+  }
+
+  /** With no position of our own, the plane goes where the senders are. */
+  #followSenders(place: GeoPoint): void {
+    if (this.#plane) this.#farCams = this.#isWithin(MAX_CAM_DISTANCE_M, place) ? 0 : this.#farCams + 1;
+    if (this.#farCams >= FAR_CAMS_TO_BELIEVE) this.restart(null);
+    this.#plane ??= new LocalPlane(place);
+  }
+
+  #isWithin(distanceM: number, { latDeg, lonDeg }: GeoPoint): boolean {
+    const point = this.#plane?.toPlane(latDeg, lonDeg);
+    return point !== undefined && length(point.eastM, point.northM) < distanceM;
   }
 
   #movePlane(): void {
@@ -150,9 +208,7 @@ export class Navigator {
     const shift = new Shift(-this.#plane.convergenceRad(origin.latDeg, origin.lonDeg), centre);
     this.#plane = new LocalPlane(origin);
     this.#estimate = shift.kinematics(estimate);
-    this.#estimator.shift(shift);
-    this.#solo?.shift(shift);
+    for (const estimator of this.#estimators) estimator.shift(shift);
     this.#table.shift(shift);
-    this.#doppler.shift(shift);
   }
 }

@@ -1,16 +1,13 @@
-// Our receiver's fixes, as the estimator takes them.
+// Our receiver's fixes and a remembered place, as the estimator takes them.
 import type { PlaneFix } from '../positioning/inputs.ts';
-import { blockCov, type Kinematics } from '../positioning/kinematics.ts';
 import { type LocalPlane, RAD_PER_DEG } from '../positioning/plane.ts';
+import type { Parking } from '../positioning/road/control.ts';
 import { Shift } from '../positioning/shift.ts';
 import type { Fix } from '../wire/nmea/epoch.ts';
-import { Consistency } from './consistency.ts';
+import type { Parked } from './vehicle/memory.ts';
 
 /** A speed below this needs no course to be a velocity. */
 const STANDING_MPS = 0.3;
-/** Over a longer gap the two velocities say little about the way between them. */
-const MAX_CHECKED_GAP_MS = 2000;
-const MAX_STRIKES = 2;
 
 export function toPlaneFix(fix: Fix, timeMs: number, plane: LocalPlane): PlaneFix {
   const { eastM, northM } = plane.toPlane(fix.latDeg, fix.lonDeg);
@@ -32,23 +29,12 @@ export function toPlaneFix(fix: Fix, timeMs: number, plane: LocalPlane): PlaneFi
     covM2: turn.cov2(fix.covM2),
     velocityMps,
     accuracyGuessed: fix.accuracySource === 'default',
+    deadReckoned: fix.quality === 'estimated',
   };
 }
 
-/** The filter leans on Doppler. A speed or course that the positions keep contradicting would lead it astray. */
-export class DopplerCheck {
-  readonly #consistency = new Consistency();
-  #last: Kinematics | null = null;
-
-  isWrong({ timeMs, eastM, northM, covM2, velocityMps }: PlaneFix): boolean {
-    if (!velocityMps) return false;
-    const last = this.#last;
-    this.#last = { timeMs, state: [eastM, northM, velocityMps[0], velocityMps[1]], cov: blockCov(covM2, [0, 0, 0]) };
-    if (last && Math.abs(timeMs - last.timeMs) <= MAX_CHECKED_GAP_MS) this.#consistency.check(last, this.#last);
-    return this.#consistency.strikes > MAX_STRIKES;
-  }
-
-  shift(shift: Shift): void {
-    this.#last &&= shift.kinematics(this.#last);
-  }
+/** In a plane whose origin is that place. */
+export function toParking({ covM2, headingDeg, headingSigmaDeg }: Parked): Parking {
+  const yawRad = headingDeg === null ? null : (90 - headingDeg) * RAD_PER_DEG;
+  return { eastM: 0, northM: 0, covM2, yawRad, yawVarianceRad2: (headingSigmaDeg * RAD_PER_DEG) ** 2 };
 }

@@ -2,9 +2,11 @@
 import { blockCov, EAST, EAST_VELOCITY, length, NORTH, NORTH_VELOCITY } from '../positioning/kinematics.ts';
 import { type LocalPlane, RAD_PER_DEG, wrapDeg } from '../positioning/plane.ts';
 import type { Estimate } from '../positioning/profile.ts';
+import type { Antenna } from '../positioning/settings.ts';
 import { Shift } from '../positioning/shift.ts';
 import type { SoloEstimate } from '../wire/cam/cam.ts';
 import type { OwnState } from './report.ts';
+import type { Parked } from './vehicle/memory.ts';
 
 /** Below this speed the velocity's direction is noise. */
 const MIN_HEADING_SPEED_MPS = 0.3;
@@ -13,6 +15,7 @@ const LOST_SOLO: SoloEstimate = { offset: [0, 0, 0, 0], covariance: blockCov([1e
 
 export interface OwnContext {
   readonly plane: LocalPlane;
+  readonly antenna: Antenna;
   readonly altitudeM: number | null;
   readonly lastHeadingDeg: number | null;
   readonly coasting: boolean;
@@ -20,21 +23,26 @@ export interface OwnContext {
 
 /** `solo` is the radio-free estimate: the same object as `estimate` if they are one, and null if it is lost. */
 export function ownState(estimate: Estimate, solo: Estimate | null, context: OwnContext): OwnState {
-  const { state, motion, turnRateRadPerS } = estimate;
+  const { state, motion, body } = estimate;
   const { latDeg, lonDeg } = context.plane.toGeo(state[EAST], state[NORTH]);
   const toTrueNorth = new Shift(-context.plane.convergenceRad(latDeg, lonDeg));
-  const [eastMps, northMps] = toTrueNorth.vector(state[EAST_VELOCITY], state[NORTH_VELOCITY]);
-  const speedMps = length(eastMps, northMps);
+  const speedMps = body ? Math.abs(body.speedMps) : length(state[EAST_VELOCITY], state[NORTH_VELOCITY]);
+  const courseRad = speedMps < MIN_HEADING_SPEED_MPS ? null : Math.atan2(state[NORTH_VELOCITY], state[EAST_VELOCITY]);
+  const yawRad = body ? body.yawRad : courseRad;
+  const headingDeg =
+    yawRad === null ? context.lastHeadingDeg : wrapDeg(90 - (yawRad + toTrueNorth.turnRad) / RAD_PER_DEG);
   return {
     timeMs: estimate.timeMs,
     latDeg,
     lonDeg,
     altitudeM: context.altitudeM,
     speedMps,
-    headingDeg:
-      speedMps < MIN_HEADING_SPEED_MPS ? context.lastHeadingDeg : wrapDeg(Math.atan2(eastMps, northMps) / RAD_PER_DEG),
-    accelerationMps2: estimate.accelerationMps2,
-    yawRateDegPerS: turnRateRadPerS === null ? null : turnRateRadPerS / RAD_PER_DEG,
+    headingDeg,
+    headingSigmaDeg: body && yawRad !== null ? Math.sqrt(body.yawVarianceRad2) / RAD_PER_DEG : null,
+    reversing: body?.reversing ?? false,
+    accelerationMps2: body?.accelerationMps2 ?? null,
+    yawRateDegPerS: body && body.yawRateRadPerS / RAD_PER_DEG,
+    frontOffsetM: frontOffsetM(context.antenna, headingDeg),
     detail: {
       covariance: toTrueNorth.cov4(estimate.cov),
       accelerationNoiseM2PerS3: motion.accelerationNoiseM2PerS3,
@@ -44,6 +52,22 @@ export function ownState(estimate: Estimate, solo: Estimate | null, context: Own
       solo: solo === estimate ? null : soloEstimate(estimate, solo, toTrueNorth),
     },
   };
+}
+
+export function toParked({ latDeg, lonDeg, headingDeg, headingSigmaDeg = null, detail }: OwnState): Parked {
+  const { covariance } = detail;
+  return {
+    latDeg,
+    lonDeg,
+    covM2: [covariance[0], covariance[1], covariance[5]],
+    headingDeg: headingSigmaDeg === null ? null : headingDeg,
+    headingSigmaDeg: headingSigmaDeg ?? 0,
+  };
+}
+
+function frontOffsetM({ behindFrontM, leftM }: Antenna, headingDeg: number | null): [number, number] | null {
+  if (headingDeg === null || (behindFrontM === 0 && leftM === 0)) return null;
+  return new Shift((90 - headingDeg) * RAD_PER_DEG).vector(behindFrontM, -leftM);
 }
 
 function soloEstimate(estimate: Estimate, solo: Estimate | null, toTrueNorth: Shift): SoloEstimate {

@@ -37,6 +37,7 @@ export function trackRecord(
     lon: roundDeg(own.lonDeg),
     speed: roundTo(own.speedMps, 1000),
     heading: own.headingDeg === null ? null : roundHeading(own.headingDeg),
+    ...(own.reversing && own.speedMps > 0 && { reversing: true }),
     cov: roundCov([covariance[0], covariance[1], covariance[5]]),
     mode,
     neighbours,

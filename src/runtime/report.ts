@@ -1,6 +1,7 @@
 // What the unit tells the outside. Records that leave as JSON use the field names of docs/formats.md.
 import type { DeviceChange, DeviceName } from '../../drivers/driver.ts';
 import type { Measurement, Verdict } from '../positioning/measurement.ts';
+import type { Mode } from '../positioning/status.ts';
 import type { SignatureVerdict } from '../security/verdict.ts';
 import type { PeerfixExtension } from '../wire/cam/cam.ts';
 import type { Covariance2, Epoch } from '../wire/nmea/epoch.ts';
@@ -8,7 +9,7 @@ import type { PeerNews } from './security/news.ts';
 import type { TimeStatus } from './time-base.ts';
 import type { SensorsHealth } from './vehicle/monitor.ts';
 
-export type Mode = 'gnss' | 'cooperative' | 'radio-only' | 'coasting' | 'lost';
+export type { Mode };
 
 export interface TrackRecord {
   readonly time: string;
@@ -16,21 +17,28 @@ export interface TrackRecord {
   readonly lon: number | null;
   readonly speed: number | null;
   readonly heading: number | null;
+  /** Present only while the car goes backwards, against its heading. */
+  readonly reversing?: true;
   readonly cov: Covariance2 | null;
   readonly mode: Mode;
   readonly neighbours: number;
   readonly links: readonly number[];
 }
 
-/** Our own estimate in full, against true north. */
+/** Our own estimate in full, at the antenna and against true north. */
 export interface OwnState {
   readonly timeMs: number;
   readonly latDeg: number;
   readonly lonDeg: number;
   readonly altitudeM: number | null;
   readonly speedMps: number;
-  /** Held at standstill; null until the vehicle has moved. */
+  /** Where the nose points, also at rest and in reverse. Null until the vehicle has moved. */
   readonly headingDeg: number | null;
+  /** Null where the heading is only the velocity's direction. */
+  readonly headingSigmaDeg?: number | null;
+  readonly reversing?: boolean;
+  /** East and north from the antenna to the middle of the front bumper, if that is known to be elsewhere. */
+  readonly frontOffsetM?: readonly [number, number] | null;
   readonly accelerationMps2: number | null;
   /** Positive to the left. */
   readonly yawRateDegPerS: number | null;
@@ -71,7 +79,8 @@ export interface MapEntry {
   readonly heading: number | null;
   readonly cov: Covariance2;
   readonly ageMs: number;
-  readonly distanceM: number;
+  /** Null until we have had a position. */
+  readonly distanceM: number | null;
   readonly rssiDbm: number | null;
   /** What the channel model expects of this sender at this distance. */
   readonly expectedRssiDbm: number | null;
@@ -104,6 +113,8 @@ export interface Health {
   readonly sensors?: SensorsHealth;
   /** The files, the recording and MQTT, by name. The command adds it: a unit knows nothing of its outputs. */
   readonly outputs?: Readonly<Record<string, OutputState>>;
+  /** How many neighbours are held, also before there is a position. */
+  readonly neighbours?: number;
   /** Totals since the start: `steps`, `overruns`, `epochs`, `fixes`, `frames`, `cams`, `camsSent`, `resets`. */
   readonly counts: Readonly<Record<string, number>>;
   /** Input that was skipped, by reason. */

@@ -15,7 +15,8 @@ import type { UnitSettings } from './settings.ts';
 import { GivenTimes } from './time/given-times.ts';
 import { Timeline } from './time/timeline.ts';
 import { TimeBase, type TimeChange } from './time-base.ts';
-import { VehicleSensors } from './vehicle/sensors.ts';
+import { type Memory, memorySchema } from './vehicle/memory.ts';
+import { type Sensed, VehicleSensors } from './vehicle/sensors.ts';
 
 export interface UnitOptions {
   /** Build our own CAMs. */
@@ -43,7 +44,7 @@ export class Unit implements UnitView {
   readonly #devices: Partial<Record<DeviceName, DeviceChange>> = {};
   #camsBuilt = 0;
   #latenessMs = 0;
-  /** Null until the first fix. */
+  /** Null until the first position. */
   #mode: Mode | null = null;
 
   constructor(settings: UnitSettings, options: UnitOptions = {}) {
@@ -66,10 +67,11 @@ export class Unit implements UnitView {
   }
 
   step(tick: Tick): StepReport {
+    if (this.#counts.steps === 0 && tick.attachments?.memory) this.#recall(tick.attachments.memory);
     this.#readDriver(tick);
     const epochs = this.#readGnss(tick);
     this.#time.advance(tick);
-    this.#sensors.step(tick);
+    this.#sense(this.#sensors.step(tick));
     const trust = trustIn(tick);
     if (trust) this.#gate.trust(trust);
     for (const frame of tick.frames) this.#readFrame(frame);
@@ -91,9 +93,15 @@ export class Unit implements UnitView {
     return this.#navigator.map();
   }
 
+  /** What the next run should find in its first tick's attachment `memory`. Null under the `paper` profile. */
+  memory(): Memory | null {
+    return this.#navigator.memory;
+  }
+
   health(): Health {
     return {
       mode: this.#mode,
+      neighbours: this.#navigator.neighbours,
       time: this.#time.status,
       devices: { ...this.#devices },
       ...this.#sensors.health(),
@@ -154,6 +162,25 @@ export class Unit implements UnitView {
     if (!goesOn) this.#navigator.restart();
   }
 
+  #sense({ readings, discredited }: Sensed): void {
+    for (const sensor of discredited) this.#navigator.forgetSensor(sensor);
+    for (const { sensor, atMs, value, isDirected } of readings) {
+      const utcMs = this.#time.toUtcMs(atMs);
+      if (utcMs !== null)
+        this.#navigator.addReading({ sensor, timeMs: this.#timeline.inward(utcMs), value, isDirected });
+    }
+  }
+
+  #recall(stored: unknown): void {
+    const memory = memorySchema.safeParse(stored).data;
+    if (!memory) {
+      this.#drop('bad-memory');
+      return;
+    }
+    this.#navigator.recall(memory);
+    if (this.#navigator.memory?.parked) this.#time.runUndated();
+  }
+
   #readFrame(captured: CapturedFrame): void {
     this.#counts.frames++;
     this.#beacons.hear(captured);
@@ -182,11 +209,13 @@ export class Unit implements UnitView {
   }
 
   #track(timeMs: number, { own, mode, measurements }: Navigation): TrackRecord | null {
-    if (!this.#mode && !measurements.some(({ kind }) => kind === 'gnss-position')) return null;
+    if (!this.#mode && !own && !measurements.some(({ kind }) => kind === 'gnss-position')) return null;
     const links = new Set<number>();
     for (const { verdict, reason, stationId } of measurements) {
       if (verdict === 'fused' && stationId !== null) links.add(stationId);
       if (verdict === 'rejected' && reason !== null) this.#rejections[reason] = (this.#rejections[reason] ?? 0) + 1;
+      // The rest of that fix was used, so it counts as a drop too.
+      if (reason === 'gnss-velocity-wrong') this.#drop(reason);
     }
     this.#mode = mode;
     this.#notices.stepped(timeMs, mode, this.#navigator.clockErrorMs);

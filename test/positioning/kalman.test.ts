@@ -1,7 +1,7 @@
 // The typed-array arithmetic against the textbook's matrix forms, in mathjs.
 import { add, diag, identity, inv, multiply, subtract, transpose } from 'mathjs';
 import { describe, expect, it } from 'vitest';
-import { Kalman, Row } from '../../src/positioning/kalman.ts';
+import { Kalman, Row } from '../../src/positioning/filter/kalman.ts';
 import { predict } from '../../src/positioning/kinematics.ts';
 import { Random } from '../../src/positioning/random.ts';
 import { largestGap, matrixOf } from '../support/plane.ts';

@@ -2,7 +2,7 @@
 import { add, diag, identity, inv, multiply, subtract, trace, transpose } from 'mathjs';
 import { describe, expect, it } from 'vitest';
 import { transition } from '../../src/positioning/kinematics.ts';
-import { PaperProfile } from '../../src/positioning/paper.ts';
+import { PaperProfile } from '../../src/positioning/paper/profile.ts';
 import { Random } from '../../src/positioning/random.ts';
 import { boundWith } from '../../src/positioning/select.ts';
 import { beaconAt, estimatorOf, fixAt, largestGap, settingsOf } from '../support/plane.ts';

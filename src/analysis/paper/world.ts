@@ -107,7 +107,7 @@ function beaconOf(stationId: number, estimate: Estimate, receivedMs: number, rss
     motion: estimate.motion,
     source: 'peerfix',
     errorTimeS: estimate.errorTimeS,
-    coasting: false,
+    guessing: false,
     path: null,
     fault: null,
   };

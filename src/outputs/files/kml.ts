@@ -11,6 +11,7 @@ const COLOURS: Readonly<Record<Exclude<Mode, 'lost'>, string>> = {
   gnss: 'ffb27200',
   cooperative: 'ff739e00',
   'radio-only': 'ff009fe6',
+  'dead-reckoning': 'ffa779cc',
   coasting: 'ff005ed5',
 };
 

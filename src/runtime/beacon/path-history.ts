@@ -1,7 +1,7 @@
 // The few points of our track that the low-frequency container carries, kept so that chords between them follow it.
 import type { PathPoint } from '../../wire/cam/cam.ts';
 import type { OwnState } from '../report.ts';
-import { distanceM, turnRad } from './motion.ts';
+import { distanceM, moved, turnRad } from './motion.ts';
 
 // The figures of the Car 2 Car profile's traces, which other stacks expect.
 const MAX_CHORD_M = 22.5;
@@ -21,7 +21,13 @@ export class PathHistory {
     this.#latest = null;
   }
 
-  add(own: OwnState): void {
+  /** The path is the radio-free track, or it would carry the neighbours' word back to them. A guess is no path. */
+  add(fused: OwnState): void {
+    if (fused.detail.coasting && fused.detail.solo) {
+      this.clear();
+      return;
+    }
+    const own = radioFreeFront(fused);
     if (this.#latest && isJump(this.#latest, own)) this.clear();
     if (!this.#latest) this.#points.push(own);
     else if (this.#latest !== this.#points[0] && needsPoint(this.#points[0], own)) this.#keep(this.#latest);
@@ -43,6 +49,13 @@ export class PathHistory {
     }
     points.length = count;
   }
+}
+
+function radioFreeFront(own: OwnState): OwnState {
+  if (!own.frontOffsetM && !own.detail.solo) return own;
+  const [frontEastM, frontNorthM] = own.frontOffsetM ?? [0, 0];
+  const [soloEastM, soloNorthM] = own.detail.solo?.offset ?? [0, 0];
+  return { ...own, ...moved(own, [frontEastM + soloEastM, frontNorthM + soloNorthM]) };
 }
 
 /** The error is the height of a circular arc over its chord. */

@@ -26,7 +26,7 @@ export type Claim = Pick<Beacon, 'claim' | 'solo' | 'motion' | 'source'>;
 export function readClaim(cam: Cam, point: PlanePoint, turnRad: number, timeMs: number): Claim {
   const turn = new Shift(turnRad);
   const roadside = cam.stationType === STATION_TYPE.roadSideUnit;
-  const speedMps = roadside || cam.headingDeg === null ? 0 : (cam.speedMps ?? 0);
+  const speedMps = roadside || cam.headingDeg === null ? 0 : (cam.reversing ? -1 : 1) * (cam.speedMps ?? 0);
   const courseRad = (cam.headingDeg ?? 0) * RAD_PER_DEG - turnRad;
   const east = Math.sin(courseRad);
   const north = Math.cos(courseRad);

@@ -6,6 +6,12 @@ const GUESSING_SIGMA_MPS = 0.4;
 /** Some senders always state a coarse speed, so it must also have grown, or come with a poor position. */
 const GROWTH = 1.5;
 const POOR_POSITION_M = 5;
+/** Only a sensor keeps a speed this sure for more than a moment after the last fix. */
+const MEASURED_SIGMA_MPS = 0.15;
+
+export function isSureOfSpeed(claim: Kinematics): boolean {
+  return speedVariance(claim) < MEASURED_SIGMA_MPS ** 2;
+}
 
 export class CoastingTest {
   #leastVariance = Infinity;

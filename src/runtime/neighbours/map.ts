@@ -19,7 +19,7 @@ import type { Neighbour } from './table.ts';
 export function mapEntry(
   neighbour: Neighbour,
   timeMs: number,
-  own: Kinematics,
+  own: Kinematics | null,
   profile: Profile | null,
   plane: LocalPlane,
 ): MapEntry {
@@ -29,7 +29,7 @@ export function mapEntry(
   const toTrueNorth = new Shift(-plane.convergenceRad(latDeg, lonDeg));
   const [eastMps, northMps] = toTrueNorth.vector(beacon.claim.state[EAST_VELOCITY], beacon.claim.state[NORTH_VELOCITY]);
   const speedMps = length(eastMps, northMps);
-  const distanceM = length(seen.eastM - own.state[EAST], seen.northM - own.state[NORTH]);
+  const distanceM = own && length(seen.eastM - own.state[EAST], seen.northM - own.state[NORTH]);
   return {
     stationId: beacon.stationId,
     stationType: neighbour.stationType,
@@ -39,9 +39,9 @@ export function mapEntry(
     heading: speedMps > 0 ? roundHeading(wrapDeg(Math.atan2(eastMps, northMps) / RAD_PER_DEG)) : null,
     cov: roundCov(toTrueNorth.cov2(seen.covM2)),
     ageMs: Math.max(0, Math.round(timeMs - beacon.receivedMs)),
-    distanceM: roundTo(distanceM, 10),
+    distanceM: distanceM && roundTo(distanceM, 10),
     rssiDbm: beacon.rssiDbm,
-    expectedRssiDbm: profile ? roundTo(profile.expectedPowerDbm(beacon, distanceM), 10) : null,
+    expectedRssiDbm: profile && distanceM !== null ? roundTo(profile.expectedPowerDbm(beacon, distanceM), 10) : null,
     verdict: neighbour.verdict,
     reason: neighbour.reason,
     secured: proof.signature !== 'none',

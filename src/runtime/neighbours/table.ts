@@ -8,7 +8,7 @@ import { Consistency } from '../consistency.ts';
 import { type JudgedFrame, type Proof, standingOf, UNSIGNED } from '../security/proof.ts';
 import { readClaim, readPath, statesVelocity } from './claim.ts';
 import { CrowdClock, lagMs, SenderClock } from './clocks.ts';
-import { CoastingTest } from './coasting.ts';
+import { CoastingTest, isSureOfSpeed } from './coasting.ts';
 
 /** Over three times what a full channel holds. A full table refuses newcomers, so a flood displaces nobody. */
 export const MAX_NEIGHBOURS = 1024;
@@ -103,7 +103,9 @@ export class NeighbourTable {
       motion,
       source,
       errorTimeS: cam.extension?.errorTimeS ?? null,
-      coasting: cam.extension?.coasting ?? (statesVelocity(cam) && coastingTest.isCoasting(claim)),
+      guessing: cam.extension
+        ? cam.extension.coasting && !isSureOfSpeed(solo)
+        : statesVelocity(cam) && coastingTest.isCoasting(claim),
       path: (neighbour?.cams ?? 0) < PATH_CAMS ? readPath(cam, plane) : null,
       newcomer: !neighbour,
       // What stands still needs no clock.

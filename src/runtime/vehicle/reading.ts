@@ -1,6 +1,7 @@
 // What the car's own sensors said, whichever bus or port it came by.
+import type { SensorName } from '../../positioning/inputs.ts';
 
-export type SensorName = 'speed' | 'yawRate';
+export type { SensorName };
 
 export interface SensorReading {
   readonly sensor: SensorName;

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../../src/positioning/random.ts';
-import { logDistance } from '../../../src/positioning/road/log-distance.ts';
+import { logDistance } from '../../../src/positioning/road/radio/log-distance.ts';
 import { beaconAt, drive, estimatorOf, fixAt, missM, powerAt, sigmaM } from '../../support/plane.ts';
 
 const RANGING_ALONE = { road: { followRoad: false, followTraffic: false } };

@@ -1,0 +1,211 @@
+// The Kalman filter's arithmetic, on typed arrays. Nothing else writes the state or its covariance.
+import type { Covariance2 } from '../../wire/nmea/epoch.ts';
+import type { Row } from './row.ts';
+
+// Rounding cannot make the covariance negative while a measurement keeps this share of its innovation's variance.
+const MIN_NOISE_SHARE = 1e-9;
+/** The most states that one transition changes. */
+const MAX_CHANGES = 8;
+
+/** One scalar measurement, linearised about the present state. */
+export interface Observation {
+  readonly row: Row;
+  /** Measured minus predicted. */
+  readonly innovation: number;
+  /** The variance of its white noise. */
+  readonly noise: number;
+  readonly consider: Consider | null;
+}
+
+/** A Schmidt update: these states take only `share` of their correction, and their covariance says so. */
+export interface Consider {
+  readonly states: readonly number[];
+  readonly share: number;
+}
+
+/** A state's next value, and that value's slopes against the present states. */
+export interface Change {
+  readonly state: number;
+  readonly value: number;
+  readonly row: Row;
+}
+
+/** Only the lower triangle of the covariance is stored, so it cannot lose its symmetry. */
+export class Kalman {
+  readonly x: ArrayLike<number>;
+  /** The states in use. The rest cost no time. */
+  size: number;
+  readonly #x: Float64Array;
+  readonly #p: Float64Array;
+  readonly #stride: number;
+  readonly #gains: Float64Array;
+  readonly #scratch: Float64Array;
+
+  constructor(size: number, capacity = size) {
+    this.size = size;
+    this.#stride = capacity;
+    this.x = this.#x = new Float64Array(capacity);
+    this.#p = new Float64Array(capacity * capacity);
+    this.#gains = new Float64Array(capacity);
+    this.#scratch = new Float64Array(MAX_CHANGES * capacity);
+  }
+
+  cov(i: number, j = i): number {
+    return this.#p[this.#at(i, j)];
+  }
+
+  /** Of the first two states. */
+  positionCov(): Covariance2 {
+    return [this.cov(0), this.cov(1, 0), this.cov(1)];
+  }
+
+  /** H x. */
+  value(row: Row): number {
+    let sum = 0;
+    for (let k = 0; k < row.states.length; k++) sum += row.slopes[k] * this.#x[row.states[k]];
+    return sum;
+  }
+
+  /** A P Bᵀ. */
+  covariance(a: Row, b: Row = a): number {
+    let sum = 0;
+    for (let k = 0; k < a.states.length; k++) {
+      for (let l = 0; l < b.states.length; l++) sum += a.slopes[k] * b.slopes[l] * this.cov(a.states[k], b.states[l]);
+    }
+    return sum;
+  }
+
+  /** H P Hᵀ for an east-north pair of rows, with a white noise on each. */
+  pairCov(east: Row, north: Row, noise: number): Covariance2 {
+    return [this.covariance(east) + noise, this.covariance(east, north), this.covariance(north) + noise];
+  }
+
+  /** Holds a state to a constraint, and leaves its covariance alone. */
+  set(i: number, value: number): void {
+    this.#x[i] = value;
+  }
+
+  /** State i starts afresh, independent of all others. */
+  reset(i: number, value: number, variance: number): void {
+    this.decay(i, 0, variance);
+    this.#x[i] = value;
+  }
+
+  /** State i becomes `factor` times itself, plus new noise. */
+  decay(i: number, factor: number, noiseVariance: number): void {
+    const p = this.#p;
+    const stride = this.#stride;
+    this.#x[i] *= factor;
+    for (let j = 0; j < i; j++) p[i * stride + j] *= factor;
+    for (let j = i + 1; j < this.size; j++) p[j * stride + i] *= factor;
+    p[i * stride + i] = p[i * stride + i] * factor * factor + noiseVariance;
+  }
+
+  addCov(i: number, j: number, amount: number): void {
+    this.#p[this.#at(i, j)] += amount;
+  }
+
+  /** Adds a noise that moves the states along `direction`. */
+  addNoise({ states, slopes }: Row, variance: number): void {
+    for (let k = 0; k < states.length; k++) {
+      for (let l = 0; l < states.length; l++) {
+        if (states[l] <= states[k]) this.addCov(states[k], states[l], variance * slopes[k] * slopes[l]);
+      }
+    }
+  }
+
+  /** x = f(x) and P = F P Fᵀ, where every state that is not listed stays as it is. */
+  propagate(changes: readonly Change[]): void {
+    const { size } = this;
+    const p = this.#p;
+    const stride = this.#stride;
+    const products = this.#scratch;
+    for (let c = 0; c < changes.length; c++) this.#timesCov(changes[c].row, c * size);
+    for (let c = 0; c < changes.length; c++) {
+      const { state, value } = changes[c];
+      this.#x[state] = value;
+      for (let j = 0; j < state; j++) p[state * stride + j] = products[c * size + j];
+      for (let j = state; j < size; j++) p[j * stride + state] = products[c * size + j];
+    }
+    for (let c = 0; c < changes.length; c++) {
+      for (let d = 0; d <= c; d++) {
+        const { states, slopes } = changes[d].row;
+        let sum = 0;
+        for (let k = 0; k < states.length; k++) sum += slopes[k] * products[c * size + states[k]];
+        p[this.#at(changes[c].state, changes[d].state)] = sum;
+      }
+    }
+  }
+
+  /** Scalar updates about one linearisation point. They equal the EKF's single vector update, and invert nothing. */
+  update(observations: readonly Observation[]): void {
+    const before = observations.map(({ row }) => this.value(row));
+    for (let k = 0; k < observations.length; k++) {
+      const observation = observations[k];
+      this.#updateOne(observation, observation.innovation + before[k] - this.value(observation.row));
+    }
+  }
+
+  /** An observation that is not finite changes nothing. */
+  #updateOne({ row, noise, consider }: Observation, innovation: number): void {
+    const { size } = this;
+    const x = this.#x;
+    const cross = this.#scratch;
+    this.#timesCov(row, 0);
+    let predicted = 0;
+    for (let k = 0; k < row.states.length; k++) predicted += row.slopes[k] * cross[row.states[k]];
+    const variance = predicted + Math.max(noise, MIN_NOISE_SHARE * predicted);
+    if (!(variance > 0 && Number.isFinite(variance + innovation))) return;
+    const gains = this.#gains;
+    for (let i = 0; i < size; i++) {
+      gains[i] = cross[i] / variance;
+      x[i] += gains[i] * innovation;
+    }
+    subtractOuter(this.#p, this.#stride, size, gains, cross);
+    if (!consider) return;
+    const withheld = 1 - consider.share;
+    for (const i of consider.states) {
+      x[i] -= withheld * gains[i] * innovation;
+      for (const j of consider.states) if (j <= i) this.addCov(i, j, withheld * withheld * gains[i] * cross[j]);
+    }
+  }
+
+  /** Writes `row` times P into the scratch array, from `offset` on. */
+  #timesCov({ states, slopes }: Row, offset: number): void {
+    const { size } = this;
+    const p = this.#p;
+    const stride = this.#stride;
+    const out = this.#scratch;
+    for (let i = 0; i < size; i++) out[offset + i] = 0;
+    for (let k = 0; k < states.length; k++) {
+      const state = states[k];
+      const slope = slopes[k];
+      for (let i = 0; i < state; i++) out[offset + i] += slope * p[state * stride + i];
+      for (let i = state; i < size; i++) out[offset + i] += slope * p[i * stride + state];
+    }
+  }
+
+  #at(i: number, j: number): number {
+    return i > j ? i * this.#stride + j : j * this.#stride + i;
+  }
+}
+
+/** P -= a bᵀ on the lower triangle. The filter spends most of its time here, so it takes four rows at once. */
+function subtractOuter(p: Float64Array, stride: number, size: number, a: Float64Array, b: Float64Array): void {
+  let i = 0;
+  for (; i + 3 < size; i += 4) {
+    const a0 = a[i];
+    const a1 = a[i + 1];
+    const a2 = a[i + 2];
+    const a3 = a[i + 3];
+    // The few cells that this spills above the diagonal are never read.
+    for (let j = 0, at = (i * stride) | 0; j < i + 4; j++, at = (at + 1) | 0) {
+      const value = b[j];
+      p[at] -= a0 * value;
+      p[(at + stride) | 0] -= a1 * value;
+      p[(at + 2 * stride) | 0] -= a2 * value;
+      p[(at + 3 * stride) | 0] -= a3 * value;
+    }
+  }
+  for (; i < size; i++) for (let j = 0; j <= i; j++) p[i * stride + j] -= a[i] * b[j];
+}

@@ -1,0 +1,40 @@
+// Tells a receiver that dead-reckons by sensors from one that only extrapolates. The second knows nothing new: its
+// speed and course hold, or go on changing as they did at the last fix.
+import { length } from '../../kinematics.ts';
+import { wrapRad } from '../../plane.ts';
+import type { Velocity } from '../aids/gnss-velocity.ts';
+
+/** More than rounding, and than a receiver's own filter settles by. */
+const SPEED_MARGIN_MPS = 0.3;
+const COURSE_MARGIN_RAD = 0.015;
+
+export class Reckoning {
+  /** It has shown something that it could not have known at the last fix. */
+  isSensed = false;
+  readonly #first: Velocity;
+  readonly #accelerationMps2: number;
+  readonly #turnRateRadPerS: number;
+
+  /** The rates are those of the last fix. */
+  constructor(first: Velocity, accelerationMps2: number, turnRateRadPerS: number) {
+    this.#first = first;
+    this.#accelerationMps2 = accelerationMps2;
+    this.#turnRateRadPerS = turnRateRadPerS;
+  }
+
+  observe({ timeMs, eastMps, northMps }: Velocity): void {
+    const first = this.#first;
+    const dtS = (timeMs - first.timeMs) / 1000;
+    const speedMps = length(eastMps, northMps);
+    const gainMps = speedMps - length(first.eastMps, first.northMps);
+    const turnRad = wrapRad(Math.atan2(northMps, eastMps) - Math.atan2(first.northMps, first.eastMps));
+    this.isSensed ||=
+      isBeyond(gainMps, this.#accelerationMps2 * dtS, SPEED_MARGIN_MPS) ||
+      (speedMps > SPEED_MARGIN_MPS && isBeyond(turnRad, this.#turnRateRadPerS * dtS, COURSE_MARGIN_RAD));
+  }
+}
+
+/** Whether a change lies outside all that is between none and twice the extrapolated one. */
+function isBeyond(change: number, extrapolated: number, margin: number): boolean {
+  return Math.abs(change - extrapolated) > Math.abs(extrapolated) + margin;
+}

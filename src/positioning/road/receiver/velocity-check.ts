@@ -1,0 +1,135 @@
+// Holds a receiver's velocity against its own positions, without the filter. Each second gives a closure: the way that
+// the positions went, less the way that the velocity led. Closures that persist are the velocity's error; one that
+// stands alone is a jump of the position.
+import { clamp } from '../../clamp.ts';
+import type { PlaneFix } from '../../inputs.ts';
+import { largestVariance, length } from '../../kinematics.ts';
+import { smooth } from '../../scalar.ts';
+import type { Velocity } from '../aids/gnss-velocity.ts';
+import { RECEIVER } from '../tuning.ts';
+import { Jitter } from './jitter.ts';
+
+/** Long enough for the way to stand clear of the positions' noise. */
+const BASELINE_MS = 950;
+/** The fewest closures whose agreement tells a wrong velocity from a jump and its end. */
+const CLOSURES = 3;
+/** No receiver's velocity is noisier than this and still of use. */
+const MAX_NOISE_M2_PER_S2 = 4;
+/** The closures of a sound velocity are correlated by about this much, by chance. */
+const CHANCE_CORRELATION = 0.05;
+
+type Vector = readonly [number, number];
+
+export class VelocityCheck {
+  /** The positions keep contradicting the velocity. */
+  isWrong = false;
+  /** The mean velocity by the positions, over the baseline that the latest fix ended. */
+  chord: Velocity | null = null;
+  readonly #positionJitter = new Jitter();
+  readonly #velocityJitter = new Jitter();
+  #previous: PlaneFix | null = null;
+  #start: PlaneFix | null = null;
+  /** Where the velocity has led since the baseline's start. Null if a fix had none. */
+  #ledM: Vector | null = null;
+  /** The latest, newest last, in m/s. */
+  #closures: Vector[] = [];
+  #earlierMps: Vector = [0, 0];
+  /** Running means: the closures' square, and their product with the earlier ones. */
+  #square = 0;
+  #persistence = RECEIVER.firstBiasMps ** 2;
+  #learntS = RECEIVER.biasTimeS;
+
+  /** Of the positions' white noise, on each axis. */
+  get jitterM2(): number {
+    return this.#positionJitter.variance;
+  }
+
+  /** Of the velocity's slow error, on each axis. Persistence that is small beside the closures is mostly chance. */
+  get biasVariance(): number {
+    const persistence = Math.max(0, this.#persistence);
+    const significance = this.#square > 0 ? Math.min(1, persistence / this.#square / CHANCE_CORRELATION) : 1;
+    return RECEIVER.biasMps ** 2 + RECEIVER.biasFactor * persistence * significance;
+  }
+
+  /** Null if the fix has none, or it is wrong. */
+  velocityOf({ timeMs, velocityMps, covM2 }: PlaneFix): Velocity | null {
+    if (!velocityMps || this.isWrong) return null;
+    const stated = Math.max(RECEIVER.velocityMps ** 2, RECEIVER.velocityMpsPerM ** 2 * largestVariance(covM2));
+    const variance = Math.min(MAX_NOISE_M2_PER_S2, Math.max(stated, this.#velocityJitter.variance));
+    return { timeMs, eastMps: velocityMps[0], northMps: velocityMps[1], variance };
+  }
+
+  /** The fixes have a gap, or the plane has moved. */
+  interrupt(): void {
+    this.#previous = this.#start = null;
+    this.#closures = [];
+    this.#positionJitter.interrupt();
+    this.#velocityJitter.interrupt();
+  }
+
+  /** `expectedMps` is the filter's velocity, `lagS` the lag that it has learnt, and `wanderM2PerS` the admitted multipath's. */
+  observe(fix: PlaneFix, expectedMps: Vector, lagS: number, wanderM2PerS: number): void {
+    const previous = this.#previous;
+    this.#previous = fix;
+    this.chord = null;
+    if (previous) this.#step(previous, fix, expectedMps);
+    if (this.#start && fix.timeMs - this.#start.timeMs < BASELINE_MS) return;
+    if (this.#start) this.#close(this.#start, fix, lagS, wanderM2PerS);
+    this.#start = fix;
+    this.#ledM = [0, 0];
+  }
+
+  #step(from: PlaneFix, to: PlaneFix, expectedMps: Vector): void {
+    const dtS = (to.timeMs - from.timeMs) / 1000;
+    const [a, b] = [from.velocityMps, to.velocityMps];
+    const meanMps = a && b ? [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2] : null;
+    this.#ledM = meanMps && this.#ledM && [this.#ledM[0] + meanMps[0] * dtS, this.#ledM[1] + meanMps[1] * dtS];
+    if (a && b) this.#velocityJitter.observe(b[0] - a[0], b[1] - a[1], MAX_NOISE_M2_PER_S2);
+    const [eastMps, northMps] = meanMps ?? expectedMps;
+    const limitM2 = 4 * Math.min(largestVariance(from.covM2), largestVariance(to.covM2));
+    this.#positionJitter.observe(
+      to.eastM - from.eastM - eastMps * dtS,
+      to.northM - from.northM - northMps * dtS,
+      limitM2,
+    );
+  }
+
+  #close(from: PlaneFix, to: PlaneFix, lagS: number, wanderM2PerS: number): void {
+    const dtS = (to.timeMs - from.timeMs) / 1000;
+    const wayM = [to.eastM - from.eastM, to.northM - from.northM];
+    const variance = RECEIVER.wrongVelocityMps ** 2 / 4 + (2 * this.jitterM2 + wanderM2PerS * dtS) / dtS ** 2;
+    this.chord = { timeMs: to.timeMs, eastMps: wayM[0] / dtS, northMps: wayM[1] / dtS, variance };
+    const [a, b, ledM] = [from.velocityMps, to.velocityMps, this.#ledM];
+    if (!(a && b && ledM)) return;
+    const [eastMps, northMps] = [0, 1].map((axis) => (wayM[axis] - ledM[axis] - lagS * (b[axis] - a[axis])) / dtS);
+    this.#closures = [...this.#closures.slice(1 - CLOSURES), [eastMps, northMps]];
+    if (this.#closures.length < CLOSURES) return;
+    this.#judge(variance);
+    // Multipath would drown what there is to learn.
+    if (!this.isWrong && wanderM2PerS < 1) this.#learn(dtS);
+  }
+
+  /** Student's t-test on the latest closures. It ends once they are small again. */
+  #judge(variance: number): void {
+    const closures = this.#closures;
+    const [east, north] = [0, 1].map((axis) => closures.reduce((sum, closure) => sum + closure[axis], 0) / CLOSURES);
+    const scatter = closures.reduce((sum, [e, n]) => sum + (e - east) ** 2 + (n - north) ** 2, 0) / (CLOSURES - 1);
+    const limit = 4 * variance;
+    if (east * east + north * north > limit + 4 * scatter) this.isWrong = true;
+    else if (closures.slice(1).every((closure) => length(...closure) ** 2 < limit)) this.isWrong = false;
+  }
+
+  /** A position's white noise enters two closures in a row, so the newest is held only against those before the last. */
+  #learn(dtS: number): void {
+    const bound = 2 * RECEIVER.wrongVelocityMps;
+    const [older, , newest] = this.#closures.map((closure) => {
+      const scale = clamp(bound / length(...closure), 0, 1);
+      return [closure[0] * scale, closure[1] * scale];
+    });
+    const [east, north] = [0, 1].map((axis) => smooth(this.#earlierMps[axis], older[axis], dtS, RECEIVER.biasTimeS));
+    this.#earlierMps = [east, north];
+    this.#learntS = Math.min(RECEIVER.biasMemoryS, this.#learntS + dtS);
+    this.#square = smooth(this.#square, (newest[0] ** 2 + newest[1] ** 2) / 2, dtS, this.#learntS);
+    this.#persistence = smooth(this.#persistence, (newest[0] * east + newest[1] * north) / 2, dtS, this.#learntS);
+  }
+}

@@ -1,0 +1,25 @@
+// The slope of a series over its last moments. Summed over time, it gives back the series' whole change.
+
+/** Long enough to stand clear of the readings' noise. */
+const BASELINE_MS = 450;
+
+export class Slope {
+  #samples: { readonly timeMs: number; readonly value: number }[] = [];
+
+  /** For each second. Zero until there are two samples. */
+  get perS(): number {
+    const [first] = this.#samples;
+    const last = this.#samples[this.#samples.length - 1];
+    return first && last.timeMs > first.timeMs ? (1000 * (last.value - first.value)) / (last.timeMs - first.timeMs) : 0;
+  }
+
+  add(timeMs: number, value: number): void {
+    const samples = this.#samples;
+    samples.push({ timeMs, value });
+    while (samples.length > 2 && timeMs - samples[1].timeMs >= BASELINE_MS) samples.shift();
+  }
+
+  clear(): void {
+    this.#samples = [];
+  }
+}

@@ -1,0 +1,230 @@
+// Every constant of the `road` models. Sizes are one sigma. Each says where its value comes from:
+//   [physics]  cars, roads, radios and the standards
+//   [logs]     measured on real receivers' logs and captures
+//   [fitted]   chosen on real and simulated drives, for a small error inside an honest ellipse
+
+export const VEHICLE = {
+  /** The tightest turn. [physics] */
+  minRadiusM: 4,
+  /** Nobody reverses faster or farther. If we seem to, our yaw is the wrong way round. [physics] */
+  maxReverseMps: 6,
+  maxReverseM: 100,
+  /** Before anything is known of it. [physics] */
+  unknownSpeedMps: 20,
+  /** A yaw less sure than this cannot be linearised about, and is taken afresh from the next course. [physics] */
+  maxYawRad: 0.5,
+  /** How long an error of speed or yaw goes on the same way. [fitted] */
+  persistenceS: 3,
+  /** A manoeuvre's sudden start, along and across the road, and its odds. [logs] */
+  manoeuvreMps2: 1,
+  manoeuvreOdds: 0.1,
+};
+
+/** Singer's model: acceleration, turn rate and weave are Gauss-Markov processes. */
+export const DRIVING = {
+  accelerationTimeS: 2,
+  /** Between these speeds the floors of the noise go from a town's, with its junctions, to a motorway's. [fitted] */
+  townMps: 14,
+  motorwayMps: 22,
+  alongMps2: { town: 0.7, motorway: 0.15 },
+  acrossMps2: { town: 0.8, motorway: 0.2 },
+  /** A bend goes on for about this angle, so sharp ones are short; and for no less or more than these times. [logs] */
+  bendRad: 0.25,
+  bendS: [2, 25],
+  /** A manoeuvre under way is likely to change: this share of its square joins the noise. [fitted] */
+  excitation: 0.5,
+  /** What was learnt of the driving goes stale in an outage: the noise grows by its own size in this time. [fitted] */
+  staleS: 20,
+  /** With traffic to go by it stops at this factor, and its floor is this share. In a queue it is this. [fitted] */
+  maxGuidedStale: 3,
+  guidedFloorShare: 0.25,
+  queueMps2: 0.05,
+  /** A lane change of 3.5 m every 50 s spreads us across the road this fast, and takes about this long. [physics] */
+  weaveM2PerS: 0.25,
+  weaveTimeS: 1.5,
+  /** Of a lane's middle about the carriageway's. [physics] */
+  laneM: 2.8,
+  /** The memories of what is learnt: the driver's ways, the bends of the moment, and the kind of road. [fitted] */
+  driverMemoryS: 60,
+  bendMemoryS: 15,
+  roadMemoryS: 200,
+};
+
+export const SENSORS = {
+  /** Rounding to whole km/h, and slip. [physics] */
+  speedNoiseMps: 0.1,
+  /** How fast the acceleration changes, which making up a delay cannot foresee. [logs] */
+  jerkMps2: 0.3,
+  /** Slopes, slip and cut corners, for each metre driven. [fitted] */
+  runNoiseM2PerM: 0.003,
+  /** Angle random walk, and more for each radian turned, since the road is never level. [logs] */
+  yawNoiseRad2PerS: 1e-6,
+  yawNoiseRad2PerRad: 3e-5,
+  /** What is known of each error before any calibration, and how much it changes in an hour. [physics] */
+  speedScale: { first: 0.03, hourly: 0.005 },
+  speedOffsetMps: { first: 0.15, hourly: 0.02 },
+  speedDelayS: { first: 0.4, hourly: 0.2 },
+  gyroBiasRadPerS: { first: 0.02, hourly: 0.001 },
+  gyroScale: { first: 0.03, hourly: 0.005 },
+  gyroDelayS: { first: 0.2, hourly: 0.03 },
+  /** A sensor that has been silent for longer is not relied on. [physics] */
+  timeOutS: 2.5,
+  /** The speed must read zero for this long before we stand: wheels cannot see a crawl. [physics] */
+  settleS: 1,
+  crawlMps: 0.5,
+  /** A speed that differs from a sound GNSS speed by more than this share, and as many tens of m/s, is left out. */
+  maxMismatch: 0.2,
+};
+
+export const RECEIVER = {
+  /** At most this share of a receiver's variance is taken to be the error that all cars share. [fitted] */
+  maxSharedShare: 0.5,
+  /** That error comes from orbits and the atmosphere, and lasts this many times as long as our own. [physics] */
+  sharedTimeFactor: 3,
+  /** Doppler averages the error, so our estimate's lasts this many times as long as the receiver's. [fitted] */
+  averagedTimeFactor: 2,
+  /** The stated error's usual level falls at once, but rises only this slowly. What stands above it is multipath. */
+  usualRiseS: 120,
+  multipathTimeS: 4,
+  /** Multipath that goes on is taken to last this share of its age, so that it is not averaged away. [logs] */
+  multipathAgeShare: 0.2,
+  /** A fix's sudden jump, and its odds. Without a velocity, a smaller one cannot be told from a manoeuvre. [logs] */
+  jumpM: 2,
+  jumpWithoutVelocityM: 10,
+  jumpOdds: 0.02,
+  /** The chance that a jump was the fix coming right. [logs] */
+  jumpIsRight: 0.2,
+  /** The longest that we hold our position against every fix, and our velocity against a sound one. [fitted] */
+  patienceS: 10,
+  velocityPatienceS: 3.5,
+  /** NMEA states no accuracy for the velocity. Poor geometry spoils it along with the position. [logs] */
+  velocityMps: 0.08,
+  velocityMpsPerM: 0.04,
+  /** A velocity's sudden error, and its odds. [logs] */
+  wildVelocityMps: 3,
+  wildVelocityOdds: 0.003,
+  /** The velocity's lag, from none to a second. [logs] */
+  lagS: { first: 0.3, hourly: 0.1 },
+  /** Its slow error: the least, the first guess, and how long it lasts. The size is learnt. [logs] */
+  biasMps: 0.01,
+  firstBiasMps: 0.03,
+  biasTimeS: 15,
+  biasMemoryS: 200,
+  /** More along the way, as a share of the speed: real receivers read 0.1 to 0.6 % low. [logs] */
+  biasPerMps: 0.0012,
+  /** The learnt variance counts this many times, since a velocity that errs is usually no news beside the positions. */
+  biasFactor: 3,
+  /** Positions that keep moving this much against the velocity prove it wrong. [logs] */
+  wrongVelocityMps: 0.6,
+  /** The drift of a receiver's own dead reckoning, as a share of the way. [physics] */
+  reckoningDrift: 0.02,
+};
+
+export const RADIO = {
+  /** 3.5 sigmas. A tighter gate would refuse just those links that could correct us. [fitted] */
+  gate: 12.25,
+  /** The curve turns about this distance when its exponent is learnt: the middle of where links are of use. */
+  pivotM: 70,
+  /** The antennas' heights and places on the cars keep the path at least this long. [physics] */
+  nearM: 1.5,
+  /** The power that `referencePowerDbm` stands for, where a sender states its own. [physics] */
+  usualTxPowerDbm: 23,
+  /** The errors of the exponent, of our antenna's roundness and of our time stamps, and how long they last. [logs] */
+  exponent: 0.15,
+  frontGainDb: 1.5,
+  delayS: 0.04,
+  changeTimeS: 600,
+  /** Rain, tunnels and cables change the level of all links alike. [fitted] */
+  levelDb2PerS: 0.02,
+  /** A sender's level changes this slowly. [logs] */
+  gainTimeS: 10_000,
+  /** The receiver's floor is its weakest recent frame, within what 802.11p radios can do. [physics] */
+  floorDbm: [-105, -85],
+  floorRiseDbPerS: 0.02,
+  /** Near the floor only the lucky frames are heard. A link must be expected this many sigmas above it. [physics] */
+  floorSigmas: 1.5,
+  /** No frame has more say than this many sigmas, in any test. */
+  outlierSigmas: 3,
+  /** An antenna on a mast aims at the horizon, and real ones lose 15 dB or more this near. [logs] */
+  underMastM: 40,
+  /** A sender that is less sure of its position is no anchor. [fitted] */
+  maxSenderM: 25,
+  /** The share of a plain sender's stated variance that is new in each CAM. [logs] */
+  whiteShare: 0.01,
+  /** The linearisation's error is the same from frame to frame, so it counts for as many frames as it lasts. */
+  residualFrames: 3,
+  /** A guessed accuracy is usually far too poor, so the ranges move such a fix by only this share. [logs] */
+  guessedFixShare: 0.05,
+  /** Where a power says only "near": the sigma for each metre that it suggests, and the least. [physics] */
+  proximityPerM: 1.3,
+  proximityM: 15,
+  /** While we are less sure than this, the radio looks for a position of its own. [fitted] */
+  searchBeyondM: 60,
+  /** How far our speed may be from that of the senders whom it finds us among. [physics] */
+  searchSpeedMps: 4,
+};
+
+/** Stopping or turning off during an outage, which only the ranges can show. [fitted] */
+export const DEPARTURE = {
+  memoryS: 4,
+  /** The score's mean is 1 if the model is right. At this, a departure is as likely as not. */
+  threshold: 9,
+  /** The log of its odds for each unit of the score. */
+  logOddsPerScore: 0.7,
+  /** By then we have been this far off the predicted velocity, at motorway speed, for this long. */
+  velocityMps: 7,
+  unseenS: 3.5,
+  /** The others are then no guide for this long. If it was a false alarm, we are still among them. */
+  letGoS: 15,
+};
+
+export const TRAILS = {
+  /** Trails this near are on our road: three lanes and both errors; for oncoming cars, a central reserve too. */
+  ownSideM: 14,
+  otherSideM: 25,
+  /** A trail at a greater angle to us is on another road. [physics] */
+  maxAngleRad: 0.35,
+  /** Slower than this, neither we nor the others show a direction. [physics] */
+  minSpeedMps: 2,
+  /** The spread across the road that one trail's lane changes cause, and that any number of trails leave. [fitted] */
+  noiseM2PerS: 0.3,
+  leastNoiseM2PerS: 0.02,
+  /** How long trails that part from each other stay apart. [fitted] */
+  partingS: 2,
+  /** A trail's line: its white error, how far apart its samples are, and how long its own lane and error last. */
+  lineM: 0.6,
+  lineIntervalS: 0.5,
+  lineTimeS: 60,
+  /** The share of its error that a radian of bend replaces, since "across the road" then points elsewhere. [physics] */
+  lineLossPerRad: 0.3,
+  /** We leave the trails if we cross them faster than any lane change, or at a third of that outside them all. */
+  maxCrossingMps: 3.5,
+  outsideM: 8,
+  /** For this long after that we do not follow them, and for this long we expect a ramp. [physics] */
+  leftS: 8,
+  rampS: 30,
+  /** A sender that is less sure of its speed or heading is no guide. [fitted] */
+  maxSpeedMps: 0.6,
+  maxHeadingRad: 0.035,
+  /** A sender has been wrong for about this long by the time that its CAMs show it. [fitted] */
+  unnoticedS: 4,
+};
+
+export const TRAFFIC = {
+  /** The first guess at how far we follow each hint, and the mean square change of speed that it is worth. [fitted] */
+  firstWeights: [0.6, 0.3, 0.02],
+  firstWorthM2PerS2: 0.1,
+  memoryS: 120,
+  /** A car this far away counts half, and so does a leader this far ahead. [fitted] */
+  halfDistanceM: 200,
+  halfHeadwayS: 6,
+  maxHeadwayS: 15,
+  headwayMemoryS: 3,
+  /** A car counts fully while its velocity is this near ours, plus this share of our speed; not from twice that. */
+  nearMps: 2,
+  nearShare: 0.15,
+  /** Harder than this, a car is doing something of its own. [physics] */
+  maxAccelerationMps2: 4,
+  /** One car alone is part traffic and part itself: the weight of no change at all. [fitted] */
+  shrinkage: 0.5,
+};
