@@ -41,6 +41,8 @@ export function unitCommand(
   const trust = programme.trust ? temporaryTrustFolder(programme.trust) : ownTrustFolder(options.drive);
   const sensors = hasSensors(vehicle) ? undefined : programme.vehicle;
   const set = [
+    // What the unit learns here is not true of the car whose configuration it has.
+    'state.file=""',
     ...(trust ? [`security.trust=${trust}`] : []),
     ...Object.entries(sensors ?? {}).map(([key, value]) => `vehicle.${key}=${JSON.stringify(value)}`),
     ...(options.set ?? []),

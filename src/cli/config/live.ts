@@ -1,4 +1,4 @@
-// The keys that only the live service reads: its devices, its log and its recording.
+// The keys that only the live service reads: its devices, its log, its recording and its state.
 import * as z from 'zod';
 import { gnssSchema } from '../../runtime/gnss-settings.ts';
 import { interfaceName } from '../../runtime/interface-name.ts';
@@ -34,6 +34,12 @@ export const liveSchema = z.strictObject({
       maxMegabytes: z.number().min(0.1).optional(),
       /** Past it, the oldest parts of all the folder's runs are deleted. */
       maxTotalMegabytes: z.number().min(0.1).optional(),
+    })
+    .prefault({}),
+  state: z
+    .strictObject({
+      /** Keeps the sensors' calibration and the parked position. Empty for none, even under systemd. */
+      file: z.string().optional(),
     })
     .prefault({}),
   log: z.strictObject({ level: z.enum(['info', 'warn', 'silent']).default('info') }).prefault({}),

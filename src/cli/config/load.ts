@@ -11,7 +11,7 @@ import { KEYS, keysUnder, nearMiss } from './keys.ts';
 import { type Config, configSchema } from './schema.ts';
 
 /** In a file, a relative path under one of these keys starts from the file's folder. */
-const PATH_KEYS = ['vehicle.dbc', 'security.trust', 'security.tickets'];
+const PATH_KEYS = ['vehicle.dbc', 'security.trust', 'security.tickets', 'state.file'];
 
 export interface ConfigOptions {
   readonly config?: string;

@@ -16,6 +16,7 @@ import { tuneEngine } from './engine.ts';
 import { Lateness } from './lateness.ts';
 import { ServiceLog } from './log.ts';
 import { openRecorder } from './recording.ts';
+import { openStateKeeper, type StateKeeper } from './state-keeper.ts';
 import { limitStuckHandles } from './stuck-handles.ts';
 import { Supervisor } from './supervisor.ts';
 import { openSigning } from './tickets.ts';
@@ -23,6 +24,8 @@ import { openSigning } from './tickets.ts';
 const STOP_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP'] as const;
 /** For the last lines of the log. A consumer that has stopped reading cannot keep the process alive past it. */
 const EXIT_GRACE_MS = 200;
+/** Two flushes of a slow memory card, and still an end within a second. */
+const STATE_GRACE_MS = 700;
 
 export async function serve(devices: LiveDevices, config: Config, options: OutputOptions): Promise<void> {
   tuneEngine();
@@ -40,7 +43,9 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
   const lateness = new Lateness();
   const outputs: Output[] = [log, ...Supervisor.open(notify)];
   let recorder: Recorder | null = null;
+  let keeper: StateKeeper | null = null;
   try {
+    keeper = openStateKeeper(config, context);
     recorder = openRecorder(config, transmit, context);
     const inputs = [devices.gnss?.device, config.record.folder].flatMap((path) => path ?? []);
     outputs.push(...(await openOutputsIn(context, config, options, { inputs, stop: driver.stop })));
@@ -50,15 +55,21 @@ export async function serve(devices: LiveDevices, config: Config, options: Outpu
       lateness.add(tick);
       watchHandles(tick);
       const report = unit.step(tick);
+      keeper?.watch(tick.atMs, unit.memory(), report.own);
       return signing?.seal(tick, report) ?? report;
     };
-    const watched = watcher?.around(driver) ?? driver;
+    const recalling = keeper?.around(driver) ?? driver;
+    const watched = watcher?.around(recalling) ?? recalling;
     const source = signing?.around(watched) ?? watched;
     await runUnit(recorder?.around(source) ?? source, { step }, outputs);
   } finally {
     driver.stop();
     try {
-      await Promise.all([closeOutputs(outputs), recorder && withinGrace(recorder.close())]);
+      await Promise.all([
+        closeOutputs(outputs),
+        recorder && withinGrace(recorder.close()),
+        keeper && withinGrace(keeper.close(unit.memory()), STATE_GRACE_MS),
+      ]);
     } finally {
       setTimeout(() => process.exit(), EXIT_GRACE_MS).unref();
     }
