@@ -6,18 +6,30 @@ import { buildPages } from './build-pages.js';
 import { buildDeclarations } from './declarations.js';
 import { licenceNotices } from './licences.js';
 
+// An import of node:http reads each of its exports, and from Node 22 on one of them loads all of fetch. `require` does not.
+const requireHttp = {
+  name: 'require-http',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:http$/ }, ({ kind }) =>
+      kind === 'import-statement' ? { path: 'http', namespace: 'required' } : undefined,
+    );
+    bundler.onLoad({ filter: /^/, namespace: 'required' }, () => ({ contents: "module.exports = require('http');" }));
+  },
+};
+
 const OPTIONS = {
   outdir: 'dist',
   bundle: true,
   format: 'esm',
   platform: 'node',
   target: 'node20',
-  // These have native code or threads of their own, or load only when their output is on. Bundling the rest starts faster.
-  external: ['pcap', 'serialport', '@serialport/*', 'pino', 'mqtt', 'prom-client'],
+  // These have native code. Bundled, the rest starts faster and takes a tenth of the disk.
+  external: ['pcap', 'serialport'],
   // Bundled CommonJS packages require Node's own modules.
   banner: {
     js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
   },
+  plugins: [requireHttp],
   logLevel: 'warning',
 };
 

@@ -3,6 +3,8 @@
 set -euo pipefail
 
 root=$(cd "$(dirname "$0")/.." && pwd)
+# On disk, with all that it depends on and the compiled pcap addon.
+MAX_INSTALLED_KB=$((20 * 1000 * 1000 / 1024))
 work=$(mktemp -d)
 server=
 trap '[ -z "$server" ] || kill "$server"; rm -rf "$work"' EXIT
@@ -79,8 +81,13 @@ status=0
 wait "$installing" || fail 'the installation from git'
 [ "$status" = 0 ] || fail 'the installation from git, with -g'
 check 'from git' "$PWD/node_modules/.bin/peerfix" "$PWD/node_modules/peerfix"
+# npm installs from git by packing, so this is the tarball's size too.
+[ ! -d "$work/source/node_modules/pcap" ] || node -e "require('pcap')" || fail 'the pcap addon was not built'
+installed_kb=$(du -sk node_modules | cut -f1)
+[ "$installed_kb" -lt "$MAX_INSTALLED_KB" ] || fail "an installation takes $installed_kb KiB, of $MAX_INSTALLED_KB allowed"
+echo "ok: an installation takes $installed_kb KiB"
 
 check 'from git, with -g' "$work/global/bin/peerfix" "$work/global/lib/node_modules/peerfix"
 cd "$work/global/lib/node_modules/peerfix"
-node -e "require('serialport'); require('mqtt')"
+node -e "require('serialport')"
 [ ! -d "$work/source/node_modules/pcap" ] || node -e "require('pcap')" || fail 'with -g, the pcap addon was not built'

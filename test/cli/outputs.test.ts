@@ -68,7 +68,7 @@ describe('replay', () => {
 
   it('loads no output that is off', () => {
     const probe = join(scratchFolder(), 'probe.cjs');
-    const report = "require('fs').writeSync(3, [...Object.keys(require.cache), ...process.moduleLoadList].join('\\n'))";
+    const report = "require('fs').writeSync(3, process.moduleLoadList.join('\\n'))";
     writeFileSync(probe, `process.on('exit', () => ${report});`);
     const loaded = (...flags) => {
       const args = ['--require', probe, CLI, 'replay', '--nmea', join(DRIVE, 'gnss.nmea'), '--speed', '1000', ...flags];
@@ -76,8 +76,9 @@ describe('replay', () => {
       expect(status).toBe(0);
       return String(output[3]);
     };
-    expect(loaded('--http', '0')).toMatch(/prom-client.*NativeModule http$/ms);
-    expect(loaded()).not.toMatch(/prom-client|node_modules\/mqtt|NativeModule (http|tls)$/m);
+    expect(loaded('--http', '0')).toMatch(/NativeModule http$/m);
+    // prom-client and mqtt are bundled, and show by the modules of Node that they load.
+    expect(loaded()).not.toMatch(/NativeModule (http|tls|cluster)$/m);
   });
 });
 
