@@ -1,7 +1,9 @@
 // The typed-array arithmetic against the textbook's matrix forms, in mathjs.
-import { add, diag, identity, inv, multiply, subtract, transpose } from 'mathjs';
+import { add, det, diag, identity, inv, multiply, subtract, transpose } from 'mathjs';
 import { describe, expect, it } from 'vitest';
-import { Kalman, Row } from '../../src/positioning/filter/kalman.ts';
+import { innovationCov, misfit, observation, pair } from '../../src/positioning/filter/fusion.ts';
+import { Kalman } from '../../src/positioning/filter/kalman.ts';
+import { Row } from '../../src/positioning/filter/row.ts';
 import { predict } from '../../src/positioning/kinematics.ts';
 import { Random } from '../../src/positioning/random.ts';
 import { largestGap, matrixOf } from '../support/plane.ts';
@@ -18,7 +20,7 @@ function randomFilter(seed) {
   const p = sandwich(randomMatrix(random, SIZE, SIZE), eye(SIZE));
   const [x] = randomMatrix(random, 1, SIZE);
   const kalman = new Kalman(SIZE, SIZE + 3);
-  kalman.x.set(x);
+  for (const [i, value] of x.entries()) kalman.set(i, value);
   for (let i = 0; i < SIZE; i++) for (let j = 0; j <= i; j++) kalman.addCov(i, j, p[i][j]);
   return { random, kalman, x, p };
 }
@@ -36,8 +38,13 @@ describe.each([1, 2, 3])('with seed %d', (seed) => {
       [0.9, 1],
     ];
     const gain = multiply(multiply(p, transpose(h)), inv(add(sandwich(h, p), r)));
-    kalman.updatePair(rowOf(h[0]), rowOf(h[1]), 3, -1, [2, 0.9, 1]);
-    expect(largestGap(add(x, multiply(gain, subtract([3, -1], multiply(h, x)))), kalman.x)).toBeLessThan(1e-10);
+    const innovation = subtract([3, -1], multiply(h, x));
+    const parts = pair(rowOf(h[0]), rowOf(h[1]), ...innovation, [2, 0.9, 1]);
+    const { square, logDet } = misfit(parts, innovationCov(kalman, parts));
+    expect(square).toBeCloseTo(multiply(innovation, inv(add(sandwich(h, p), r)), innovation), 10);
+    expect(logDet).toBeCloseTo(Math.log(det(add(sandwich(h, p), r))), 10);
+    kalman.update(parts);
+    expect(largestGap(add(x, multiply(gain, innovation)), kalman.x)).toBeLessThan(1e-10);
     expect(largestGap(joseph(p, gain, h, r), matrixOf(kalman))).toBeLessThan(1e-10);
   });
 
@@ -46,34 +53,37 @@ describe.each([1, 2, 3])('with seed %d', (seed) => {
     const h = randomMatrix(random, 1, SIZE);
     const full = multiply(multiply(p, transpose(h)), inv(add(sandwich(h, p), [[2]])));
     const gain = full.map(([value], i) => [i < 3 ? 0.3 * value : value]);
-    kalman.update(rowOf(h[0]), 1.5, 2, { states: 3, share: 0.3 });
+    kalman.update([observation(rowOf(h[0]), 1.5, 2, { states: [0, 1, 2], share: 0.3 })]);
     expect(largestGap(add(x, multiply(gain, [1.5])), kalman.x)).toBeLessThan(1e-10);
     expect(largestGap(joseph(p, gain, h, [[2]]), matrixOf(kalman))).toBeLessThan(1e-10);
   });
 
-  it('transforms the leading states and decays a later one', () => {
+  it('propagates some states, decays another and adds a noise along a direction', () => {
     const { random, kalman, p } = randomFilter(seed);
-    const block = randomMatrix(random, 4, 4);
-    const f = eye(SIZE).map((row, i) => row.map((value, j) => block[i]?.[j] ?? value));
+    const changed = [4, 0, 6, 2];
+    const f = eye(SIZE).map((row, i) => (changed.includes(i) ? randomMatrix(random, 1, SIZE)[0] : row));
+    const direction = randomMatrix(random, SIZE, 1);
     f[5][5] = 0.6;
-    kalman.transform(4, block.flat());
+    kalman.propagate(changed.map((state) => ({ state, value: 0, row: rowOf(f[state]) })));
     kalman.decay(5, 0.6, 2);
-    expect(largestGap(add(sandwich(f, p), diag([0, 0, 0, 0, 0, 2, 0])), matrixOf(kalman))).toBeLessThan(1e-10);
+    kalman.addNoise(rowOf(direction.flat()), 3);
+    const expected = add(sandwich(f, p), diag([0, 0, 0, 0, 0, 2, 0]), sandwich(direction, [[3]]));
+    expect(largestGap(expected, matrixOf(kalman))).toBeLessThan(1e-10);
   });
 });
 
 it('is left unchanged by a measurement that is not finite', () => {
   const { kalman, x, p } = randomFilter(4);
-  kalman.update(new Row().add(0, 1), Number.NaN, 1);
-  kalman.update(new Row().add(0, Infinity), 1, 1);
-  kalman.update(new Row().add(0, 1), 1, Number.NaN);
+  kalman.update([observation(Row.of(0), Number.NaN, 1)]);
+  kalman.update([observation(Row.of(0, Infinity), 1, 1)]);
+  kalman.update([observation(Row.of(0), 1, Number.NaN)]);
   expect(largestGap(x, kalman.x) + largestGap(p, matrixOf(kalman))).toBeLessThan(1e-12);
 });
 
 it('keeps a variance positive when a measurement is 10²⁰ times as sure', () => {
   const kalman = new Kalman(1);
   kalman.reset(0, 0, 1e10 / 3);
-  kalman.update(new Row().add(0, 1), 1, 1e-10);
+  kalman.update([observation(Row.of(0), 1, 1e-10)]);
   expect(kalman.cov(0, 0)).toBeGreaterThan(0);
 });
 

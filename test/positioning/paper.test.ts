@@ -2,10 +2,9 @@
 import { add, diag, identity, inv, multiply, subtract, trace, transpose } from 'mathjs';
 import { describe, expect, it } from 'vitest';
 import { transition } from '../../src/positioning/kinematics.ts';
-import { PaperProfile } from '../../src/positioning/paper/profile.ts';
 import { Random } from '../../src/positioning/random.ts';
 import { boundWith } from '../../src/positioning/select.ts';
-import { beaconAt, estimatorOf, fixAt, largestGap, settingsOf } from '../support/plane.ts';
+import { beaconAt, estimatorOf, fixAt, largestGap } from '../support/plane.ts';
 
 const PAPER = { profile: 'paper', mobility: { meanVelocityMps: [28, 0] } };
 const SHADOWING_DB = 2.5;
@@ -73,7 +72,10 @@ it('follows a textbook EKF for 100 steps', () => {
 });
 
 it("gives the bound of the log-likelihood's numerical curvature", () => {
-  const profile = new PaperProfile(settingsOf(PAPER), fixAt(0, 0, 0, null, 3));
+  const estimator = estimatorOf(PAPER);
+  estimator.addFix(fixAt(0, 0, 0, null, 3));
+  estimator.step(0);
+  const { profile } = estimator;
   const senders = [
     [20, 5],
     [-7, 4],

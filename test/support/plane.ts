@@ -28,7 +28,7 @@ export function beaconAt(id, timeMs, state, rssiDbm, changes = {}) {
     motion: { accelerationNoiseM2PerS3: 1, meanVelocity: null },
     source: 'plain',
     errorTimeS: null,
-    coasting: false,
+    guessing: false,
     path: null,
     fault: null,
     ...rest,

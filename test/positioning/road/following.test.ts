@@ -42,13 +42,13 @@ it('takes it from oncoming cars', () => {
   expect(run(45, steady, oncoming).missM).toBeLessThan(5);
 });
 
-it.each([{ fault: 'velocity-wrong' }, { coasting: true }])('does not follow senders that are %o', (changes) => {
+it.each([{ fault: 'velocity-wrong' }, { guessing: true }])('does not follow senders that are %o', (changes) => {
   expect(run(45, steady, (timeS) => convoy(timeS, changes)).estimate.state[1]).toBeCloseTo(0, 1);
 });
 
 it('drops the last seconds of the trail of a plain sender that turns out to be guessing', () => {
   const straight = (timeS) => [25 * timeS, 0, 25, 0];
-  const guesser = (timeS) => [[onRoad(25 * timeS + 150, 25, 900), { coasting: timeS > 33 }]];
+  const guesser = (timeS) => [[onRoad(25 * timeS + 150, 25, 900), { guessing: timeS > 33 }]];
   expect(run(45, straight, guesser).missM).toBeLessThan(1);
 });
 

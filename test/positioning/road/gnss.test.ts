@@ -33,7 +33,8 @@ it('gives way to a receiver that keeps disagreeing', () => {
 
 it('admits its doubt when the fixes jump soon after the start', () => {
   const { estimate } = straight(2.5, (timeS, fix) => (timeS > 2 ? { ...fix, northM: 18 } : fix));
-  expect(Math.abs(estimate.state[1] - 9)).toBeLessThan(5);
+  // Either place may be the right one, so the ellipse holds both.
+  for (const northM of [0, 18]) expect((estimate.state[1] - northM) ** 2 / estimate.cov[5]).toBeLessThan(5.99);
   expect(Math.sqrt(estimate.cov[5])).toBeGreaterThan(5);
 });
 

@@ -91,7 +91,7 @@ it.each([
   ['near-sensitivity-floor', [2, 600, 0, -85]],
   ['power-implausible', [2, 5000, 0, -60]],
   ['outside-gate', [2, 100, 0, -20]],
-  ['censored', [2, 20, 0, -57, { coasting: true }]],
+  ['censored', [2, 20, 0, -57, { guessing: true }]],
   ['censored', [2, 20, 0, -57, { sigmaM: 40 }]],
   ['no-rssi', [2, 20, 0, null]],
   ['clock-wrong', [2, 20, 0, -57, { fault: 'clock-wrong' }]],
