@@ -33,8 +33,9 @@ export interface EstimatorStep {
 }
 
 export class Estimator {
-  readonly profile: Profile;
+  profile: Profile;
   readonly #settings: PositioningSettings;
+  readonly #cooperation: Cooperation;
   readonly #status = new Status();
   #fixes: PlaneFix[] = [];
   #beacons: Beacon[] = [];
@@ -49,8 +50,8 @@ export class Estimator {
 
   constructor(settings: PositioningSettings, seed = 1) {
     this.#settings = settings;
-    const cooperation = new Cooperation(settings.select, new Random(seed));
-    this.profile = new (settings.profile === 'road' ? RoadProfile : PaperProfile)(settings, cooperation);
+    this.#cooperation = new Cooperation(settings.select, new Random(seed));
+    this.profile = this.#newProfile();
   }
 
   /** The profile, if it is the one that has sensors, trails and a memory. */
@@ -122,10 +123,19 @@ export class Estimator {
     return Number.isFinite(state[0] + state[1] + state[2] + state[3]) && semiMajorM <= this.#settings.lostBeyondM;
   }
 
+  #newProfile(): Profile {
+    return new (this.#settings.profile === 'road' ? RoadProfile : PaperProfile)(this.#settings, this.#cooperation);
+  }
+
   #lose(): void {
-    if (!this.profile.estimate(this.#timeMs ?? 0)) return;
+    const last = this.profile.estimate(this.#timeMs ?? 0);
+    if (!last) return;
     this.#losses++;
     this.profile.lose();
+    if ([...last.state, ...last.cov].every(Number.isFinite)) return;
+    // What is not a number has spread to all that the profile has learnt.
+    this.#losses += this.profile.resets;
+    this.profile = this.#newProfile();
   }
 
   /** The fixes that are due and still of use. Their lateness sets the filter's wait. */

@@ -22,9 +22,11 @@ const PLANE_RADIUS_M = 5000;
 const MAX_FIX_DISTANCE_M = 20_000;
 /** So many such fixes in a row mean that we, not they, are in the wrong place. */
 const FAR_FIXES_TO_BELIEVE = 3;
-/** The same for CAMs from beyond the radio's reach, while nothing bears out where we think we are. */
-const MAX_CAM_DISTANCE_M = 3000;
-const FAR_CAMS_TO_BELIEVE = 10;
+/** The same for senders beyond the radio's reach, while nothing bears out where we think we are. One may be wrong. */
+const MAX_SENDER_DISTANCE_M = 3000;
+const FAR_SENDERS_TO_BELIEVE = 2;
+/** A fix this recent may not have reached the estimator yet. */
+const FIX_PENDING_MS = 3000;
 
 export interface Navigation {
   readonly own: OwnState | null;
@@ -46,7 +48,9 @@ export class Navigator {
   #nowMs = 0;
   #altitudeM: number | null = null;
   #farFixes = 0;
-  #farCams = 0;
+  /** Those heard since the last that was near. */
+  readonly #farSenders = new Set<number>();
+  #fixMs = -Infinity;
   #earlierResets = 0;
 
   constructor(settings: UnitSettings, transmit: boolean) {
@@ -103,6 +107,7 @@ export class Navigator {
       this.restart(null);
     }
     this.#farFixes = 0;
+    this.#fixMs = timeMs;
     this.#altitudeM = fix.altitudeM;
     this.#plane ??= new LocalPlane(fix);
     const planeFix = toPlaneFix(fix, timeMs, this.#plane);
@@ -112,8 +117,9 @@ export class Navigator {
 
   /** Returns the reason, if the CAM is dropped. */
   addCam(frame: CamFrame, arrivalUtcMs: number): string | null {
-    const { latDeg, lonDeg } = frame.cam;
-    if (latDeg !== null && lonDeg !== null && !this.#isPlaced) this.#followSenders({ latDeg, lonDeg });
+    const { stationId, latDeg, lonDeg } = frame.cam;
+    const isAdrift = !this.#isPlaced && arrivalUtcMs - this.#fixMs > FIX_PENDING_MS;
+    if (latDeg !== null && lonDeg !== null && isAdrift) this.#followSenders(stationId, { latDeg, lonDeg });
     if (!this.#plane) return 'cam-without-position';
     const beacon = this.#table.hear(frame, arrivalUtcMs, this.#plane);
     if (typeof beacon === 'string') return beacon;
@@ -185,13 +191,13 @@ export class Navigator {
     this.#table = new NeighbourTable();
     this.#plane = this.#parked && new LocalPlane(this.#parked);
     this.#estimate = this.#own = null;
-    this.#farCams = 0;
+    this.#farSenders.clear();
   }
 
   /** With no position of our own, the plane goes where the senders are. */
-  #followSenders(place: GeoPoint): void {
-    if (this.#plane) this.#farCams = this.#isWithin(MAX_CAM_DISTANCE_M, place) ? 0 : this.#farCams + 1;
-    if (this.#farCams >= FAR_CAMS_TO_BELIEVE) this.restart(null);
+  #followSenders(stationId: number, place: GeoPoint): void {
+    if (!this.#plane || this.#isWithin(MAX_SENDER_DISTANCE_M, place)) this.#farSenders.clear();
+    else if (this.#farSenders.add(stationId).size >= FAR_SENDERS_TO_BELIEVE) this.restart(null);
     this.#plane ??= new LocalPlane(place);
   }
 

@@ -10,6 +10,9 @@ export interface Conditions {
   readonly hasCleanFix: boolean;
   readonly hasWheels: boolean;
   readonly hasGyro: boolean;
+  /** Whether any source shows how we steer, and how fast we go: those, or the receiver's own dead reckoning. */
+  readonly seesYaw: boolean;
+  readonly seesSpeed: boolean;
   /** The wheels stand, or did when the bus fell asleep. */
   readonly isParked: boolean;
   /** The same, or without wheels the receiver says so. */

@@ -114,8 +114,7 @@ export class RoadProfile implements Profile {
   estimate(timeMs: number): Estimate | null {
     if (!this.#vehicle.placed) return null;
     const now = this.#conditions;
-    const isUnseen = now !== null && now.unseenS > 0;
-    const doubts = !isUnseen ? this.#receiver.rivals : this.deadReckons ? [] : this.#recovery.rivals;
+    const doubts = !now || now.hasGnss ? this.#receiver.rivals : this.#recovery.rivals(now);
     return estimateOf(this.kalman, this.#vehicle, {
       filterMs: now?.timeMs ?? timeMs,
       timeMs,
@@ -176,13 +175,17 @@ export class RoadProfile implements Profile {
     const dtS = before ? (timeMs - before.timeMs) / 1000 : 0;
     const isParked = this.#wheels.isParked(timeMs);
     const hasWheels = this.#wheels.isInUse(timeMs);
+    const hasGyro = this.#gyro.isInUse(timeMs);
+    const isReckoned = this.#receiver.reckons(timeMs);
     return {
       timeMs,
       dtS,
       hasGnss,
       hasCleanFix: hasGnss && this.#receiver.errors.isClean,
       hasWheels,
-      hasGyro: this.#gyro.isInUse(timeMs),
+      hasGyro,
+      seesYaw: hasGnss || hasGyro || isReckoned,
+      seesSpeed: hasGnss || hasWheels || isReckoned,
       isParked,
       stands: isParked || (hasGnss && !hasWheels && this.#receiver.isStanding),
       unseenS: hasGnss || isParked ? 0 : (before?.unseenS ?? 0) + dtS,
@@ -215,7 +218,7 @@ export class RoadProfile implements Profile {
 
   #followRoad(now: Conditions): void {
     const { followRoad, followTraffic } = this.#settings;
-    if (!(followRoad || followTraffic) || (now.hasDeparted && !now.hasGyro)) {
+    if (!(followRoad || followTraffic) || (now.hasDeparted && !now.seesYaw)) {
       this.#road.letGo();
       return;
     }

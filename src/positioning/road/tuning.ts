@@ -31,6 +31,9 @@ export const DRIVING = {
   /** A bend goes on for about this angle, so sharp ones are short; and for no less or more than these times. [logs] */
   bendRad: 0.25,
   bendS: [2, 25],
+  /** A motorway's ramp is sharper, and goes on for longer. [physics] */
+  rampMps2: 2,
+  rampRad: 1,
   /** A manoeuvre under way is likely to change: this share of its square joins the noise. [fitted] */
   excitation: 0.5,
   /** What was learnt of the driving goes stale in an outage: the noise grows by its own size in this time. [fitted] */
@@ -42,6 +45,7 @@ export const DRIVING = {
   /** A lane change of 3.5 m every 50 s spreads us across the road this fast, and takes about this long. [physics] */
   weaveM2PerS: 0.25,
   weaveTimeS: 1.5,
+  laneChangeMps: 1.5,
   /** Of a lane's middle about the carriageway's. [physics] */
   laneM: 2.8,
   /** The memories of what is learnt: the driver's ways, the bends of the moment, and the kind of road. [fitted] */
@@ -71,6 +75,7 @@ export const SENSORS = {
   timeOutS: 2.5,
   /** The speed must read zero for this long before we stand: wheels cannot see a crawl. [physics] */
   settleS: 1,
+  zeroMps: 0.03,
   crawlMps: 0.5,
   /** A speed that differs from a sound GNSS speed by more than this share, and as many tens of m/s, is left out. */
   maxMismatch: 0.2,
@@ -167,10 +172,13 @@ export const RADIO = {
 /** Stopping or turning off during an outage, which only the ranges can show. [fitted] */
 export const DEPARTURE = {
   memoryS: 4,
-  /** The score's mean is 1 if the model is right. At this, a departure is as likely as not. */
-  threshold: 9,
-  /** The log of its odds for each unit of the score. */
-  logOddsPerScore: 0.7,
+  /** The score's mean is 1 if the model is right. At this, we act on it. */
+  threshold: 7,
+  /** Before that the ellipse allows for it: at this evidence a departure is as likely as not, by so many log-odds each. */
+  evenEvidence: 9,
+  logOddsPerEvidence: 0.7,
+  /** By half of the outage so far, up to this. */
+  maxUnseenS: 7,
   /** By then we have been this far off the predicted velocity, at motorway speed, for this long. */
   velocityMps: 7,
   unseenS: 3.5,

@@ -2,7 +2,7 @@
 import { admit, explain } from '../../filter/causes.ts';
 import { fuse, fuseGated, reject } from '../../filter/fusion.ts';
 import type { Consider, Kalman } from '../../filter/kalman.ts';
-import { EAST, LANE, NORTH, OWN_STATES, YAW } from '../../filter/states.ts';
+import { EAST, LANE, NORTH, OWN_STATES, WEAVE, YAW } from '../../filter/states.ts';
 import { varianceAlong } from '../../kinematics.ts';
 import { wrapRad } from '../../plane.ts';
 import { Shift } from '../../shift.ts';
@@ -46,7 +46,7 @@ export class Road {
   }
 
   /** Looks for the trails at the place that we have reached. Null if there are none, or we are not on them. */
-  look({ timeMs, dtS, hasGnss, hasGyro, log }: Conditions): RoadView | null {
+  look({ timeMs, dtS, seesYaw, log }: Conditions): RoadView | null {
     const kalman = this.#kalman;
     const { x } = kalman;
     const { aligned, speedMps } = this.#vehicle;
@@ -55,9 +55,11 @@ export class Road {
     if (!aligned || speedMps < TRAILS.minSpeedMps) return null;
     const maxAngleRad = TRAILS.maxAngleRad + Math.min(TRAILS.maxAngleRad, Math.sqrt(kalman.cov(YAW)));
     const view = viewRoad(this.#trails, { eastM: x[EAST], northM: x[NORTH], yawRad: x[YAW], speedMps, maxAngleRad });
-    if (view && (hasGnss || hasGyro)) this.#judge(view, timeMs);
+    if (view && seesYaw) this.#judge(view, timeMs);
     if (!view || timeMs - this.#leftMs < 1000 * TRAILS.leftS) {
       if (view) reject(kalman, roadDirection(x, timeMs, view, dtS, 0), log, 'left-the-road');
+      // What we took for a lane change is our road.
+      if (view && beforeRad !== null) kalman.reset(WEAVE, 0, 0);
       this.#unguidedS += dtS;
       if (this.#unguidedS > TRAILS.partingS) this.#lines.forget();
       return null;
@@ -65,19 +67,19 @@ export class Road {
     this.#unguidedS = 0;
     this.#headingRad = view.headingRad;
     // With only the trails to steer by, an error along the road stays along the road as it bends.
-    if (beforeRad !== null && !hasGnss && !hasGyro) {
+    if (beforeRad !== null && !seesYaw) {
       const bend = new Shift(wrapRad(view.headingRad - beforeRad));
       kalman.propagate(bend.changes(EAST, x[EAST], x[NORTH]));
     }
     return view;
   }
 
-  fuse(view: RoadView, { timeMs, dtS, hasGnss, hasCleanFix, hasGyro, log }: Conditions): void {
+  fuse(view: RoadView, { timeMs, dtS, hasCleanFix, hasGyro, seesYaw, log }: Conditions): void {
     const kalman = this.#kalman;
     // Only a gyro turns us independently of where we think the bend is.
     const alongM2 = hasGyro ? varianceAlong(kalman.positionCov(), ...this.#vehicle.nose) : 0;
     const direction = roadDirection(kalman.x, timeMs, view, dtS, alongM2);
-    if (hasGnss || hasGyro) {
+    if (seesYaw) {
       fuseGated(kalman, direction, log);
     } else {
       // Nothing else shows what we do, so a surprise is a sharp bend.
@@ -91,7 +93,7 @@ export class Road {
     this.#lines.fuse(view, timeMs, hasCleanFix ? LANES_ONLY : null, log);
   }
 
-  /** Only GNSS or a gyro can show that we cross the trails. */
+  /** Only a source that sees our yaw can show that we cross the trails. */
   #judge({ headingRad, ourWay }: RoadView, timeMs: number): void {
     const leftMps = this.#vehicle.speedMps * wrapRad(this.#kalman.x[YAW] - headingRad);
     const crossing = Math.abs(leftMps) / TRAILS.maxCrossingMps;

@@ -53,7 +53,7 @@ export class Traffic {
   readonly #senders: Senders;
   readonly #leaders = new Map<number, Leader>();
   /** The part of each sender's speed that has been taken in so far. */
-  readonly #countedMps = new WeakMap<Sender, number>();
+  #countedMps = new WeakMap<Sender, number>();
 
   constructor(senders: Senders) {
     this.#senders = senders;
@@ -70,6 +70,12 @@ export class Traffic {
       if (!leader && headwayMs < 1000 * TRAFFIC.maxHeadwayS)
         this.#leaders.set(stretch.author.key, { headwayMs, apartM: 0 });
     }
+  }
+
+  /** Call for each span in which the hints are not taken. They would be stale afterwards. */
+  pause(): void {
+    this.#leaders.clear();
+    this.#countedMps = new WeakMap();
   }
 
   /** Call once for each span. `own` is our position and velocity. */

@@ -46,7 +46,8 @@ export function drivingDynamics(kalman: Kalman, style: DrivingStyle, situation: 
   // Sideways acceleration limits the turn rate at speed, and the steering does at a crawl.
   const turnRate = (across: number): number =>
     Math.min(across / speedMps ** 2, (speedMps / VEHICLE.minRadiusM / 3) ** 2);
-  const across = Math.max(style.lateralVariance, floor(DRIVING.acrossMps2));
+  const across = Math.max(style.lateralVariance, turningOff ? DRIVING.rampMps2 ** 2 : floor(DRIVING.acrossMps2));
+  const bendRad = turningOff ? DRIVING.rampRad : DRIVING.bendRad;
   const turning = turnRate(across) + DRIVING.excitation * x[TURN_RATE] ** 2;
   // Unseen, a straight may end in a bend like those of the last minutes. Seen, that would only make the rate noisy.
   const unseen = unseenS > 0 ? stale * turnRate(Math.max(across, style.windingVariance)) : 0;
@@ -58,8 +59,8 @@ export function drivingDynamics(kalman: Kalman, style: DrivingStyle, situation: 
     accelerationVariance: along + DRIVING.excitation * x[ACCELERATION] ** 2,
     speedNoiseM2PerS3: 0,
     turnRateVariance: Math.max(turning, unseen),
-    turnTimeS: clamp(DRIVING.bendRad / Math.sqrt(turning), DRIVING.bendS[0], DRIVING.bendS[1]),
-    weaveVariance: weave + DRIVING.excitation * x[WEAVE] ** 2,
+    turnTimeS: clamp(bendRad / Math.sqrt(turning), DRIVING.bendS[0], DRIVING.bendS[1]),
+    weaveVariance: weave + DRIVING.excitation * Math.min(x[WEAVE] ** 2, (DRIVING.laneChangeMps / speedMps) ** 2),
     weaveTimeS,
   };
 }

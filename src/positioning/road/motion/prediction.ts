@@ -23,15 +23,16 @@ export class Prediction {
   noiseM2PerS3 = 1;
   readonly #kalman: Kalman;
   readonly #vehicle: Vehicle;
-  /** Null where the settings leave it out. */
-  readonly #traffic: Traffic | null;
+  readonly #traffic: Traffic;
+  readonly #followsTraffic: boolean;
   readonly #known: KnownMotion | null;
   readonly #style = new DrivingStyle();
 
   constructor(kalman: Kalman, vehicle: Vehicle, traffic: Traffic, settings: PositioningSettings) {
     this.#kalman = kalman;
     this.#vehicle = vehicle;
-    this.#traffic = settings.road.followTraffic ? traffic : null;
+    this.#traffic = traffic;
+    this.#followsTraffic = settings.road.followTraffic;
     this.#known = knownMotion(settings.mobility);
   }
 
@@ -90,10 +91,13 @@ export class Prediction {
       log.push(taken(timeMs, 'road-speed', vehicle.guidedMps2 * dtS, this.noiseM2PerS3 * dtS));
   }
 
-  #takeHints({ timeMs, dtS, hasWheels, hasDeparted }: Conditions): Hints {
+  #takeHints({ timeMs, dtS, hasGnss, seesSpeed, hasWheels, hasDeparted }: Conditions): Hints {
     const { x } = this.#kalman;
     const { nose, direction, speedMps } = this.#vehicle;
-    if (!this.#traffic || hasWheels || hasDeparted || direction < 0) return NO_HINTS;
+    if (!this.#followsTraffic || hasWheels || (seesSpeed && !hasGnss) || hasDeparted || direction < 0) {
+      this.#traffic.pause();
+      return NO_HINTS;
+    }
     return this.#traffic.take([x[EAST], x[NORTH], speedMps * nose[0], speedMps * nose[1]], timeMs, dtS);
   }
 }

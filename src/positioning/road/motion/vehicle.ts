@@ -83,10 +83,11 @@ export class Vehicle {
     this.#reversedM = 0;
   }
 
-  /** The wheels stand, so all motion is known to be none. */
+  /** The wheels stand, so all motion is known to be none. Most stops end forwards. */
   halt(): void {
     for (const state of [SPEED, ACCELERATION, TURN_RATE]) this.#kalman.reset(state, 0, 0);
     this.guidedMps2 = 0;
+    this.drive(1);
   }
 
   /** The gear has changed, or had been guessed wrongly. */

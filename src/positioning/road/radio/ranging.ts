@@ -105,7 +105,6 @@ export class Ranging implements LinkModel {
     for (const link of all) if (link.kind === 'rssi') this.#learn(link, timeMs);
     if (!this.#level.take(timeMs)) return;
     this.#kalman.addCov(RECEIVER_GAIN, RECEIVER_GAIN, this.channel.senderGainDb ** 2);
-    this.departure.restart();
   }
 
   link(beacon: Beacon, rssiDbm: number): Link | Refusal {

@@ -28,12 +28,15 @@ export class Recovery {
   }
 
   /** Before a departure is certain, the ellipse allows for it. */
-  get rivals(): Rival[] {
+  rivals({ seesSpeed, seesYaw, isParked, unseenS }: Conditions): Rival[] {
+    if (isParked) return [];
     const { probability } = this.#ranging.departure;
-    const sizeM = this.#departureMps() * DEPARTURE.unseenS;
+    const [east, north] = this.#vehicle.aligned ? this.#vehicle.nose : [1, 0];
+    const sizeM = this.#departureMps() * Math.min(unseenS / 2, DEPARTURE.maxUnseenS);
+    const [alongM, acrossM] = [seesSpeed ? 0 : sizeM, seesYaw ? 0 : sizeM];
     return [
-      { probability, eastM: sizeM, northM: 0 },
-      { probability, eastM: 0, northM: sizeM },
+      { probability, eastM: alongM * east, northM: alongM * north },
+      { probability, eastM: -acrossM * north, northM: acrossM * east },
     ];
   }
 
@@ -46,21 +49,21 @@ export class Recovery {
     this.#search.clear();
   }
 
-  /** Once a departure is likelier than not, opens up the motion that no sensor vouches for. */
-  admitDeparture({ timeMs, hasWheels, hasGyro }: Conditions): void {
-    if (this.#ranging.departure.probability < 0.5) return;
+  /** Once a departure is found, opens up the motion that no sensor vouches for. */
+  admitDeparture({ timeMs, seesSpeed, seesYaw }: Conditions): void {
+    if (!this.#ranging.departure.isFound) return;
     const kalman = this.#kalman;
     const { nose, speedMps } = this.#vehicle;
     const [eastS, northS] = nose.map((part) => part * DEPARTURE.unseenS);
     const variance = this.#departureMps() ** 2;
     this.#ranging.departure.restart();
     this.#departedMs = timeMs;
-    if (!hasWheels) {
+    if (!seesSpeed) {
       kalman.addNoise(Row.of(SPEED).add(EAST, eastS).add(NORTH, northS), variance);
       kalman.addCov(ACCELERATION, ACCELERATION, VEHICLE.manoeuvreMps2 ** 2);
     }
     const radPerMps = 1 / Math.max(speedMps, DRIVING.townMps);
-    if (!hasGyro) kalman.addNoise(Row.of(YAW, radPerMps).add(EAST, -northS).add(NORTH, eastS), variance);
+    if (!seesYaw) kalman.addNoise(Row.of(YAW, radPerMps).add(EAST, -northS).add(NORTH, eastS), variance);
   }
 
   /** Returns a position from the radio alone, if it is much surer than ours or rules ours out. */

@@ -15,7 +15,7 @@ import { standstill } from '../aids/standstill.ts';
 import type { Conditions } from '../conditions.ts';
 import type { Rival } from '../motion/estimate.ts';
 import type { Direction, Vehicle } from '../motion/vehicle.ts';
-import { RECEIVER, VEHICLE } from '../tuning.ts';
+import { RECEIVER, SENSORS, VEHICLE } from '../tuning.ts';
 import { ReceiverErrors } from './errors.ts';
 import { Reckoning } from './reckoning.ts';
 import { VelocityCheck } from './velocity-check.ts';
@@ -74,6 +74,11 @@ export class Receiver {
     return this.velocity ?? this.#check.chord;
   }
 
+  /** Whether its own dead reckoning is in use. */
+  reckons(timeMs: number): boolean {
+    return (this.#reckoning?.isSensed ?? false) && timeMs - this.#velocityMs < 1000 * SENSORS.timeOutS;
+  }
+
   advance(dtS: number): void {
     const kalman = this.#kalman;
     this.errors.advance(dtS);
@@ -101,6 +106,8 @@ export class Receiver {
     this.#vehicle.place({ eastM: fix.eastM, northM: fix.northM, covM2: [unknownM2, 0, unknownM2] });
     this.errors.restart(fix);
     this.#agreedS = this.#disagreedS = 0;
+    this.isStanding = false;
+    this.#reckoning = null;
     this.#check.interrupt();
     this.#check.observe(fix, [0, 0], 0, 0);
     this.velocity = this.#steers ? this.#check.velocityOf(fix) : null;
@@ -127,7 +134,7 @@ export class Receiver {
     const course = velocity ?? (this.#steers ? this.#check.chord : null);
     if (course && !vehicle.knowsYaw) this.#restartMotion(course);
 
-    const found = this.#explain(fix, velocity, ageS, Math.min(dtS, VEHICLE.persistenceS));
+    const found = this.#explain(fix, velocity, ageS, Math.min(dtS, VEHICLE.persistenceS), hasGnss);
     if (velocity) this.#fuseVelocity(velocity, ageS, log, found.wildVelocity);
     else if (course && hasCourse(course)) vehicle.drive(this.#directionOf(course));
     fuse(this.#kalman, this.#position(fix, ageS), log, found.jump ? 'multipath-jump' : null);
@@ -135,7 +142,7 @@ export class Receiver {
 
     this.velocity = found.wildVelocity ? null : velocity;
     this.isStanding = [before, this.velocity].every((each) => each !== null && !hasCourse(each));
-    if (this.isStanding) fuse(this.#kalman, standstill(this.#kalman.x, fix.timeMs), log);
+    if (this.isStanding) this.#stand(fix.timeMs, now);
     if (this.#hasLostPatience(fix, ageS, seenS)) {
       this.resets++;
       if (this.#steers) vehicle.forgetMotion();
@@ -173,6 +180,12 @@ export class Receiver {
     if (finding) admit(this.#kalman, finding);
     fuse(this.#kalman, aid, log);
     this.#velocityMs = fix.timeMs;
+  }
+
+  #stand(timeMs: number, { hasWheels, log }: Conditions): void {
+    fuse(this.#kalman, standstill(this.#kalman.x, timeMs), log);
+    // Most stops end forwards.
+    if (!hasWheels && this.#vehicle.speedMps > -RECEIVER.velocityMps) this.#vehicle.drive(1);
   }
 
   #position(fix: PlaneFix, ageS: number): Aid {
@@ -231,6 +244,7 @@ export class Receiver {
     sound: Velocity | null,
     ageS: number,
     spanS: number,
+    followsOn: boolean,
   ): { jump: boolean; wildVelocity: boolean } {
     const kalman = this.#kalman;
     const found = { jump: false, wildVelocity: false };
@@ -239,7 +253,7 @@ export class Receiver {
     const jump = isBetter ? OUR_POSITION : this.errors.jump(sound ? RECEIVER.jumpM : RECEIVER.jumpWithoutVelocityM);
     const position = this.#position(fix, ageS).parts;
     const velocity = sound ? this.#velocityAid(sound, ageS).parts : [];
-    const causes = (): Cause[] => [jump, ...(this.#steers ? [this.#vehicle.manoeuvre(spanS), WILD_VELOCITY] : [])];
+    const causes = (): Cause[] => [jump, ...(this.#steers ? [this.#vehicle.manoeuvre(spanS)] : []), ...(followsOn ? [WILD_VELOCITY] : [])];
     for (let round = 0; round < 3; round++) {
       const finding = explain(kalman, found.wildVelocity ? position : [...position, ...velocity], causes);
       if (!finding) break;

@@ -30,7 +30,7 @@ export class Wheels {
   #zeroSinceMs: number | null = null;
   /** It has once been negative, so its sign is the gear's. */
   #isSigned = false;
-  #isContradicted = false;
+  #contradictedMs = -Infinity;
   /** The way since the last stop, while nothing has shown in which gear it was driven, and the angle turned on it. */
   #unsure: { eastM: number; northM: number; turnRad: number } | null = null;
 
@@ -68,8 +68,8 @@ export class Wheels {
   forget(): void {
     this.#latest = this.#zeroSinceMs = this.#unsure = null;
     this.#slope.clear();
-    this.#fusedMs = -Infinity;
-    this.#isSigned = this.#isContradicted = false;
+    this.#fusedMs = this.#contradictedMs = -Infinity;
+    this.#isSigned = false;
   }
 
   /** Returns the mean of these readings of the speed, if there is one. */
@@ -83,8 +83,10 @@ export class Wheels {
       sumMps += reading.value;
       sumMs += reading.timeMs;
       this.#latest = reading;
-      this.#isSigned ||= reading.value < 0 || reading.isDirected === true;
-      this.#zeroSinceMs = reading.value === 0 && !this.#isContradicted ? (this.#zeroSinceMs ?? reading.timeMs) : null;
+      this.#isSigned ||= reading.value < -SENSORS.crawlMps / 2 || reading.isDirected === true;
+      const stands = Math.abs(reading.value) < SENSORS.zeroMps && !this.#isContradicted(reading.timeMs);
+      this.#zeroSinceMs = stands ? (this.#zeroSinceMs ?? reading.timeMs) : null;
+      if (this.isParked(reading.timeMs)) this.#fusedMs = reading.timeMs;
     }
     if (count === 0) return null;
     this.#slope.add(sumMs / count, Math.abs(sumMps / count));
@@ -95,14 +97,15 @@ export class Wheels {
   compare(velocity: Velocity): void {
     const speedMps = hasCourse(velocity) ? length(velocity.eastMps, velocity.northMps) : 0;
     const gapMps = Math.abs(Math.abs(this.#latest?.value ?? 0) - speedMps);
-    this.#isContradicted = this.isHeard(velocity.timeMs) && gapMps > SENSORS.maxMismatch * (10 + speedMps);
+    const disagrees = this.isHeard(velocity.timeMs) && gapMps > SENSORS.maxMismatch * (10 + speedMps);
+    this.#contradictedMs = disagrees ? velocity.timeMs : -Infinity;
     if (speedMps > SENSORS.crawlMps) this.#zeroSinceMs = null;
   }
 
   fuse(reading: Reading, { timeMs, log }: Conditions): void {
     const kalman = this.#kalman;
     const vehicle = this.#vehicle;
-    if (this.#isSigned && reading.value !== 0) this.#takeGear(reading.value);
+    if (this.#isSigned && Math.abs(reading.value) >= SENSORS.zeroMps) this.#takeGear(reading.value);
     else if (vehicle.isBackToFront) vehicle.turnRound();
     const { direction } = vehicle;
     const speed = {
@@ -115,8 +118,8 @@ export class Wheels {
     // After a time-out, it is our own speed that is wild.
     const doubts = this.isInUse(timeMs) ? [WILD_READING] : [];
     const finding = explain(kalman, aid.parts, () => [vehicle.manoeuvre(spanS, 'along'), ...doubts]);
-    if (this.#isContradicted || finding?.cause === WILD_READING) {
-      reject(kalman, aid, log, this.#isContradicted ? 'gnss-disagrees' : 'impossible-acceleration');
+    if (this.#isContradicted(timeMs) || finding?.cause === WILD_READING) {
+      reject(kalman, aid, log, this.#isContradicted(timeMs) ? 'gnss-disagrees' : 'impossible-acceleration');
       return;
     }
     if (finding) admit(kalman, finding);
@@ -148,10 +151,14 @@ export class Wheels {
     }
   }
 
+  #isContradicted(timeMs: number): boolean {
+    return timeMs - this.#contradictedMs <= 1000 * SENSORS.timeOutS;
+  }
+
   /** If we are already under way in the other gear, the motion is right and the yaw is not. */
   #takeGear(readMps: number): void {
     const vehicle = this.#vehicle;
-    if (vehicle.speedMps * readMps < -SENSORS.crawlMps) vehicle.turnRound();
+    if (vehicle.speedMps * Math.sign(readMps) < -SENSORS.crawlMps) vehicle.turnRound();
     vehicle.drive(readMps < 0 ? -1 : 1);
   }
 }
