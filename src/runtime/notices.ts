@@ -2,7 +2,7 @@
 import type { DeviceChange } from '../../drivers/driver.ts';
 import type { CamFrame } from '../wire/frame.ts';
 import type { Mode, Notice } from './report.ts';
-import { changeNotice, pauseNotice } from './time/change-notice.ts';
+import { changeNotice } from './time/change-notice.ts';
 import type { TimeChange } from './time-base.ts';
 
 /** Modes can alternate at the edge of coverage. At most one change is told in this time; the last is never lost. */
@@ -16,7 +16,6 @@ export class Notices {
   #mode: Mode | null = null;
   #hasRssi = false;
   #modeMs = -Infinity;
-  #pausedUntilMs: number | null = null;
 
   take(): Notice[] {
     const notices = this.#pending;
@@ -35,11 +34,6 @@ export class Notices {
   timeChanged(change: TimeChange, hasTrack: boolean): void {
     const notice = changeNotice(change, hasTrack);
     if (notice) this.add(notice);
-  }
-
-  paused(untilMs: number): void {
-    if (untilMs !== this.#pausedUntilMs) this.add(pauseNotice(untilMs));
-    this.#pausedUntilMs = untilMs;
   }
 
   camHeard({ rssiDbm }: CamFrame): void {

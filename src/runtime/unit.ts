@@ -33,7 +33,7 @@ export class Unit implements UnitView {
   readonly #sensors: VehicleSensors;
   readonly #time: TimeBase;
   readonly #timeline = new Timeline();
-  readonly #givenTimes = new GivenTimes();
+  readonly #givenTimes = new GivenTimes((notice) => this.#notices.add(notice));
   readonly #navigator: Navigator;
   readonly #gate: SecurityGate;
   readonly #beacons: BeaconService;
@@ -219,12 +219,7 @@ export class Unit implements UnitView {
     }
     this.#mode = mode;
     this.#notices.stepped(timeMs, mode, this.#navigator.clockErrorMs);
-    const pauseEndMs = this.#givenTimes.takenUntilMs(timeMs);
-    if (pauseEndMs !== null) {
-      this.#notices.paused(pauseEndMs);
-      return null;
-    }
-    this.#givenTimes.add(timeMs);
+    if (!this.#givenTimes.take(timeMs)) return null;
     return trackRecord(timeMs, own, mode, this.#navigator.neighbours, [...links]);
   }
 }

@@ -25,8 +25,3 @@ export function changeNotice(change: TimeChange, hasTrack: boolean): Notice | nu
   const jumped = `the ${source === 'senders' ? "senders'" : "receiver's"} time jumped to ${now}`;
   return { level: 'warn', event: 'time-jumped', message: isJump ? `${jumped}; the estimate starts afresh` : jumped };
 }
-
-export function pauseNotice(untilMs: number): Notice {
-  const message = `the track pauses until ${new Date(untilMs).toISOString()}, so as to give no time twice`;
-  return { level: 'warn', event: 'track-paused', message };
-}

@@ -112,6 +112,17 @@ describe('a unit', () => {
     expect(reports.some(({ track, camFrame }) => !track && camFrame)).toBe(true);
   });
 
+  it.each([
+    ['a long step back', (atMs) => (atMs >= 70_000 ? atMs - 65_000 : atMs), 80, 72],
+    ['a simulator that plays in a loop', (atMs) => atMs % 10_000, 100, 80],
+  ])('gives times again rather than fall silent after %s', (_, timeAt, endS, steadyFromS) => {
+    const reports = play(unitOf(), 0, endS, (atMs) => ({
+      gnss: sentences(atMs, placeAt(atMs), START_MS + timeAt(atMs)),
+    }));
+    expect(reports.slice(10 * steadyFromS).filter(({ track }) => !track)).toEqual([]);
+    expect(events(reports).filter((event) => event === 'track-repeats')).toHaveLength(1);
+  });
+
   it('goes on at once at a time that it has not given, and steps over those that it has', () => {
     const input = (atMs) => ({ gnss: sentences(atMs, placeAt(atMs), START_MS + atMs - (atMs >= 2000 ? 5000 : 0)) });
     const times = play(unitOf(), 0, 9, input).flatMap(({ track }) => (track ? Date.parse(track.time) - START_MS : []));
