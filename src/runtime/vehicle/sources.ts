@@ -18,9 +18,7 @@ import { type FoundSignal, findSignal } from './lookup.ts';
 import type { SensorName } from './reading.ts';
 import type { VehicleSettings } from './settings.ts';
 import { siFactor, UNITS } from './units.ts';
-
-/** Makers mark a missing value by setting every bit. In a narrower signal, that may be a true value. */
-const MIN_MARKED_BITS = 10;
+import { validValues } from './valid-values.ts';
 
 /** The value in SI units, null if the frame is about something else, or the reason to drop it. */
 type Decoded = number | null | 'can-frame-short' | 'can-value-not-available';
@@ -102,27 +100,31 @@ function reverseCarrier(text: string, find: (name: string, key: string) => Found
   const found = find(name, 'vehicle.reverse');
   if (label === undefined) return signalCarrier(found, (value) => Number(value !== 0));
   const { labels } = found.signal;
-  const raw = labels.get(label);
-  const inReverse = raw === undefined ? Number(label) : physicalValue(found.signal, raw);
-  if (!Number.isNaN(inReverse)) return signalCarrier(found, (value) => Number(value === inReverse));
+  const named = [...labels].flatMap(([raw, text]) => (text === label ? physicalValue(found.signal, raw) : []));
+  const inReverse = named.length > 0 ? named : [Number(label)];
+  if (!inReverse.includes(Number.NaN)) return signalCarrier(found, (value) => Number(inReverse.includes(value)));
   throw new UsageError(
-    `vehicle.reverse: ${name} has no value ${label}; give ${[...labels.keys(), 'a number'].join(', or ')}`,
+    `vehicle.reverse: ${name} has no value ${label}; give ${[...new Set(labels.values()), 'a number'].join(', or ')}`,
   );
 }
 
 function j1939Carrier(parameter: J1939Parameter, convert: (value: number) => number): Carrier {
-  return carrier(j1939Filter(j1939Id(parameter)), parameter, maxValidJ1939Raw(parameter.bits), convert);
+  const maxRaw = maxValidJ1939Raw(parameter.bits);
+  return carrier(j1939Filter(j1939Id(parameter)), parameter, (raw) => raw <= maxRaw, convert);
 }
 
 function signalCarrier({ message, signal }: FoundSignal, convert: (value: number) => number): Carrier {
   const { id, extended, isJ1939 } = message;
-  const { kind, bits } = signal;
-  const maxUnmarked = bits >= MIN_MARKED_BITS ? 2 ** bits - 2 : Infinity;
-  const maxRaw = kind !== 'unsigned' ? Infinity : isJ1939 ? maxValidJ1939Raw(bits) : maxUnmarked;
-  return carrier(isJ1939 ? j1939Filter(id) : { id, mask: MAX_EXTENDED_ID, extended }, signal, maxRaw, convert);
+  const filter = isJ1939 ? j1939Filter(id) : { id, mask: MAX_EXTENDED_ID, extended };
+  return carrier(filter, signal, validValues(signal, isJ1939), convert);
 }
 
-function carrier(filter: CanFilter, layout: SignalLayout, maxRaw: number, convert: (value: number) => number): Carrier {
+function carrier(
+  filter: CanFilter,
+  layout: SignalLayout,
+  isValid: (raw: number) => boolean,
+  convert: (value: number) => number,
+): Carrier {
   const leastBytes = bytesNeeded(layout);
   return {
     filter,
@@ -130,7 +132,7 @@ function carrier(filter: CanFilter, layout: SignalLayout, maxRaw: number, conver
       const raw = readRaw(layout, bytes);
       if (raw === null) return !layout.when && bytes.length < leastBytes ? 'can-frame-short' : null;
       const value = convert(physicalValue(layout, raw));
-      return raw <= maxRaw && Number.isFinite(value) ? value : 'can-value-not-available';
+      return isValid(raw) && Number.isFinite(value) ? value : 'can-value-not-available';
     },
   };
 }

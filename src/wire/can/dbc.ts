@@ -15,8 +15,10 @@ interface Definition {
 
 export interface DbcSignal extends SignalLayout, Definition {
   readonly unit: string;
-  /** Raw values by their names. */
-  readonly labels: ReadonlyMap<string, number>;
+  /** Of the physical value. Null where the file states none. */
+  readonly range: readonly [min: number, max: number] | null;
+  /** The names of raw values. */
+  readonly labels: ReadonlyMap<number, string>;
   readonly when?: { readonly multiplexor: DbcSignal; readonly ranges: readonly (readonly [number, number])[] };
   /** Why it cannot be decoded, if it cannot. */
   readonly fault?: string;
@@ -39,6 +41,7 @@ type MessageDraft = Draft<Omit<DbcMessage, 'signals'>> & { readonly signals: Sig
 const MESSAGE = /^BO_\s+(\d+)\s+([^\s:]+)\s*:\s*(\d+)/;
 const SIGNAL = /^SG_\s+([^\s:]+)\s*(M|m\d*M?)?\s*:(.*)/;
 const LAYOUT = /^\s*(\d+)\s*\|\s*(\d+)\s*@\s*([01])\s*([+-])\s*\(([^,]+),([^)]+)\)[^"]*(?:"([^"]*)")?/;
+const RANGE = /^[^"]*\[([^|]+)\|([^\]]+)\]/;
 /** Statements that add to a message, or to one of its signals: what is added, the message's id, and the rest. */
 const ADDITION =
   /^(VAL_|SIG_VALTYPE_|SG_MUL_VAL_|BA_\s+"System(?:Signal|Message)LongSymbol"\s+(?:SG|BO)_)\s+(\d+)\s+(.*)/;
@@ -123,7 +126,9 @@ function signalOf([, name, multiplexing = '', rest]: RegExpExecArray, statement:
   const fits = layout.bits >= 1 && layout.bits <= 64 && layout.startBit < 8 * MAX_CAN_BYTES;
   const isSound = fits && bytesNeeded(layout) <= MAX_CAN_BYTES && Number.isFinite(layout.factor + layout.offset);
   const fault = isSound ? undefined : `line ${statement[0]} is no valid signal`;
-  return { ...layout, names: [name], statements: [statement], unit, labels: new Map(), multiplexing, fault };
+  const [min, max] = RANGE.exec(rest)?.slice(1).map(Number) ?? [];
+  const range = min < max ? ([min, max] as const) : null;
+  return { ...layout, names: [name], statements: [statement], unit, range, labels: new Map(), multiplexing, fault };
 }
 
 function add(message: MessageDraft | undefined, keyword: string, rest: string, statement: Statement): void {
@@ -136,7 +141,7 @@ function add(message: MessageDraft | undefined, keyword: string, rest: string, s
   if (keyword.startsWith('BA_')) target?.names.push(rest.split('"')[1] ?? name);
   if (!signal) return;
   if (keyword === 'VAL_') {
-    signal.labels = new Map([...rest.matchAll(/\s(-?\d+)\s*"([^"]*)"/g)].map(([, raw, label]) => [label, Number(raw)]));
+    signal.labels = new Map([...rest.matchAll(/\s(-?\d+)\s*"([^"]*)"/g)].map(([, raw, label]) => [Number(raw), label]));
   } else if (keyword === 'SIG_VALTYPE_' && second !== '0') {
     signal.kind = 'float';
     if (signal.bits !== 32 && signal.bits !== 64)

@@ -41,6 +41,12 @@ export function writeSignal(signal: SignalLayout, value: number, bytes: Uint8Arr
   writeRaw(signal, (value - signal.offset) / signal.factor, bytes);
 }
 
+/** What an integer signal's bits can hold. */
+export function rawRange({ kind, bits }: Pick<SignalLayout, 'kind' | 'bits'>): [lowest: number, highest: number] {
+  const lowest = kind === 'signed' ? -(2 ** (bits - 1)) : 0;
+  return [lowest, lowest + 2 ** bits - 1];
+}
+
 export function bytesNeeded(signal: SignalLayout): number {
   return (placeOf(signal, signal.isBigEndian ? 0 : signal.bits - 1) >> 3) + 1;
 }
@@ -61,8 +67,8 @@ function patternOf({ kind, bits }: SignalLayout, raw: number): bigint {
     else FLOAT.setFloat64(0, raw);
     return FLOAT.getBigUint64(0);
   }
-  const lowest = kind === 'signed' ? -(2 ** (bits - 1)) : 0;
-  return BigInt(Math.max(lowest, Math.min(lowest + 2 ** bits - 1, Math.round(raw))));
+  const [lowest, highest] = rawRange({ kind, bits });
+  return BigInt(Math.max(lowest, Math.min(highest, Math.round(raw))));
 }
 
 /** The signal's bits from `from` up to `to`, counted from its lowest. */

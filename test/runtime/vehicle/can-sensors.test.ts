@@ -105,6 +105,29 @@ describe('a signal of a DBC', () => {
     expect([values, drops]).toEqual([[], ['can-frame-short', 'can-value-not-available']]);
   });
 
+  it.each([
+    [
+      'by its name',
+      '0|8@1+ (1,0) [0|0]',
+      'VAL_ 1 V 254 "Init" 255 "Init" 0 "No data" 9 "Slow";',
+      ['FE', 'FF'],
+      { '00': 0, '09': 9 },
+    ],
+    ['above the range', '0|16@1+ (0.001,0) [0|65.532]', '', ['FDFF'], { FCFF: 65.532 }],
+    ['at both ends of a signed range', '0|16@1- (0.001,0) [-30|30]', '', ['0080', 'FF7F'], { FFFF: -0.001 }],
+    ['but not by a range that is merely wrong', '0|16@1+ (0.01,0) [0|1]', '', [], { E803: 10 }],
+  ])('knows a code for no value %s', (_, layout, labels, codes, valid) => {
+    const dbcText = `BO_ 1 M: 2 X\n SG_ V : ${layout} "m/s" X\n${labels}`;
+    const lines = [...codes, ...Object.keys(valid)].map((hex) => `0 001#${hex}`);
+    const drops = codes.map(() => 'can-value-not-available');
+    expect(read({ speed: 'M.V', dbcText }, lines)).toMatchObject({ values: Object.values(valid), drops });
+  });
+
+  it("reads J1939's yaw rate and gear where the standard has them", () => {
+    const lines = ['0 18F0090B#FFFFFF7185FFFFFF', '1 18F00503#7EFFFF7CFFFFFFFF', '2 18FEF100#FF0024FFFFFFFFFF'];
+    expect(read({ speed: 'j1939', yawRate: 'j1939', reverse: 'j1939' }, lines).values).toEqual([0.25, -10]);
+  });
+
   it('takes its unit from the key before the file', () => {
     expect(read({ speed: 'Left.Speed', speedUnit: 'km/h', dbcText: WHEELS }, ['0 001#2400']).values).toEqual([10]);
   });
