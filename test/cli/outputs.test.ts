@@ -38,6 +38,17 @@ describe('replay', () => {
     expect(new Set(fused.map(({ stationId }) => stationId))).toEqual(new Set(track.flatMap(({ links }) => links)));
   });
 
+  it('leaves whole rows, and fails, when the file on its standard output can grow no more', () => {
+    const cwd = scratchFolder();
+    const command = ['-c', 'ulimit -f 9 && exec "$@" > track.csv', 'sh', process.execPath, CLI];
+    const { status, stderr } = spawnSync('sh', [...command, 'replay', DRIVE, '--format', 'csv'], {
+      cwd,
+      encoding: 'utf8',
+    });
+    expect([status, stderr]).toEqual([1, expect.stringContaining('cannot write standard output')]);
+    expect(readFileSync(join(cwd, 'track.csv'), 'utf8')).toMatch(/^((?:[^,\n]*,){10}[^,\n]*\n){9,}$/);
+  });
+
   it('refuses to write over its own drive', () => {
     const cwd = scratchFolder();
     cpSync(DRIVE, cwd, { recursive: true });

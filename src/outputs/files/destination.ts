@@ -21,7 +21,7 @@ export function isStdout(path: string): boolean {
 
 /** A file keeps its first `keptBytes`. */
 export function openDestination(path: string, live: boolean, keptBytes = 0): Destination {
-  if (isStdout(path)) return { name: 'standard output', stream: live ? liveStdout() : process.stdout };
+  if (isStdout(path)) return { name: 'standard output', stream: openStdout(live) };
   try {
     return { name: path, stream: openPath(path, live, keptBytes) };
   } catch (error) {
@@ -29,10 +29,10 @@ export function openDestination(path: string, live: boolean, keptBytes = 0): Des
   }
 }
 
-/** Node writes its standard output synchronously to a terminal or a file, and asynchronously only to a pipe. */
-function liveStdout(): Writable {
-  if (process.stdout.isTTY) return unblocked(process.stdout);
-  return fstatSync(STDOUT_FD).isFile() ? new LineFile(STDOUT_FD, { retries: false, autoClose: false }) : process.stdout;
+/** Node's own stream blocks on a terminal or a file, and overlooks a write that a full disk has cut short. */
+function openStdout(live: boolean): Writable {
+  if (fstatSync(STDOUT_FD).isFile()) return new LineFile(STDOUT_FD, { retries: false, autoClose: false });
+  return live && process.stdout.isTTY ? unblocked(process.stdout) : process.stdout;
 }
 
 function openPath(path: string, live: boolean, keptBytes: number): Writable {
