@@ -12,6 +12,7 @@ export class SensorSpreader {
   /** The replay's clock minus the tags'. */
   #offsetMs = Number.NaN;
   #epochAtMs = 0;
+  #isFirst = true;
   /** When the latest piece arrived. The next epoch waits for it, as it did on the wire. */
   latestMs = 0;
 
@@ -21,7 +22,9 @@ export class SensorSpreader {
     const pieces: TimedPiece[] = [];
     let current = piece.atMs < this.latestMs ? { ...piece, atMs: this.latestMs } : piece;
     let start = 0;
-    let isTied = piece.epoch === null || piece.timing === 'wrong';
+    // The log's first piece also holds the samples from before its epoch.
+    let isTied = this.#isFirst || piece.epoch === null || piece.timing === 'wrong';
+    this.#isFirst = false;
     for (let at = bytes.indexOf(UBX_SYNC); at >= 0; at = bytes.indexOf(UBX_SYNC, at + 1)) {
       const frame = frameAt(bytes, at);
       if (typeof frame === 'string' || frame.type !== UBX.esfMeas) continue;

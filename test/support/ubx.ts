@@ -21,6 +21,7 @@ export function pvt(timeMs, changes = {}) {
     latDeg: 48.1173,
     lonDeg: 11.5166667,
     accuracyMm: 4900,
+    headingDeg: 90,
   };
   const fix = { ...usual, nanos: (timeMs % 1000) * 1e6, flags3: 0, length: 92, ...changes };
   const date = new Date(timeMs);
@@ -31,7 +32,13 @@ export function pvt(timeMs, changes = {}) {
   payload.set([date.getUTCSeconds(), fix.valid], 10);
   payload.set([fix.fixType, fix.flags, 0, fix.satellites], 20);
   const words = { 16: fix.nanos, 24: fix.lonDeg * 1e7, 28: fix.latDeg * 1e7, 32: 448_000, 36: 400_000 };
-  for (const [at, value] of Object.entries({ ...words, 40: fix.accuracyMm, 52: 14_000, 60: 14_000, 64: 90e5 })) {
+  for (const [at, value] of Object.entries({
+    ...words,
+    40: fix.accuracyMm,
+    52: 14_000,
+    60: 14_000,
+    64: fix.headingDeg * 1e5,
+  })) {
     payload.writeInt32LE(Math.round(value), Number(at));
   }
   payload[78] = fix.flags3;

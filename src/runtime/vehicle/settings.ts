@@ -41,6 +41,8 @@ export const vehicleSchema = z.strictObject({
   /** In place of the DBC's. */
   speedUnit: unit('speed').optional(),
   yawRateUnit: unit('yawRate').optional(),
+  /** Takes the `ubx` speed from wheel ticks, whose length the receiver does not state. */
+  metresPerTick: z.number().min(0.0001).max(2).optional(),
   /** Ask for the speed. Nothing else is ever sent on the bus. */
   obdRequests: z.boolean().default(false),
 });

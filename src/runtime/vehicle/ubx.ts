@@ -1,8 +1,9 @@
 // Speed and yaw rate from a u-blox receiver's ESF-MEAS, at the times that their tags tell.
 import type { UbxMessage } from '../../wire/ubx/scanner.ts';
-import { readSensors } from '../../wire/ubx/sensors.ts';
+import { readSensors, type SensorSamples } from '../../wire/ubx/sensors.ts';
 import type { SensorName, SensorReading } from './reading.ts';
 import type { VehicleSettings } from './settings.ts';
+import { WheelTicks } from './wheel-ticks.ts';
 
 /** Ten times the drift of a poor crystal. */
 const MAX_DRIFT = 0.001;
@@ -17,6 +18,7 @@ export class UbxSensors {
   /** 1, or -1 to turn it round; 0 for a sensor that is not to come from the receiver. */
   readonly #signs: Readonly<Record<SensorName, number>>;
   readonly #drop: (reason: string) => void;
+  readonly #wheel: WheelTicks | null;
   readonly #readings: SensorReading[] = [];
   readonly #clocks = { speed: new TagClock(), yawRate: new TagClock() };
   /** The mean specific force, which points up. */
@@ -25,28 +27,36 @@ export class UbxSensors {
   /** The module may be mounted upside down or on its edge. */
   #vertical = { axis: 2, sign: 1 };
 
-  constructor({ speed, yawRate }: VehicleSettings, drop: (reason: string) => void) {
+  constructor({ speed, yawRate, metresPerTick }: VehicleSettings, drop: (reason: string) => void) {
     this.#signs = { speed: Number(speed === 'ubx'), yawRate: Number(yawRate === 'ubx') - Number(yawRate === '-ubx') };
     this.#drop = drop;
+    this.#wheel = metresPerTick === undefined ? null : new WheelTicks(metresPerTick);
   }
 
   hear({ payload, arrivalMs }: UbxMessage): void {
     if (!this.#signs.speed && !this.#signs.yawRate) return;
-    const { tagMs, turnRadPerS, forceMps2, speedMps, hasTicks } = readSensors(payload);
-    this.#feelGravity(forceMps2);
-    const add = (sensor: SensorName, value: number | undefined, sign: number): void => {
-      if (value === undefined || sign === 0) return;
-      this.#readings.push({ sensor, atMs: this.#clocks[sensor].place(tagMs, arrivalMs), value: sign * value });
+    const samples = readSensors(payload);
+    this.#feelGravity(samples.forceMps2);
+    const add = (sensor: SensorName, value: number, ageMs = 0): void => {
+      const atMs = this.#clocks[sensor].place(samples.tagMs, arrivalMs) - ageMs;
+      this.#readings.push({ sensor, atMs, value: this.#signs[sensor] * value });
     };
-    add('speed', speedMps, this.#signs.speed);
-    add('yawRate', turnRadPerS[this.#vertical.axis], this.#vertical.sign * this.#signs.yawRate);
-    // The message states neither how far a tick is nor where its count wraps.
-    if (hasTicks && speedMps === undefined && this.#signs.speed) this.#drop('ubx-wheel-ticks');
+    const speed = this.#signs.speed ? this.#speedOf(samples) : null;
+    if (speed) add('speed', speed.speedMps, speed.ageMs);
+    const turnRadPerS = samples.turnRadPerS[this.#vertical.axis];
+    if (this.#signs.yawRate && turnRadPerS !== undefined) add('yawRate', this.#vertical.sign * turnRadPerS);
   }
 
   /** Those since the last call, in order of time. */
   take(): SensorReading[] {
     return this.#readings.splice(0).sort((a, b) => a.atMs - b.atMs);
+  }
+
+  #speedOf({ speedMps, ticks, tagMs }: SensorSamples): { speedMps: number; ageMs?: number } | null {
+    if (this.#wheel) return ticks ? this.#wheel.add(ticks, tagMs) : null;
+    if (speedMps !== undefined) return { speedMps };
+    if (ticks) this.#drop('ubx-wheel-ticks');
+    return null;
   }
 
   #feelGravity(forceMps2: readonly (number | undefined)[]): void {

@@ -6,10 +6,17 @@ const SAMPLES_AT = 8;
 const GYRO_TYPES = [14, 13, 5];
 const ACCELEROMETER_TYPES = [16, 17, 18];
 const SPEED_TYPE = 11;
-/** Each of the four wheels, and a single counter. */
-const TICK_TYPES = [6, 7, 8, 9, 10];
+/** In order of preference: a single counter, the rear wheels, the front wheels. */
+const TICK_TYPES = [[10], [8, 9], [6, 7]];
+const TICK_COUNT_MASK = 0x7f_ffff;
 const RAD_PER_S_PER_UNIT = Math.PI / 180 / 2 ** 12;
 const MPS2_PER_UNIT = 2 ** -10;
+
+export interface TickCount {
+  /** It rises in reverse too. Of an axle, it is the mean of its wheels'. */
+  readonly count: number;
+  readonly isBackward: boolean;
+}
 
 export interface SensorSamples {
   /** When they were taken, on a clock of the receiver's or the sensor's that has any origin. */
@@ -19,7 +26,7 @@ export interface SensorSamples {
   readonly forceMps2: readonly (number | undefined)[];
   /** Negative in reverse. */
   readonly speedMps: number | undefined;
-  readonly hasTicks: boolean;
+  readonly ticks: TickCount | undefined;
 }
 
 export function readSensors(payload: DataView): SensorSamples {
@@ -38,8 +45,18 @@ export function readSensors(payload: DataView): SensorSamples {
     turnRadPerS: GYRO_TYPES.map((type) => scaled(type, RAD_PER_S_PER_UNIT)),
     forceMps2: ACCELEROMETER_TYPES.map((type) => scaled(type, MPS2_PER_UNIT)),
     speedMps: scaled(SPEED_TYPE, 0.001),
-    hasTicks: TICK_TYPES.some((type) => byType[type] !== undefined),
+    ticks: tickCount(byType),
   };
+}
+
+/** The top bit of a count, which has been read as a sign, is its direction. */
+function tickCount(byType: readonly (number | undefined)[]): TickCount | undefined {
+  for (const types of TICK_TYPES) {
+    const wheels = types.flatMap((type) => byType[type] ?? []);
+    const sum = wheels.reduce((total, word) => total + (word & TICK_COUNT_MASK), 0);
+    if (wheels.length > 0) return { count: sum / wheels.length, isBackward: wheels[0] < 0 };
+  }
+  return undefined;
 }
 
 /** The receiver's own tag follows the samples, if it has one. It puts all sensors on one clock. */

@@ -1,9 +1,11 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { openDrive } from '../../../src/replay/open-drive.ts';
 import { vehicleSchema } from '../../../src/runtime/vehicle/settings.ts';
 import { UbxSensors } from '../../../src/runtime/vehicle/ubx.ts';
 import { NmeaReader } from '../../../src/wire/nmea/reader.ts';
-import { hasShared, shared } from '../../support/environment.ts';
+import { hasShared, scratchFolder, shared } from '../../support/environment.ts';
 import { esfMeas, pvt } from '../../support/ubx.ts';
 import { START_MS, unitOf } from '../../support/unit.ts';
 
@@ -54,11 +56,34 @@ it('counts wheel ticks that come in place of a speed', () => {
   expect(read([{ bytes: esfMeas(1, { [TICKS]: 12 }) }])).toMatchObject({ readings: [], drops: ['ubx-wheel-ticks'] });
 });
 
+it('gives a speed from ticks of a known length, across a wrap and in reverse', () => {
+  const [REAR_LEFT, REAR_RIGHT, BACKWARD] = [8, 9, 1 << 23];
+  const counts = [900, 950, 1000, 26, 76, 126, 131 | BACKWARD, 136 | BACKWARD];
+  const pieces = counts.map((count, index) => ({
+    bytes: esfMeas(100 * index, { [REAR_LEFT]: count, [REAR_RIGHT]: count + 4 }),
+    arrivalMs: 100 * index,
+  }));
+  const { readings, drops } = read(pieces, { speed: 'ubx', metresPerTick: 0.04 });
+  expect(readings.map(({ atMs, value }) => `${atMs} ${value}`)).toEqual(['100 20', '400 20', '600 -2']);
+  expect(drops).toEqual([]);
+});
+
 it('reaches the unit', () => {
   const unit = unitOf({ vehicle: { speed: 'ubx', yawRate: 'ubx' } });
   const bytes = Buffer.concat([pvt(START_MS), esfMeas(1, { [SPEED]: 14_000, [GYRO_Z]: 0 })]);
   unit.step({ atMs: 0, gnss: [{ arrivalMs: 0, bytes }], frames: [] });
   expect(unit.health().counts).toMatchObject({ fixes: 1, speedReadings: 1, yawRateReadings: 1 });
+});
+
+it('plays the epochs of a log on time when it begins with samples', async () => {
+  const samples = (fromMs, count) => Array.from({ length: count }, (_, n) => esfMeas(fromMs + 100 * n, { [SPEED]: 1 }));
+  const seconds = [1000, 2000, 3000, 4000].flatMap((ms) => [pvt(START_MS + ms), ...samples(ms + 50, 10)]);
+  const nmea = join(scratchFolder(), 'gnss.ubx');
+  writeFileSync(nmea, Buffer.concat([...samples(550, 5), ...seconds]));
+  const pieces = [];
+  for await (const { gnss } of (await openDrive({ nmea })).ticks()) pieces.push(...gnss);
+  const offsetsMs = read(pieces).epochs.map(({ timeMs, arrivalMs }) => timeMs - arrivalMs);
+  expect(offsetsMs).toEqual(Array(4).fill(offsetsMs[0]));
 });
 
 describe.skipIf(!hasShared)('a real gyro, replayed', () => {

@@ -109,6 +109,11 @@ it('loses no message to damage before it, however the bytes are cut', () => {
   );
 });
 
+it('takes the course from the velocity where the stated one is the nose of a car in reverse', () => {
+  const courses = [92, 265].map((headingDeg) => readAll(pvt(NOON_MS, { fixType: 4, headingDeg })).fix.headingDeg);
+  expect(courses).toEqual([92, 90]);
+});
+
 describe.skipIf(!hasShared)('real logs', () => {
   const STATUS = { single: [undefined, 1, 6], differential: [2, 6], 'rtk-float': [4], 'rtk-fixed': [3] };
 
@@ -133,7 +138,8 @@ describe.skipIf(!hasShared)('real logs', () => {
         expect(Math.abs(fix.altitudeM - fix.geoidSeparationM - tpv.altMSL)).toBeLessThan(0.1);
         expect(Math.abs(fix.speedMps - tpv.speed)).toBeLessThan(0.01);
         expect(STATUS[fix.quality]).toContain(tpv.status);
-        if ('track' in tpv) expect(fix.headingDeg).toBeCloseTo(tpv.track, 2);
+        // The M8L reverses, and gpsd passes on the heading of its nose.
+        if ('track' in tpv && name !== 'neo-m8l') expect(fix.headingDeg).toBeCloseTo(tpv.track, 2);
         // Beside NMEA, gpsd reports its own guess.
         if (name !== 'zed-f9r') expect(Math.sqrt(fix.covM2[0] + fix.covM2[2])).toBeCloseTo(tpv.eph, 2);
       }
