@@ -5,10 +5,17 @@ import { type Driver, STEP_MS, type Tick } from './driver.ts';
 /** After a longer hold-up, such as a suspended process, the pace resumes instead of racing to catch up. */
 const MAX_CATCH_UP_MS = 1000;
 
+export interface PacedDriver extends Driver {
+  /** No tick comes while this is set. */
+  paused: boolean;
+}
+
 /** `speed` is a multiple of real time. The ticks themselves are unchanged, so the track is too. */
-export function paced(driver: Driver, speed = 1): Driver {
+export function paced(driver: Driver, speed = 1): PacedDriver {
   const stopping = new AbortController();
+  const wait = (ms: number): Promise<unknown> => sleep(ms, null, { signal: stopping.signal }).catch(() => {});
   return {
+    paused: false,
     ...(driver.transmit && { transmit: driver.transmit.bind(driver) }),
     async *ticks(): AsyncGenerator<Tick> {
       let dueMs = -Infinity;
@@ -16,7 +23,11 @@ export function paced(driver: Driver, speed = 1): Driver {
         const nowMs = performance.now();
         dueMs = nowMs - dueMs > MAX_CATCH_UP_MS ? nowMs : dueMs + STEP_MS / speed;
         // Even a late tick waits once, so that servers and signals get their turn.
-        await sleep(Math.max(0, dueMs - nowMs), null, { signal: stopping.signal }).catch(() => {});
+        await wait(Math.max(0, dueMs - nowMs));
+        while (this.paused && !stopping.signal.aborted) {
+          await wait(STEP_MS);
+          dueMs = performance.now();
+        }
         if (stopping.signal.aborted) return;
         yield tick;
       }

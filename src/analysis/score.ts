@@ -7,7 +7,7 @@ import type { TruthRow } from './truth.ts';
 /** The 95 % point of χ² with two degrees of freedom. */
 const CHI_SQUARED_95 = 5.991;
 /** An older record does not answer a truth row: a 10 Hz track would have had a newer one. */
-const MAX_RECORD_AGE_MS = 150;
+export const MAX_RECORD_AGE_MS = 150;
 /** More names than this are labels of rows, not phases: the rows are then scored together. */
 export const MAX_PHASES = 12;
 

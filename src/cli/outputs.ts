@@ -1,7 +1,7 @@
 // The output flags that `replay`, `run` and `sim` share, and the opening of what they and the configuration ask for.
 import { type Command, Option } from 'commander';
 import { UsageError } from '../../drivers/errors.ts';
-import { type OutputContext, outputContext, type Pace } from '../outputs/context.ts';
+import { type OutputContext, outputContext, type Pace, type Player } from '../outputs/context.ts';
 import { TRACK_FORMATS } from '../outputs/files/formats.ts';
 import { withinGrace } from '../outputs/grace.ts';
 import { openNetworkOutputs } from '../outputs/network.ts';
@@ -32,6 +32,7 @@ export interface OutputOptions extends FileOptions {
 /** How the command runs its unit. */
 export interface OutputUse {
   readonly pace: Pace;
+  readonly player?: Player;
   /** Without `--out`, the track goes to standard output. */
   readonly trackByDefault?: boolean;
   /** Files, devices and drive folders that no output may overwrite. */
@@ -66,7 +67,8 @@ export function addOutputOptions(command: Command): Command {
 }
 
 export function openOutputs(config: Config, options: OutputOptions, view: UnitView, use: OutputUse): Promise<Output[]> {
-  return openOutputsIn(outputContext(view, use.pace, use.notify ?? printNotice), config, options, use);
+  const context = outputContext(view, use.pace, use.notify ?? printNotice);
+  return openOutputsIn({ ...context, player: use.player }, config, options, use);
 }
 
 /** For a command that has more to report in the outputs' health, or reads it. */
@@ -74,7 +76,7 @@ export async function openOutputsIn(
   context: OutputContext,
   config: Config,
   options: OutputOptions,
-  use: Omit<OutputUse, 'pace' | 'notify'>,
+  use: Omit<OutputUse, 'pace' | 'player' | 'notify'>,
 ): Promise<Output[]> {
   const settings = withNetworkFlags(config, options);
   const { passwordFile, caFile, certFile, keyFile } = config.mqtt;
@@ -112,6 +114,10 @@ function endDespiteReaders(outputs: readonly Output[]): void {
 export function hasServer(config: Config, options: OutputOptions): boolean {
   const { http, nmeaServer, nmeaUdp } = withNetworkFlags(config, options);
   return (http.listen ?? nmeaServer.listen ?? nmeaUdp.to) !== undefined;
+}
+
+export function servesPage(config: Config, options: OutputOptions): boolean {
+  return withNetworkFlags(config, options).http.listen !== undefined;
 }
 
 /** Closes them all, even if one fails, and then throws the first failure. */

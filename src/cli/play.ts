@@ -2,7 +2,9 @@
 import { constants } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
-import { paced } from '../../drivers/paced.ts';
+import { type PacedDriver, paced } from '../../drivers/paced.ts';
+import type { Player } from '../outputs/context.ts';
+import type { PlaybackEvent } from '../pages/events.ts';
 import type { Drive } from '../replay/open-drive.ts';
 import type { Output, UnitView } from '../runtime/report.ts';
 import { runUnit, type Steppable } from '../runtime/run-unit.ts';
@@ -19,7 +21,8 @@ export interface PlayOptions extends OutputOptions {
   readonly speed?: number;
 }
 
-interface Playback extends Steppable, Omit<OutputUse, 'pace' | 'stop'> {
+interface Playback extends Steppable, Omit<OutputUse, 'pace' | 'player' | 'stop'>, Pick<Player, 'hindsight'> {
+  readonly source: Pick<PlaybackEvent, 'kind' | 'name'>;
   readonly drive: Drive;
   readonly view: UnitView;
   readonly progress: Progress | null;
@@ -39,14 +42,14 @@ export function addPaceOptions(command: Command): void {
 export async function play(playback: Playback, config: Config, options: PlayOptions): Promise<boolean> {
   const { drive, view, progress } = playback;
   const speed = options.speed ?? (options.realTime || hasServer(config, options) ? 1 : null);
-  const driver = speed === null ? drive : paced(drive, speed);
+  const [driver, player] = speed === null ? [drive] : atPace(playback, speed);
   let isRead = true;
   const stop = (): void => {
     isRead = false;
     driver.stop();
   };
   const pace = speed === null ? 'fast' : 'real-time';
-  const outputs = await openOutputs(config, options, view, { ...playback, pace, stop });
+  const outputs = await openOutputs(config, options, view, { ...playback, pace, player, stop });
   // Ending the drive early lets GPX and GeoJSON files get their endings. A second signal, or a pipe that stays blocked, kills.
   for (const signal of ['SIGINT', 'SIGTERM'] as const) {
     process.once(signal, () => {
@@ -64,6 +67,18 @@ export async function play(playback: Playback, config: Config, options: PlayOpti
     await closeOutputs(outputs);
   }
   return isRead;
+}
+
+function atPace({ drive, source, hindsight }: Playback, speed: number): [PacedDriver, Player] {
+  const driver = paced(drive, speed);
+  const player: Player = {
+    hindsight,
+    state: () => ({ ...source, speed, paused: driver.paused, progress: drive.progress ?? null }),
+    setPaused(paused): void {
+      driver.paused = paused;
+    },
+  };
+  return [driver, player];
 }
 
 /** Now and then, moves the bar and lets the event loop run. */

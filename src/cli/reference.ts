@@ -1,10 +1,12 @@
 // The flags that name a reference track, which `replay` and `report` share.
-import { basename } from 'node:path';
+import { existsSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import type { Command } from 'commander';
 import { UsageError } from '../../drivers/errors.ts';
 import type { Warn } from '../../drivers/files/chunks.ts';
 import type { Reference } from '../analysis/report/report.ts';
 import type { ScoredRecord } from '../analysis/score.ts';
+import { TRUTH_FILE } from '../analysis/truth.ts';
 import { numberFrom } from './arguments.ts';
 
 /** Three centuries: enough for times that count from any epoch. */
@@ -17,7 +19,11 @@ export interface ReferenceFlags {
 }
 
 /** Gives the rows to score a track against, or null, with a warning, if the file does not go with it. */
-type Fit = (track: readonly ScoredRecord[]) => Promise<Reference | null>;
+export type Fit = (track: readonly ScoredRecord[], warn?: Warn) => Promise<Reference | null>;
+
+export function ownTruthFile(folder: string | undefined): string | undefined {
+  return folder !== undefined && existsSync(join(folder, TRUTH_FILE)) ? join(folder, TRUTH_FILE) : undefined;
+}
 
 export function addReferenceOptions(command: Command, fallback = ''): void {
   command
@@ -38,8 +44,8 @@ export async function openReferenceOption({ truth, truthOffset }: ReferenceFlags
   const { openReference } = await import('../analysis/reference/file.ts');
   const { fitReference } = await import('../analysis/reference/fit.ts');
   const file = await openReference(truth, warn);
-  return async (track) => {
-    const rows = await fitReference(file, track, warn, truthOffset && Math.round(1000 * truthOffset));
+  return async (track, tell = warn) => {
+    const rows = await fitReference(file, track, tell, truthOffset && Math.round(1000 * truthOffset));
     return rows && { name: basename(truth), rows };
   };
 }

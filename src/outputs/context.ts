@@ -1,5 +1,6 @@
 // What every output is given when it opens.
-import type { Health, Notice, OutputState, UnitView } from '../runtime/report.ts';
+import type { Hindsight, PlaybackEvent } from '../pages/events.ts';
+import type { Health, Notice, OutputState, TrackRecord, UnitView } from '../runtime/report.ts';
 
 /** `fast` and `real-time` are replays, which wait for a slow file or pipe. A `live` unit waits for nothing. */
 export type Pace = 'fast' | 'real-time' | 'live';
@@ -23,8 +24,17 @@ export const OUTPUT_DROPS = {
 
 type OutputDrop = keyof typeof OUTPUT_DROPS;
 
+/** What plays a replay or a simulation at a pace. */
+export interface Player {
+  state(): PlaybackEvent;
+  setPaused(paused: boolean): void;
+  /** Of the latest step, whose record is given. */
+  hindsight(track: TrackRecord | null): Hindsight;
+}
+
 export interface OutputContext {
   readonly pace: Pace;
+  readonly player?: Player;
   /** Its health includes the outputs' states and what they dropped. */
   readonly view: UnitView;
   notify(notice: Notice): void;

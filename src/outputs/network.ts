@@ -6,7 +6,7 @@ import type { OutputContext } from './context.ts';
 import { type OutputSettings, parseListenAddress } from './settings.ts';
 
 export async function* openNetworkOutputs(
-  { http, nmeaServer, nmeaUdp, mqtt, profile, select, channel, paper }: OutputSettings & PositioningSettings,
+  { http, streetMap, nmeaServer, nmeaUdp, mqtt, profile, select, channel, paper }: OutputSettings & PositioningSettings,
   context: OutputContext,
 ): AsyncGenerator<Output> {
   if (mqtt.url !== undefined) {
@@ -26,6 +26,7 @@ export async function* openNetworkOutputs(
   const httpAddress = parseListenAddress(http.listen ?? '');
   if (httpAddress) {
     const { openHttpServer } = await import('./http/server.ts');
-    yield openHttpServer(httpAddress, http, { version: manifest.version, profile, select, channel, paper }, context);
+    const hello = { version: manifest.version, profile, select, channel, paper };
+    yield openHttpServer(httpAddress, { ...http, streetMap }, hello, context);
   }
 }

@@ -1,5 +1,6 @@
 // The keys that switch outputs on.
 import * as z from 'zod';
+import { streetMapSchema } from '../pages/settings.ts';
 
 const LOOPBACK = '127.0.0.1';
 const MAX_PORT = 65535;
@@ -52,6 +53,7 @@ export const outputsSchema = z.strictObject({
       allowedHosts: z.array(z.string().regex(/^[\w.-]+$/, 'expected a host name without a port')).default([]),
     })
     .prefault({}),
+  streetMap: streetMapSchema.prefault({}),
   nmeaServer: z.strictObject({ listen, maxClients }).prefault({}),
   nmeaUdp: z
     .strictObject({ to: listen.refine((to) => to === undefined || isDestination(to), LISTEN_EXPECTED) })

@@ -1,7 +1,8 @@
-// Puts a page's script, style sheet and data into one HTML document that is allowed to load nothing else.
+// Puts a page's script, style sheet and data into one HTML document that may load nothing else but map tiles.
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import type { StreetMapSettings } from './settings.ts';
 
 export interface Page {
   readonly html: string;
@@ -9,11 +10,10 @@ export interface Page {
   readonly contentSecurityPolicy: string;
 }
 
-interface PageOptions {
-  /** The script finds it as JSON in the element `#data`. */
-  readonly data?: unknown;
-  /** Whether the script may connect back to the page's own server. */
-  readonly connects?: boolean;
+/** The script finds it as JSON in the element `#data`. */
+export interface PageData {
+  /** The page may load images from this server, and from no other. */
+  readonly streetMap: StreetMapSettings;
 }
 
 const ICON = encodeURIComponent(
@@ -21,15 +21,16 @@ const ICON = encodeURIComponent(
 );
 
 /** The markup is fixed: the script builds the content, and sets outside text only as text. */
-export function buildPage(name: 'live' | 'report', { data = null, connects = false }: PageOptions): Page {
+export function buildPage(name: 'live' | 'report', data: PageData): Page {
   const script = readBundle(`${name}.js`);
   const style = readBundle(`${name}.css`);
+  const { tiles } = data.streetMap;
   const contentSecurityPolicy = [
     "default-src 'none'",
     `script-src ${hashSource(script)}`,
     `style-src ${hashSource(style)}`,
-    `connect-src ${connects ? "'self'" : "'none'"}`,
-    'img-src data:',
+    `connect-src ${name === 'live' ? "'self'" : "'none'"}`,
+    `img-src data:${tiles && ` ${new URL(tiles).origin}`}`,
     "base-uri 'none'",
     "form-action 'none'",
   ].join('; ');
@@ -46,7 +47,7 @@ export function buildPage(name: 'live' | 'report', { data = null, connects = fal
 <style>${style}</style>
 </head>
 <body>
-<noscript>This page needs JavaScript. It loads nothing from the internet.</noscript>
+<noscript>This page needs JavaScript.</noscript>
 <script id="data" type="application/json">${json}</script>
 <script>${script}</script>
 </body>

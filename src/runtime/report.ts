@@ -7,6 +7,7 @@ import type { PeerfixExtension } from '../wire/cam/cam.ts';
 import type { Covariance2, Epoch } from '../wire/nmea/epoch.ts';
 import type { PeerNews } from './security/news.ts';
 import type { TimeStatus } from './time-base.ts';
+import type { Memory } from './vehicle/memory.ts';
 import type { SensorsHealth } from './vehicle/monitor.ts';
 
 export type { Mode };
@@ -111,6 +112,8 @@ export interface Health {
   readonly devices: Readonly<Partial<Record<DeviceName, DeviceChange>>>;
   /** The car's own, by name. Only with sensors configured. */
   readonly sensors?: SensorsHealth;
+  /** What has been learnt of those sensors' errors. */
+  readonly calibration?: Memory['calibration'];
   /** The files, the recording and MQTT, by name. The command adds it: a unit knows nothing of its outputs. */
   readonly outputs?: Readonly<Record<string, OutputState>>;
   /** How many neighbours are held, also before there is a position. */

@@ -1,8 +1,8 @@
 // The channel's part of a report: the calibration beside the configured model, and a sample of the frames behind it.
+import type { Channel } from '../../pages/report-data.ts';
 import type { PositioningSettings } from '../../positioning/settings.ts';
 import { roundTo } from '../../runtime/records.ts';
 import type { Calibration } from '../calibrate/calibrator.ts';
-import type { Channel } from './data.ts';
 
 /** Enough to show the shape of the cloud. */
 const MAX_SAMPLES = 3000;

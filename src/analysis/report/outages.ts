@@ -1,35 +1,45 @@
 // Finds the outages of a drive, and how far off each run was when the fixes came back.
-import { type GeoPoint, LocalPlane } from '../../positioning/plane.ts';
+import type { EndMiss, Outage } from '../../pages/report-data.ts';
+import { LocalPlane } from '../../positioning/plane.ts';
 import { missAt } from '../score.ts';
-import { type Outage, RUNS } from './data.ts';
-import type { Step } from './play.ts';
+import { type DriveLog, isGiven, type LoggedEstimate, type LoggedFix } from './drive-log.ts';
 
 /** The slowest receivers give a fix every 2 s. */
-const MIN_OUTAGE_S = 2.5;
+export const MIN_OUTAGE_S = 2.5;
 /** A fix further than this from the step before it shows a jump of time, not a miss. */
 const MAX_CARRY_S = 2;
 
-export function findOutages(steps: readonly Step[]): Outage[] {
-  const bounds = [...steps.keys()].filter((index) => steps[index].fix || index === 0 || index === steps.length - 1);
-  return bounds.slice(1).flatMap((last, index) => {
-    const first = bounds[index];
-    const { atS: toS, fix } = steps[last];
-    if (toS - steps[first].atS <= MIN_OUTAGE_S) return [];
-    const before = steps[last - 1];
-    const carryS = fix ? (fix.timeMs - before.timeMs) / 1000 : Infinity;
-    const missM = (run: number): number | null =>
-      fix && Math.abs(carryS) <= MAX_CARRY_S ? (missAt(fix, before.records[run], carryS)?.distanceM ?? null) : null;
-    return {
-      fromS: steps[first].atS,
-      toS,
-      distanceM: apartM(steps[first].fix, fix),
-      withheld: steps.slice(first, last).some(({ withheld }) => withheld),
-      missesM: RUNS.map((_, run) => missM(run)),
-    };
-  });
+export function findOutages({ steps, fixes, tracks }: DriveLog): Outage[] {
+  const outages: Outage[] = [];
+  let before: LoggedFix | null = null;
+  let withheld = false;
+  /** `after` is null at the end of the drive. */
+  const close = (after: LoggedFix | null): void => {
+    const [first, last] = [before?.step ?? 0, after?.step ?? Infinity].map((step) => Math.min(step, steps.length - 1));
+    const [fromS, toS] = [steps.at(first).atS, steps.at(last).atS];
+    if (toS - fromS <= MIN_OUTAGE_S) return;
+    const misses = tracks.map((track) => after && endMiss(track.at(last - 1), steps.at(last - 1).timeMs, after));
+    outages.push({ fromS, toS, distanceM: before && after && apartM(before, after), withheld, misses });
+  };
+  for (const fix of fixes) {
+    withheld ||= fix.withheld;
+    if (!isGiven(fix)) continue;
+    close(fix);
+    [before, withheld] = [fix, false];
+  }
+  close(null);
+  return outages;
 }
 
-function apartM(from: GeoPoint | null, to: GeoPoint | null): number | null {
-  const offset = from && to && new LocalPlane(from).toPlane(to.latDeg, to.lonDeg);
-  return offset && Math.hypot(offset.eastM, offset.northM);
+function endMiss(estimate: LoggedEstimate, timeMs: number, fix: LoggedFix): EndMiss | null {
+  const carryS = (fix.timeMs - timeMs) / 1000;
+  if (!estimate || Math.abs(carryS) > MAX_CARRY_S) return null;
+  const [ee, en, nn] = estimate.cov.map((entry, index) => entry + fix.cov[index]);
+  const miss = missAt({ latDeg: fix.lat, lonDeg: fix.lon }, { ...estimate, cov: [ee, en, nn] }, carryS);
+  return miss && { distanceM: miss.distanceM, inside: miss.inside };
+}
+
+function apartM(from: LoggedFix, to: LoggedFix): number {
+  const { eastM, northM } = new LocalPlane({ latDeg: from.lat, lonDeg: from.lon }).toPlane(to.lat, to.lon);
+  return Math.hypot(eastM, northM);
 }

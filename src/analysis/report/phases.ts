@@ -1,46 +1,59 @@
-// Scores each run in each phase of the reference.
-import { type Comparison, MAX_PHASES, type Miss, quantile, scoreMisses } from '../score.ts';
-import type { TruthRow } from '../truth.ts';
-import { type Accuracy, type Outage, type Phase, RUNS } from './data.ts';
-import type { Step } from './play.ts';
+// Scores each run, and the raw receiver, in each phase of the reference.
+import type { Accuracy, Phase } from '../../pages/report-data.ts';
+import { onRoadAxes } from '../../pages/road-axes.ts';
+import { MAX_PHASES, quantile } from '../score.ts';
+import type { TruePath } from '../true-path.ts';
+import type { Misses, Scoring } from './misses.ts';
 
-/** `comparisons` holds one list for each run, in the order of `truth`. The hardest phase without a radio comes first. */
-export function scoreRuns(
-  truth: readonly TruthRow[],
-  comparisons: readonly (readonly Comparison[])[],
-  outageRows: readonly number[],
-): Phase[] {
-  const rows = [...truth.keys()];
-  const names = [...new Set(truth.map(({ phase }) => phase))];
+/** The phase that is hardest with GNSS alone comes first. With `addsOutages`, the rows without a fix are one more. */
+export function scoreRuns({ path, receiver, runs }: Scoring, addsOutages: boolean): Phase[] {
+  const rows = [...path.rows.keys()];
+  const names = [...new Set(path.rows.map(({ phase }) => phase))];
   const groups: [string, readonly number[]][] =
     names.length > MAX_PHASES
       ? [['all', rows]]
-      : names.map((name) => [name, rows.filter((row) => truth[row].phase === name)]);
-  if (outageRows.length > 0) groups.push(['outages', outageRows]);
-  const hardnessM = ({ runs }: Phase): number => runs[RUNS.indexOf('none')].p95M ?? 0;
+      : names.map((name) => [name, rows.filter((row) => path.rows[row].phase === name)]);
+  if (addsOutages) groups.push(['outages', rows.filter((row) => !receiver.answers(row))]);
+  const hardnessM = (phase: Phase): number => phase.runs[0].p95M ?? Number.MAX_VALUE;
   return groups
-    .map(([name, members]) => ({ name, runs: comparisons.map((run) => accuracy(members.map((row) => run[row].miss))) }))
+    .filter(([, members]) => members.length > 0)
+    .map(([name, members]) => ({
+      name,
+      receiver: accuracy(path, receiver, members),
+      runs: runs.map((misses) => accuracy(path, misses, members)),
+    }))
     .sort((a, b) => hardnessM(b) - hardnessM(a));
 }
 
-/** The indexes of the rows that fall in an outage. */
-export function rowsInOutages(
-  truth: readonly TruthRow[],
-  steps: readonly Step[],
-  outages: readonly Outage[],
-): number[] {
-  const timesMs = new Map(steps.map(({ atS, timeMs }) => [atS, timeMs]));
-  const spansMs = outages.map(({ fromS, toS }) => [timesMs.get(fromS) ?? NaN, timesMs.get(toS) ?? NaN]);
-  return [...truth.keys()].filter((row) =>
-    spansMs.some(([fromMs, toMs]) => truth[row].timeMs > fromMs && truth[row].timeMs < toMs),
-  );
-}
-
-function accuracy(misses: readonly (Miss | null)[]): Accuracy {
-  const { median, p95, max, ellipse, inside, answered } = scoreMisses(misses);
-  const errorsM = Float64Array.from(misses.flatMap((miss) => miss?.distanceM ?? [])).sort();
-  if (answered === 0)
-    return { medianM: null, p95M: null, maxM: null, ellipseM: null, inside: null, answered, percentilesM: [] };
-  const percentilesM = Array.from({ length: 101 }, (_, percent) => Number(quantile(errorsM, percent / 100).toFixed(3)));
-  return { medianM: median, p95M: p95, maxM: max, ellipseM: ellipse, inside, answered, percentilesM };
+function accuracy(path: TruePath, misses: Misses, rows: readonly number[]): Accuracy {
+  const lists: number[][] = [[], [], [], []];
+  const [errors, ellipses, alongs, acrosses] = lists;
+  let inside = 0;
+  for (const row of rows) {
+    const miss = misses.at(row);
+    if (!miss) continue;
+    errors.push(miss.distanceM);
+    ellipses.push(miss.ellipseM);
+    inside += Number(miss.inside);
+    const roadDeg = path.directionDeg(row);
+    if (roadDeg === null) continue;
+    const { alongM, acrossM } = onRoadAxes(miss.eastM, miss.northM, roadDeg);
+    alongs.push(Math.abs(alongM));
+    acrosses.push(Math.abs(acrossM));
+  }
+  const [errorsM, ellipsesM, alongsM, acrossesM] = lists.map((list) => Float64Array.from(list).sort());
+  const at = (sortedM: Float64Array, share: number): number | null =>
+    sortedM.length > 0 ? quantile(sortedM, share) : null;
+  const percentile = (_: unknown, percent: number): number => Number(quantile(errorsM, percent / 100).toFixed(3));
+  return {
+    medianM: at(errorsM, 0.5),
+    p95M: at(errorsM, 0.95),
+    maxM: at(errorsM, 1),
+    alongM: at(alongsM, 0.95),
+    acrossM: at(acrossesM, 0.95),
+    ellipseM: at(ellipsesM, 0.5),
+    inside: errors.length > 0 ? inside / errors.length : null,
+    answered: rows.filter(misses.answers).length / rows.length,
+    percentilesM: errors.length > 0 ? Array.from({ length: 101 }, percentile) : [],
+  };
 }

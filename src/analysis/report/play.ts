@@ -1,31 +1,27 @@
-// Plays a drive once through the three runs and the calibrator, and keeps what a report is made from.
+// Plays a drive through every run that it has data for, and keeps what a report is made from.
 import type { Driver } from '../../../drivers/driver.ts';
-import type { Health, StepReport, TrackRecord } from '../../runtime/report.ts';
+import type { RunName, Sensors, Stations } from '../../pages/report-data.ts';
+import type { Health, StepReport } from '../../runtime/report.ts';
 import type { UnitSettings } from '../../runtime/settings.ts';
-import type { Epoch } from '../../wire/nmea/epoch.ts';
+import { hasSensors } from '../../runtime/vehicle/settings.ts';
 import { type Calibration, Calibrator } from '../calibrate/calibrator.ts';
 import { type Outage, OutageTrial } from '../outage.ts';
-import type { TruthRow } from '../truth.ts';
-import { ROAD, RUNS, type RunName } from './data.ts';
+import { withoutSensors } from '../without-sensors.ts';
+import { DriveLog } from './drive-log.ts';
+import { SensorTally } from './sensors.ts';
+import { StationTally } from './stations.ts';
 
-export interface Step {
-  readonly atS: number;
-  readonly timeMs: number;
-  /** One for each run. */
-  readonly records: readonly TrackRecord[];
-  /** The latest fix that the runs were given in this step. */
-  readonly fix: TruthRow | null;
-  readonly withheld: boolean;
-}
+/** The map and the health cost time, and are looked at once a second. */
+const LOOK_EVERY_STEPS = 10;
 
 export interface Playback {
-  /** From the first fix on. */
-  readonly steps: readonly Step[];
-  readonly withheldFixes: readonly TruthRow[];
-  /** One for each run. */
-  readonly healths: readonly Health[];
-  readonly calibration: Calibration;
-  /** Those of the `road` run. */
+  readonly log: DriveLog;
+  /** In the order of the log's tracks. The last uses all that the drive has. */
+  readonly runs: readonly { readonly name: RunName; readonly health: Health }[];
+  /** The rest is of that last run. Each is null if the drive has nothing of the kind. */
+  readonly calibration: Calibration | null;
+  readonly stations: Stations | null;
+  readonly sensors: Sensors | null;
   readonly settings: UnitSettings;
 }
 
@@ -33,48 +29,73 @@ interface PlayOptions {
   readonly outages?: readonly Outage[];
   /** The recorded unit was transmitting. */
   readonly transmit?: boolean;
-  /** Is given each report of the `road` run. */
+  /** Is given each report of the last run. */
   readonly onStep?: (report: StepReport) => void;
 }
 
-export async function play(drive: Driver, given: UnitSettings, options: PlayOptions = {}): Promise<Playback> {
-  // With `none` for all three there would be nothing to compare.
-  const select = given.select === 'none' ? 'mcrlb' : given.select;
-  const settings: Record<RunName, UnitSettings> = {
-    none: { ...given, profile: 'road', select: 'none' },
-    paper: { ...given, profile: 'paper', select },
-    road: { ...given, profile: 'road', select },
-  };
-  const trials = RUNS.map((name) => new OutageTrial(settings[name], options.outages ?? [], options.transmit ?? false));
-  const calibrator = new Calibrator(given);
-  const steps: Step[] = [];
-  const withheldFixes: TruthRow[] = [];
-  let startMs: number | undefined;
-  for await (const tick of drive.ticks()) {
-    calibrator.step(tick);
-    const reports = trials.map((trial) => trial.step(tick));
-    options.onStep?.(reports[ROAD]);
-    const { withheld } = trials[ROAD];
-    withheldFixes.push(...measured(withheld, 'withheld'));
-    const records = reports.flatMap(({ track }) => track ?? []);
-    if (records.length < RUNS.length) continue;
-    startMs ??= tick.atMs;
-    const used = reports[ROAD].epochs.filter((epoch) => !withheld.includes(epoch));
-    steps.push({
-      atS: Math.round(tick.atMs - startMs) / 1000,
-      timeMs: Date.parse(records[ROAD].time),
-      records,
-      fix: measured(used, 'fix').at(-1) ?? null,
-      withheld: withheld.length > 0,
-    });
-  }
-  const healths = trials.map(({ unit }) => unit.health());
-  return { steps, withheldFixes, healths, calibration: calibrator.finish(), settings: settings.road };
+interface Plan {
+  readonly name: RunName;
+  readonly settings: UnitSettings;
 }
 
-/** The receiver's own dead reckoning neither ends an outage nor serves as a reference. */
-function measured(epochs: readonly Epoch[], phase: string): TruthRow[] {
-  return epochs.flatMap(({ timeMs, fix }) =>
-    fix && fix.quality !== 'estimated' ? { timeMs, latDeg: fix.latDeg, lonDeg: fix.lonDeg, phase } : [],
+export async function play(drive: Driver, given: UnitSettings, options: PlayOptions = {}): Promise<Playback> {
+  const hasRadio = await hasFrames(drive);
+  const plans = planRuns(given, hasRadio, hasSensors(given.vehicle));
+  const trials = plans.map(
+    ({ settings }) => new OutageTrial(settings, options.outages ?? [], options.transmit ?? false),
   );
+  const fullest = trials[trials.length - 1];
+  const calibrator = hasRadio ? new Calibrator(given) : null;
+  const [log, stations, sensors] = [new DriveLog(plans.length), new StationTally(), new SensorTally()];
+  let ticks = 0;
+  for await (const tick of drive.ticks()) {
+    calibrator?.step(tick);
+    const reports = trials.map((trial) => trial.step(tick));
+    const report = reports[reports.length - 1];
+    options.onStep?.(report);
+    for (const epoch of report.epochs) log.addEpoch(epoch, fullest.withheld.includes(epoch));
+    log.addStep(
+      tick.atMs,
+      reports.map(({ track }) => track),
+    );
+    // The same steps as the health's totals of rejections.
+    if (report.track) stations.count(report.measurements, log.durationS);
+    if (++ticks % LOOK_EVERY_STEPS > 0) continue;
+    stations.describe(fullest.unit.map());
+    sensors.look(fullest.unit.health(), log.durationS);
+  }
+
+  // A capture without a CAM, or a sensor that never spoke, makes runs that only repeat others.
+  const health = fullest.unit.health();
+  const { cams, speedReadings, yawRateReadings } = health.counts;
+  const wanted = planRuns(given, cams > 0, (speedReadings ?? yawRateReadings) !== undefined);
+  const kept = wanted.map(({ name }) => plans.findIndex((plan) => plan.name === name));
+  log.tracks = kept.map((run) => log.tracks[run]);
+  return {
+    log,
+    runs: kept.map((run) => ({ name: plans[run].name, health: trials[run].unit.health() })),
+    calibration: cams > 0 && calibrator ? calibrator.finish() : null,
+    stations: stations.finish(),
+    sensors: sensors.finish(health),
+    settings: plans[plans.length - 1].settings,
+  };
+}
+
+async function hasFrames(drive: Driver): Promise<boolean> {
+  for await (const { frames } of drive.ticks()) if (frames.length > 0) return true;
+  return false;
+}
+
+function planRuns(given: UnitSettings, radio: boolean, sensors: boolean): Plan[] {
+  // With `none` for all there would be nothing to compare.
+  const full: UnitSettings = { ...given, profile: 'road', select: given.select === 'none' ? 'mcrlb' : given.select };
+  const bare = withoutSensors(full);
+  const plans: (Plan | false)[] = [
+    { name: 'none', settings: { ...bare, select: 'none' } },
+    radio && { name: 'paper', settings: { ...bare, profile: 'paper' } },
+    radio && { name: 'radio', settings: bare },
+    sensors && { name: 'sensors', settings: { ...full, select: 'none' } },
+    radio && sensors && { name: 'both', settings: full },
+  ];
+  return plans.filter((plan) => plan !== false);
 }

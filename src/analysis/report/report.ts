@@ -1,17 +1,19 @@
-// Makes a report's data from a played drive, and the HTML file from that.
+// Makes a report's data from a played drive.
 import { STEP_MS } from '../../../drivers/driver.ts';
 import manifest from '../../../package.json' with { type: 'json' };
-import { buildPage } from '../../pages/document.ts';
-import type { Health, Mode, TrackRecord } from '../../runtime/report.ts';
+import type { ReportData, Run } from '../../pages/report-data.ts';
+import type { Mode } from '../../runtime/report.ts';
 import { ellipseFromCovariance } from '../../wire/cam/ellipse.ts';
-import { compare, quantile } from '../score.ts';
+import { TruePath } from '../true-path.ts';
 import type { TruthRow } from '../truth.ts';
 import { describeChannel } from './channel.ts';
-import { type ReportData, ROAD, RUNS, type RunSummary } from './data.ts';
+import { type DriveLog, isMeasured, type Track } from './drive-log.ts';
+import { scoringOf } from './misses.ts';
 import { findOutages } from './outages.ts';
-import { rowsInOutages, scoreRuns } from './phases.ts';
+import { scoreRuns } from './phases.ts';
 import type { Playback } from './play.ts';
-import { thin } from './timeline.ts';
+import { describeReceiver, spreadOf } from './receiver.ts';
+import { clockOf, thin } from './timeline.ts';
 
 export interface Reference {
   /** As in "errors against …". */
@@ -19,49 +21,57 @@ export interface Reference {
   readonly rows: readonly TruthRow[];
 }
 
+type Heading = Pick<ReportData, 'name' | 'simulated' | 'warnings' | 'streetMap'>;
+
 /** The playback must have at least one step. Without a reference, any withheld fixes serve as one. */
-export function reportData(
-  name: string,
-  playback: Playback,
-  given: Reference | null,
-  warnings: readonly string[],
-): ReportData {
-  const { steps, healths, settings, withheldFixes } = playback;
-  const reference = given ?? (withheldFixes.length > 0 ? { name: 'the withheld fixes', rows: withheldFixes } : null);
-  const truth = reference?.rows ?? [];
-  const tracks = RUNS.map((_, run) => steps.map(({ records }) => records[run]));
-  const comparisons = tracks.map((track) => compare(truth, track));
-  const outages = findOutages(steps);
+export function reportData(heading: Heading, playback: Playback, given: Reference | null): ReportData {
+  const { log, runs, settings, calibration, stations, sensors } = playback;
+  const reference = given ?? withheldFixes(log);
+  const rows = reference?.rows ?? [];
+  const scoring = scoringOf(new TruePath(rows), log);
+  const outages = findOutages(log);
   // Phases that the user named are taken to cover the drive's own outages.
-  const namesPhases = truth.some(({ phase }) => phase !== truth[0].phase);
-  const outageRows = given && (withheldFixes.length > 0 || !namesPhases) ? rowsInOutages(truth, steps, outages) : [];
+  const namesPhases = rows.some(({ phase }) => phase !== rows[0].phase);
+  const addsOutages = given !== null && outages.some(({ withheld }) => withheld || !namesPhases);
+  const speedsMps = log.tracks[runs.length - 1].column((estimate) => estimate?.speed ?? 0);
+  const { counts, drops } = runs[runs.length - 1].health;
   return {
-    name,
+    ...heading,
     version: manifest.version,
     select: settings.select,
-    startTime: tracks[ROAD][0].time,
-    durationS: steps[steps.length - 1].atS,
+    clock: clockOf(log),
+    durationS: log.durationS,
     // By speed, which unlike a sum over positions does not grow with their noise.
-    distanceM: tracks[ROAD].reduce((sumM, { speed }) => sumM + ((speed ?? 0) * STEP_MS) / 1000, 0),
+    distanceM: speedsMps.reduce((sumM, speedMps) => sumM + (speedMps * STEP_MS) / 1000, 0),
     reference: reference?.name ?? null,
-    warnings,
-    ...thin(steps, truth, comparisons),
-    phases: scoreRuns(truth, comparisons, outageRows),
+    runs: runs.map(({ name, health }, run) => ({ name, ...claimsOf(log.tracks[run]), rejections: health.rejections })),
+    ...thin(log, scoring),
+    phases: scoreRuns(scoring, addsOutages),
     outages,
-    runs: tracks.map((track, run) => summarise(track, healths[run])),
-    channel: describeChannel(playback.calibration, settings.channel),
-    counts: healths[ROAD].counts,
-    drops: healths[ROAD].drops,
+    receiver: describeReceiver(log),
+    sensors,
+    stations,
+    channel: calibration && describeChannel(calibration, settings.channel),
+    counts,
+    drops,
   };
 }
 
-export function reportHtml(data: ReportData): string {
-  return buildPage('report', { data }).html;
+function withheldFixes({ fixes }: DriveLog): Reference | null {
+  const rows: TruthRow[] = [];
+  for (const fix of fixes) {
+    if (!fix.withheld || !isMeasured(fix)) continue;
+    rows.push({ timeMs: fix.timeMs, latDeg: fix.lat, lonDeg: fix.lon, phase: 'withheld' });
+  }
+  return rows.length > 0 ? { name: 'the withheld fixes', rows } : null;
 }
 
-function summarise(track: readonly TrackRecord[], { rejections }: Health): RunSummary {
+function claimsOf(track: Track): Pick<Run, 'modes' | 'ellipseM'> {
   const modes: Partial<Record<Mode, number>> = {};
-  for (const { mode } of track) modes[mode] = (modes[mode] ?? 0) + 1 / track.length;
-  const ellipsesM = Float64Array.from(track.flatMap(({ cov }) => (cov ? ellipseFromCovariance(cov).semiMajorM : [])));
-  return { modes, ellipseM: ellipsesM.length > 0 ? quantile(ellipsesM.sort(), 0.5) : null, rejections };
+  for (const estimate of track) {
+    const mode = estimate?.mode ?? 'lost';
+    modes[mode] = (modes[mode] ?? 0) + 1 / track.length;
+  }
+  const ellipsesM = track.column((estimate) => estimate && ellipseFromCovariance(estimate.cov).semiMajorM);
+  return { modes, ellipseM: spreadOf(ellipsesM)?.[1] ?? null };
 }

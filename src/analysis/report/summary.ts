@@ -1,44 +1,95 @@
-// The gist of a report, as rows of text for a terminal.
+// The gist of a report for a terminal: a table, with the words that a newcomer needs to read it.
+import {
+  conditionOf,
+  findings,
+  hasFixes,
+  isComplete,
+  isHonest,
+  LANE_M,
+  RECEIVER_TITLE,
+  RUN_TITLES,
+  runTerms,
+  type Term,
+} from '../../pages/findings.ts';
+import { counted, duration, length, percent } from '../../pages/format.ts';
+import type { Accuracy, ReportData } from '../../pages/report-data.ts';
+import { learntOf, SENSOR_TITLES } from '../../pages/sensors.ts';
+import type { SensorHealth } from '../../runtime/vehicle/monitor.ts';
 import { printable } from '../printable.ts';
-import { type ReportData, RUN_TITLES, RUNS } from './data.ts';
 
-interface Summary {
-  readonly title: string;
-  readonly rows: readonly (readonly string[])[];
+type Rows = readonly (readonly string[])[];
+
+/** A paragraph, or rows to be lined up. */
+export type Block = string | Rows;
+
+export function summaryOf(data: ReportData): Block[] {
+  const { name, simulated, durationS, distanceM, outages, reference } = data;
+  const extent = `${duration(durationS)} and ${length(distanceM)}, with ${counted(outages.length, 'outage')} of GNSS`;
+  const drive = `${name}: ${simulated ? 'a simulated' : 'a'} drive of ${extent} (satellite positioning).`;
+  const blocks = [drive, ...(reference === null ? claims(data) : errors(data)), ...sensorLines(data)];
+  const safe = (text: string): string => printable(text, Infinity);
+  return blocks.map((block) => (typeof block === 'string' ? safe(block) : block.map((row) => row.map(safe))));
 }
 
-const metres = (valueM: number | null): string => (valueM === null ? '-' : `${valueM.toFixed(2)} m`);
-const percent = (share: number | null): string => (share === null ? '-' : `${Math.round(100 * share)} %`);
-
-export function summaryOf(data: ReportData): Summary {
-  return data.reference === null ? claims(data) : errors(data);
+function errors(data: ReportData): Block[] {
+  const { reference, phases, runs } = data;
+  const showsLost = phases.some((phase) => !phase.runs.every(isComplete));
+  const row = (title: string, accuracy: Accuracy, lost: string): string[] => [
+    `  ${title}`,
+    ...[accuracy.medianM, accuracy.p95M, accuracy.acrossM].map(length),
+    percent(accuracy.inside) + (isHonest(accuracy) ? '' : ' !'),
+    showsLost ? lost : '',
+  ];
+  const rows = phases.flatMap((phase) => [
+    [
+      `${printable(phase.name)}: ${conditionOf(phase)}`,
+      'median',
+      '95 %',
+      'across',
+      'in ellipse',
+      showsLost ? 'lost' : '',
+    ],
+    ...(hasFixes(phase) ? [row(RECEIVER_TITLE, phase.receiver, '')] : []),
+    ...phase.runs.map((accuracy, run) => row(RUN_TITLES[runs[run].name], accuracy, percent(1 - accuracy.answered))),
+  ]);
+  const terms: Term[] = [
+    ['median, 95 %', 'half of the errors, and 95 % of them, are smaller than this'],
+    ['across', `95 % of the sideways errors are smaller; under ${LANE_M} m is the right lane`],
+    ['in ellipse', 'errors within the stated 95 % bound; ! marks too few'],
+    ...(showsLost ? [['lost', 'the time without any position, which is not scored'] as const] : []),
+  ];
+  return [
+    `Position error against ${reference}, by what the estimate may use. Smaller is better.`,
+    rows,
+    [...runTerms(data), ...terms],
+    findings(data).join(' '),
+  ];
 }
 
-function errors({ reference, phases }: ReportData): Summary {
-  const rows = phases.flatMap(({ name, runs }) =>
-    runs.map(({ medianM, p95M, inside, answered }, run) => [
-      run === 0 ? printable(name) : '',
-      RUN_TITLES[RUNS[run]],
-      metres(medianM),
-      metres(p95M),
-      percent(inside),
-      percent(answered),
-    ]),
-  );
-  return {
-    title: `Horizontal error against ${reference}, without cooperation and with it:`,
-    rows: [['phase', 'estimator', 'median', 'p95', 'inside ellipse', 'answered'], ...rows],
-  };
-}
-
-function claims({ runs, outages }: ReportData): Summary {
-  const rows = runs.map(({ ellipseM }, run) => {
-    const missesM = outages.flatMap((outage) => outage.missesM[run] ?? []);
-    const worstM = missesM.length > 0 ? missesM.reduce((a, b) => Math.max(a, b)) : null;
-    return [RUN_TITLES[RUNS[run]], metres(ellipseM), metres(worstM)];
+function claims(data: ReportData): Block[] {
+  const { runs, outages } = data;
+  const rows = runs.map(({ name, ellipseM }, run) => {
+    const [worst] = outages.flatMap(({ misses }) => misses[run] ?? []).sort((a, b) => b.distanceM - a.distanceM);
+    const miss = length(worst?.distanceM) + (worst?.inside === false ? ', outside its ellipse' : '');
+    return [RUN_TITLES[name], length(ellipseM), outages.length > 0 ? miss : ''];
   });
-  return {
-    title: 'This drive has no reference; --outage FROM-TO or --truth FILE gives it one.',
-    rows: [['estimator', 'median 95 % ellipse', 'largest miss after an outage'], ...rows],
+  return [
+    'It has no reference to measure errors against; --outage FROM-TO or --truth FILE gives it one.',
+    [['', 'stated 95 % bound, median', outages.length > 0 ? 'largest miss after an outage' : ''], ...rows],
+    runTerms(data),
+  ];
+}
+
+function sensorLines({ sensors }: ReportData): Block[] {
+  if (!sensors) return [];
+  const line = ({ sensor, state }: SensorHealth): string => {
+    const faults = sensors.faults.filter((fault) => fault.sensor === sensor);
+    const health = faults.map(({ detail, durationS }) => `left out for ${duration(durationS)}, as ${detail}`);
+    const learnt = learntOf(sensor, sensors.calibration).flatMap(({ title, value }) =>
+      value ? `${title} ${value}` : [],
+    );
+    const sound = state === 'ok' ? 'sound' : 'not checked';
+    return `${SENSOR_TITLES[sensor]}: ${health.join('; ') || sound}.${learnt.length > 0 ? ` Learnt: ${learnt.join(', ')}.` : ''}`;
   };
+  return [Object.values(sensors.sensors ?? {}).map((health) => [line(health)])];
 }

@@ -1,73 +1,103 @@
 // Thins a drive's steps to the moments that the report draws, keeping the worst of each interval.
 import { STEP_MS } from '../../../drivers/driver.ts';
+import type { ClockStretch, Estimate, Moment, ReceiverStatus } from '../../pages/report-data.ts';
 import { type GeoPoint, LocalPlane, type PlanePoint } from '../../positioning/plane.ts';
 import { roundDeg, roundTo } from '../../runtime/records.ts';
-import type { TrackRecord } from '../../runtime/report.ts';
-import type { Comparison, Miss } from '../score.ts';
-import type { TruthRow } from '../truth.ts';
-import type { Estimate, Moment } from './data.ts';
-import type { Step } from './play.ts';
+import { type DriveLog, isGiven, type LoggedFix, type Place } from './drive-log.ts';
+import type { Scoring } from './misses.ts';
+import { MIN_OUTAGE_S } from './outages.ts';
 
-/** Ten minutes at the full rate. It holds the file under 2 MB, however long the drive. */
+/** Ten minutes at the full rate. It holds the file under 3 MB, however long the drive. */
 const MAX_MOMENTS = 6000;
+/** Less than this is the time base being trimmed, and does not show on an axis. */
+const MIN_JUMP_S = 1;
 
-interface Scored {
-  readonly row: TruthRow;
-  readonly misses: readonly (Miss | null)[];
+interface Candidate {
+  readonly step: number;
+  /** The reference's row at that step's time. */
+  readonly row: number | null;
 }
 
-/** `comparisons` holds one list for each run, in the order of `truth`. */
-export function thin(
-  steps: readonly Step[],
-  truth: readonly TruthRow[],
-  comparisons: readonly (readonly Comparison[])[],
-): { moments: Moment[]; intervalS: number } {
-  const slot = (timeMs: number): number => Math.round(timeMs / STEP_MS);
-  const rows = new Map(truth.map(({ timeMs }, index) => [slot(timeMs), index]));
-  const scoredAt = ({ timeMs }: Step): Scored | null => {
-    const index = rows.get(slot(timeMs));
-    return index === undefined ? null : { row: truth[index], misses: comparisons.map((run) => run[index].miss) };
-  };
+export function thin(log: DriveLog, scoring: Scoring): { moments: Moment[]; intervalS: number } {
+  const { steps, fixes } = log;
   const stride = Math.ceil(steps.length / MAX_MOMENTS);
   const moments: Moment[] = [];
+  let nextFix = 0;
   for (let first = 0; first < steps.length; first += stride) {
-    const interval = steps.slice(first, first + stride);
-    const ranks = interval.map((step) => badness(step, scoredAt(step)));
-    const worst = ranks.indexOf(Math.max(...ranks));
-    const fix = interval.slice(0, worst + 1).findLast((step) => step.fix)?.fix ?? null;
-    moments.push(moment(interval[worst], scoredAt(interval[worst]), fix));
+    const interval = Array.from({ length: Math.min(stride, steps.length - first) }, (_, index) => ({
+      step: first + index,
+      row: scoring.path.rowNear(steps.at(first + index).timeMs, STEP_MS / 2),
+    }));
+    const ranks = interval.map((candidate) => badness(candidate, log, scoring));
+    const worst = interval[ranks.indexOf(Math.max(...ranks))] ?? interval[0];
+    let fix: LoggedFix | null = null;
+    for (; nextFix < fixes.length && fixes.at(nextFix).step <= worst.step; nextFix++) {
+      if (isGiven(fixes.at(nextFix))) fix = fixes.at(nextFix);
+    }
+    const { atS, neighbours } = steps.at(worst.step);
+    const latest = nextFix > 0 ? fixes.at(nextFix - 1) : null;
+    const fixErrorsM = interval.flatMap(({ row }) => (row === null ? [] : (scoring.receiver.at(row)?.distanceM ?? [])));
+    moments.push({
+      atS,
+      ...places(worst, fix, log, scoring),
+      fixErrorM: fixErrorsM.length > 0 ? roundTo(Math.max(...fixErrorsM), 100) : null,
+      receiver: latest && atS - steps.at(latest.step).atS <= MIN_OUTAGE_S ? statusOf(latest) : null,
+      neighbours,
+    });
   }
   return { moments, intervalS: (stride * STEP_MS) / 1000 };
 }
 
-/** Any step with a reference ranks above those without, which rank by their stated variance. */
-function badness({ records }: Step, scored: Scored | null): number {
-  if (scored) return scored.misses.reduce((sumM, miss) => sumM + (miss?.distanceM ?? 0), 0);
-  return -1 / (1 + records.reduce((sumM2, { cov }) => sumM2 + (cov ? cov[0] + cov[2] : 0), 0));
+export function clockOf({ steps }: DriveLog): ClockStretch[] {
+  const stretches: ClockStretch[] = [];
+  for (const { atS, timeMs } of steps) {
+    const latest = stretches.at(-1);
+    const timeS = timeMs / 1000;
+    if (!latest || Math.abs(timeS - latest.timeS - (atS - latest.atS)) >= MIN_JUMP_S) stretches.push({ atS, timeS });
+  }
+  return stretches;
 }
 
-function moment({ atS, records }: Step, scored: Scored | null, fix: GeoPoint | null): Moment {
-  const place = scored?.row ?? records.map(placeOf).findLast((candidate) => candidate !== null) ?? null;
+/** Any step with a reference ranks above those without, which rank by their stated variance. */
+function badness({ step, row }: Candidate, { tracks }: DriveLog, { runs }: Scoring): number {
+  // As a product, so that a peak of the best run counts for as much as one of the worst.
+  if (row !== null) return runs.reduce((sum, misses) => sum + Math.log1p(misses.at(row)?.distanceM ?? 0), 0);
+  const covs = tracks.map((track) => track.at(step)?.cov);
+  return -1 / (1 + covs.reduce((sumM2, cov) => sumM2 + (cov ? cov[0] + cov[2] : 0), 0));
+}
+
+function places(
+  { step, row }: Candidate,
+  fix: LoggedFix | null,
+  { tracks }: DriveLog,
+  scoring: Scoring,
+): Pick<Moment, 'place' | 'referenced' | 'roadDeg' | 'runs' | 'fix'> {
+  const estimates = tracks.map((track) => track.at(step));
+  const fullest = estimates.findLast((estimate) => estimate !== null);
+  const place: GeoPoint | null =
+    row === null ? (fullest ? { latDeg: fullest.lat, lonDeg: fullest.lon } : null) : scoring.path.rows[row];
   const plane = place && new LocalPlane(place);
-  const offset = (point: GeoPoint | null): PlanePoint | null =>
-    plane && point && plane.toPlane(point.latDeg, point.lonDeg);
-  const runs = records.map((record, run): Estimate | null => {
-    const at = pair(scored ? scored.misses[run] : offset(placeOf(record)));
-    const [ee, en, nn] = record.cov?.map((entry) => Number(entry.toPrecision(4))) ?? [];
-    return at && record.cov && [...at, [ee, en, nn], record.mode];
+  const offset = (point: Place | null): PlanePoint | null => plane && point && plane.toPlane(point.lat, point.lon);
+  const runs = estimates.map((estimate, run): Estimate | null => {
+    const at = pair(row === null ? offset(estimate) : scoring.runs[run].at(row));
+    const [ee, en, nn] = estimate?.cov.map((entry) => Number(entry.toPrecision(4))) ?? [];
+    return at && estimate && [...at, [ee, en, nn], estimate.mode];
   });
   return {
-    atS,
     place: place && [roundDeg(place.latDeg), roundDeg(place.lonDeg)],
-    referenced: scored !== null,
+    referenced: row !== null,
+    roadDeg: row === null ? null : tenths(scoring.path.directionDeg(row)),
     runs,
     fix: pair(offset(fix)),
-    neighbours: Math.max(...records.map(({ neighbours }) => neighbours)),
   };
 }
 
-function placeOf({ lat, lon }: TrackRecord): GeoPoint | null {
-  return lat === null || lon === null ? null : { latDeg: lat, lonDeg: lon };
+function statusOf({ type, satellites, hdop, heightM }: LoggedFix): ReceiverStatus {
+  return [type, satellites, hdop, tenths(heightM)];
+}
+
+function tenths(value: number | null): number | null {
+  return value && roundTo(value, 10);
 }
 
 /** To the centimetre. A place on the far side of the earth has no offset. */

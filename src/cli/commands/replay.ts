@@ -1,12 +1,15 @@
 // `peerfix replay`: runs the unit on a recorded drive, and prints its track.
+import { basename, resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import type { Tick } from '../../../drivers/driver.ts';
 import { type Outage, OutageTrial } from '../../analysis/outage.ts';
+import type { Hindsight } from '../../pages/events.ts';
 import type { Notice, StepReport, TrackRecord } from '../../runtime/report.ts';
 import { addConfigOptions } from '../config/load.ts';
 import { addDriveOptions, addOutageOption, type DriveFlags, openConfiguredDrive } from '../drive.ts';
-import { addOutputOptions, printNotice } from '../outputs.ts';
+import { namedTruth, ownTruth, SensorlessTwin } from '../hindsight.ts';
+import { addOutputOptions, printNotice, servesPage } from '../outputs.ts';
 import { addPaceOptions, type PlayOptions, play } from '../play.ts';
 import { startProgress } from '../progress.ts';
 import { addReferenceOptions, openReferenceOption, type ReferenceFlags } from '../reference.ts';
@@ -55,7 +58,18 @@ async function replay(folder: string | undefined, options: ReplayOptions): Promi
   const baseline =
     outages.length > 0 && usesRadio ? new OutageTrial({ ...config, select: 'none' }, outages, transmit) : null;
   const summary = new ReplaySummary();
+  const hasPage = servesPage(config, options);
+  const twin = hasPage ? new SensorlessTwin(config, outages, transmit) : null;
+  const truth = hasPage
+    ? await (fitReference ? namedTruth(drive, config, fitReference) : ownTruth(folder, warn))
+    : null;
+  const hindsight = (record: TrackRecord | null): Hindsight => ({
+    truth: record && truth?.at(Date.parse(record.time)),
+    withheld: trial.withheld.length > 0,
+    ...twin?.hindsight,
+  });
   const step = (tick: Tick): StepReport => {
+    twin?.step(tick);
     baseline?.step(tick);
     const report = trial.step(tick);
     summary.add(report);
@@ -64,7 +78,8 @@ async function replay(folder: string | undefined, options: ReplayOptions): Promi
     for (const notice of report.notices) if (notice.event !== 'mode') notify(notice);
     return report;
   };
-  const playback = { drive, step, view: trial.unit, progress: options.quiet ? null : progress };
+  const source = { kind: 'replay', name: basename(resolve(inputs[0])) } as const;
+  const playback = { drive, source, step, hindsight, view: trial.unit, progress: options.quiet ? null : progress };
   const guarded = inputs.concat(options.truth ?? []);
   if (!(await play({ ...playback, trackByDefault: true, inputs: guarded, notify }, config, options))) return;
 

@@ -1,23 +1,25 @@
-// `peerfix report`: plays a drive with no radio, with `paper` and with `road`, and writes one HTML file.
+// `peerfix report`: plays a drive with and without the radio and the car's sensors, and writes one HTML file.
 import { accessSync, constants, existsSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { InputError } from '../../../drivers/errors.ts';
 import { writing } from '../../../drivers/files/writing.ts';
 import type { Outage } from '../../analysis/outage.ts';
-import { ROAD } from '../../analysis/report/data.ts';
 import { play } from '../../analysis/report/play.ts';
-import { reportData, reportHtml } from '../../analysis/report/report.ts';
-import { summaryOf } from '../../analysis/report/summary.ts';
+import { reportData } from '../../analysis/report/report.ts';
+import { type Block, summaryOf } from '../../analysis/report/summary.ts';
 import { TRUTH_FILE } from '../../analysis/truth.ts';
+import { buildPage } from '../../pages/document.ts';
 import type { StepReport } from '../../runtime/report.ts';
+import { SCENARIO_FILE } from '../../sim/scenario-file.ts';
 import { columns } from '../columns.ts';
 import { addConfigOptions } from '../config/load.ts';
 import { addDriveOptions, addOutageOption, type DriveFlags, openConfiguredDrive } from '../drive.ts';
 import { printNotice } from '../outputs.ts';
 import { refuseToOverwrite } from '../overwrite.ts';
 import { startProgress } from '../progress.ts';
-import { addReferenceOptions, openReferenceOption, type ReferenceFlags } from '../reference.ts';
+import { addReferenceOptions, openReferenceOption, ownTruthFile, type ReferenceFlags } from '../reference.ts';
 import { ReplaySummary } from '../replay-summary.ts';
 
 interface ReportOptions extends DriveFlags, ReferenceFlags {
@@ -25,8 +27,13 @@ interface ReportOptions extends DriveFlags, ReferenceFlags {
   readonly outage?: readonly Outage[];
 }
 
+/** The width of the terminal's paragraphs. */
+const LINE = /(.{1,96})(?: |$)/g;
+
 const HELP = `
-Both profiles are always run, so --profile changes nothing; --select applies to both.
+The drive is played with GNSS alone, and with each source that it has: the radio, by the
+paper's method and by peerfix's own, and the car's sensors, if --config names them.
+So --profile changes nothing; --select applies wherever the radio is used.
 
 Examples:
   peerfix report DRIVE
@@ -34,7 +41,7 @@ Examples:
   peerfix report --nmea log.nmea --pcap mon0.pcap --truth rtk.csv`;
 
 export function define(command: Command): void {
-  command.description('Write one HTML file that sets no radio beside the paper and road profiles on a recorded drive.');
+  command.description("Write one HTML file that shows what the radio and the car's sensors add on a recorded drive.");
   addDriveOptions(command);
   addConfigOptions(command);
   addOutageOption(command);
@@ -46,6 +53,8 @@ export function define(command: Command): void {
 }
 
 async function report(folder: string | undefined, options: ReportOptions): Promise<void> {
+  // Left alone, the heap grows to four times what is in use before it is collected.
+  setFlagsFromString('--heap-growing-percent=25');
   const progress = startProgress('Replaying');
   // The first of each kind: a long drive repeats itself.
   const warnings = new Map<string, string>();
@@ -57,7 +66,7 @@ async function report(folder: string | undefined, options: ReportOptions): Promi
   };
   const { drive, config, transmit, inputs } = await openConfiguredDrive(folder, options, warn);
   const { out, outage: outages = [] } = options;
-  const truthPath = options.truth ?? [join(folder ?? '', TRUTH_FILE)].find((path) => folder && existsSync(path));
+  const truthPath = options.truth ?? ownTruthFile(folder);
   if (out !== '-') {
     refuseToOverwrite(
       out,
@@ -76,18 +85,28 @@ async function report(folder: string | undefined, options: ReportOptions): Promi
     if (drive.progress !== undefined) progress.update(drive.progress);
   };
   const playback = await play(drive, config, { outages, transmit, onStep }).finally(progress.finish);
-  if (playback.steps.length === 0) throw new InputError(`${inputs[0]}: without a fix there is nothing to report`);
-  const idleRadio = summary.idleRadio(playback.healths[ROAD]);
+  const { log, runs } = playback;
+  if (log.steps.length === 0) throw new InputError(`${inputs[0]}: without a fix there is nothing to report`);
+  const idleRadio = summary.idleRadio(runs[runs.length - 1].health);
   if (idleRadio) warn(idleRadio);
-  if (outages.length > 0 && playback.withheldFixes.length === 0) warn('--outage withheld no fix');
+  if (outages.length > 0 && !log.fixes.column(({ withheld }) => Number(withheld)).includes(1))
+    warn('--outage withheld no fix');
 
-  const reference = (await fitReference?.(playback.steps.map(({ records }) => records[ROAD]))) ?? null;
-  const data = reportData(basename(resolve(inputs[0])), playback, reference, [...warnings.values()]);
-  const html = reportHtml(data);
+  const reference = (await fitReference?.(log.records())) ?? null;
+  const heading = {
+    name: basename(resolve(inputs[0])),
+    simulated: folder !== undefined && existsSync(join(folder, SCENARIO_FILE)),
+    warnings: [...warnings.values()],
+    streetMap: config.streetMap,
+  };
+  const data = reportData(heading, playback, reference);
+  const { html } = buildPage('report', data);
   if (out === '-') process.stdout.write(html);
   else writing(out, () => writeFileSync(out, html));
-  const gist = summaryOf(data);
-  process.stderr.write(
-    `${gist.title}\n\n${columns(gist.rows)}${out === '-' ? '' : `\nThe report is in ${resolve(out)}\n`}`,
-  );
+  const where = out === '-' ? [] : [`The report is in ${resolve(out)}\n`];
+  process.stderr.write([...summaryOf(data).map(layOut), ...where].join('\n'));
+}
+
+function layOut(block: Block): string {
+  return typeof block === 'string' ? block.replace(LINE, '$1\n') : columns(block);
 }

@@ -1,5 +1,5 @@
 // `peerfix sim`: writes a simulated drive, or runs the unit on one.
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import type { Command } from 'commander';
 import type { Tick } from '../../../drivers/driver.ts';
 import { UsageError } from '../../../drivers/errors.ts';
@@ -7,18 +7,20 @@ import { SimulatedDriver } from '../../../drivers/simulated.ts';
 import { DriveWriter, SENSOR_FILES } from '../../analysis/drive-writer.ts';
 import { compare, type ScoredRecord, scorePhases } from '../../analysis/score.ts';
 import type { TruthRow } from '../../analysis/truth.ts';
-import type { StepReport } from '../../runtime/report.ts';
+import type { Hindsight } from '../../pages/events.ts';
+import type { StepReport, TrackRecord } from '../../runtime/report.ts';
 import { SENSOR_WORDS } from '../../runtime/vehicle/sensors.ts';
-import { hasBus } from '../../sim/bus.ts';
+import { hasBus, withSensors } from '../../sim/bus.ts';
 import { Fleet } from '../../sim/fleet.ts';
 import { MAX_DURATION_S, SCENARIOS } from '../../sim/scenario.ts';
 import { MAX_UNITS, type Simulation } from '../../sim/scenario-file.ts';
 import { isScored } from '../../sim/simulate.ts';
-import { World } from '../../sim/world.ts';
+import { type UnitTruth, World } from '../../sim/world.ts';
 import { numberFrom, parseSeed, wholeFrom } from '../arguments.ts';
 import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
-import { addOutputOptions, hasServer, printNotice } from '../outputs.ts';
+import { SensorlessTwin, simulatedTruth } from '../hindsight.ts';
+import { addOutputOptions, hasServer, printNotice, servesPage } from '../outputs.ts';
 import { addPaceOptions, type PlayOptions, play } from '../play.ts';
 import { startProgress } from '../progress.ts';
 import { chooseSimulation, type ScenarioOptions, varyOption } from '../scenario-options.ts';
@@ -66,7 +68,7 @@ async function sim(name: string | undefined, folder: string | undefined, options
   }
   const simulation = chooseSimulation(name, options);
   const config = loadConfig(options);
-  if (folder === undefined) await run(simulation, config, options);
+  if (folder === undefined) await run(basename(name), simulation, config, options);
   else write(folder, simulation, config, options);
 }
 
@@ -93,20 +95,24 @@ function write(folder: string, simulation: Simulation, config: Config, options: 
   process.stderr.write(`wrote ${scenario.durationS} s to ${folder}${advice}\n`);
 }
 
-async function run({ scenario, units }: Simulation, config: Config, options: SimOptions): Promise<void> {
+async function run(name: string, { scenario, units }: Simulation, config: Config, options: SimOptions): Promise<void> {
   const fleet = new Fleet(scenario, Array(units).fill(config));
   const [unit] = fleet.units;
   const truth: TruthRow[] = [];
   const track: ScoredRecord[] = [];
+  const twin = servesPage(config, options) ? new SensorlessTwin(withSensors(config, scenario)) : null;
+  let latest: UnitTruth | null = null;
 
   function* ticks(): Generator<Tick> {
     for (const moment of fleet.firstUnitsMoments()) {
       if (isScored(moment) && track.length < MAX_SCORED_STEPS) truth.push(moment.truth);
       drive.progress = moment.tick.atMs / 1000 / scenario.durationS;
+      latest = moment.truth;
       yield moment.tick;
     }
   }
   function step(tick: Tick): StepReport {
+    twin?.step(tick);
     const report = fleet.stepUnit(0, tick);
     for (const notice of report.notices) {
       if (notice.level !== 'warn' || !Object.values(SENSOR_WORDS).some((word) => notice.event.startsWith(word)))
@@ -118,9 +124,13 @@ async function run({ scenario, units }: Simulation, config: Config, options: Sim
     return report;
   }
 
+  const hindsight = (record: TrackRecord | null): Hindsight => ({
+    truth: latest && simulatedTruth(latest, record),
+    ...twin?.hindsight,
+  });
   const drive = new SimulatedDriver(ticks(), (frame) => fleet.world.transmit(0, frame));
   const progress = startProgress('Simulating');
-  const playback = { drive, step, view: unit, progress };
+  const playback = { drive, source: { kind: 'simulation', name } as const, step, hindsight, view: unit, progress };
   if (!(await play({ ...playback, trackByDefault: !hasServer(config, options) }, config, options))) return;
   const scope = track.length < MAX_SCORED_STEPS ? '' : ' in the first hour';
   for (const [phase, { median, p95, inside }] of Object.entries(scorePhases(compare(truth, track)))) {

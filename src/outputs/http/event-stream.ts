@@ -1,10 +1,10 @@
 // The server-sent events at /events.
 import type { ServerResponse } from 'node:http';
+import type { HelloEvent, RawFix, StreamEvents } from '../../pages/events.ts';
 import type { StepReport } from '../../runtime/report.ts';
 import { Audience } from '../audience.ts';
 import type { OutputContext } from '../context.ts';
 import { healthRecord } from '../health.ts';
-import type { HelloEvent, RawFix, StreamEvents } from './events.ts';
 
 const HEALTH_INTERVAL_MS = 1000;
 /** How soon a browser tries again after the stream breaks. */
@@ -15,9 +15,12 @@ function event<Name extends keyof StreamEvents>(name: Name, data: StreamEvents[N
 }
 
 export function rawFixes({ epochs }: StepReport): RawFix[] {
-  return epochs.flatMap(({ timeMs, fix }) =>
-    fix ? { time: new Date(timeMs).toJSON(), lat: fix.latDeg, lon: fix.lonDeg, cov: fix.covM2 } : [],
-  );
+  return epochs.flatMap(({ timeMs, fix }) => {
+    if (!fix) return [];
+    const { latDeg, lonDeg, covM2, quality, dimensions, satellites, hdop, altitudeM, geoidSeparationM } = fix;
+    const status = { quality, dimensions, satellites, hdop, altitudeM, geoidSeparationM };
+    return { time: new Date(timeMs).toJSON(), lat: latDeg, lon: lonDeg, cov: covM2, ...status };
+  });
 }
 
 export class EventStream {
@@ -30,7 +33,7 @@ export class EventStream {
     this.#hello = hello;
     this.#context = context;
     this.#audience = new Audience(() => context.drop('http-client-slow'));
-    this.#healthTimer = setInterval(() => this.#audience.send(() => this.#health()), HEALTH_INTERVAL_MS).unref();
+    this.#healthTimer = setInterval(() => this.sendStatus(), HEALTH_INTERVAL_MS).unref();
   }
 
   get clients(): number {
@@ -39,12 +42,16 @@ export class EventStream {
 
   add(response: ServerResponse, latest: StepReport | null): void {
     this.#audience.add(response);
-    response.write(`retry: ${RETRY_MS}\n${event('hello', this.#hello)}${this.#health()}`);
+    response.write(`retry: ${RETRY_MS}\n${event('hello', this.#hello)}${this.#status()}`);
     if (latest) response.write(this.#step(latest));
   }
 
   write(report: StepReport): void {
     this.#audience.send(() => this.#step(report));
+  }
+
+  sendStatus(): void {
+    this.#audience.send(() => this.#status());
   }
 
   close(): Promise<void> {
@@ -53,11 +60,14 @@ export class EventStream {
     return this.#audience.close();
   }
 
-  #health(): string {
-    return event('health', healthRecord(this.#context.view.health()));
+  #status(): string {
+    const { view, player } = this.#context;
+    return event('health', healthRecord(view.health())) + (player ? event('playback', player.state()) : '');
   }
 
   #step(report: StepReport): string {
-    return event('step', { track: report.track, fixes: rawFixes(report), map: this.#context.view.map() });
+    const { view, player } = this.#context;
+    const { track } = report;
+    return event('step', { track, fixes: rawFixes(report), map: view.map(), ...player?.hindsight(track) });
   }
 }

@@ -4,7 +4,7 @@ import type { Health, Mode, TrackRecord } from '../../runtime/report.ts';
 import { isFaulty } from '../../runtime/vehicle/monitor.ts';
 import { OUTPUT_DROPS } from '../context.ts';
 
-const MODES: readonly Mode[] = ['gnss', 'cooperative', 'radio-only', 'coasting', 'lost'];
+const MODES: readonly Mode[] = ['gnss', 'cooperative', 'radio-only', 'dead-reckoning', 'coasting', 'lost'];
 
 type Series = Readonly<Record<string, number>>;
 

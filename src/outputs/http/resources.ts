@@ -1,12 +1,12 @@
 // What the HTTP server answers with, apart from the event stream.
-
-import { livePage } from '../../pages/live-page.ts';
+import { buildPage } from '../../pages/document.ts';
+import type { RawFix } from '../../pages/events.ts';
+import type { StreetMapSettings } from '../../pages/settings.ts';
 import type { StepReport } from '../../runtime/report.ts';
 import type { OutputContext } from '../context.ts';
 import { pointFeature } from '../geojson.ts';
 import { healthRecord } from '../health.ts';
 import { rawFixes } from './event-stream.ts';
-import type { RawFix } from './events.ts';
 import { collectMetrics } from './metrics.ts';
 
 export interface Reply {
@@ -16,10 +16,14 @@ export interface Reply {
   readonly headers?: Readonly<Record<string, string>>;
 }
 
-const json = (value: unknown, type = 'application/json'): Reply => ({ type, body: `${JSON.stringify(value)}\n` });
+export const json = (value: unknown, type = 'application/json'): Reply => ({
+  type,
+  body: `${JSON.stringify(value)}\n`,
+});
 
 export class Resources {
   readonly #version: string;
+  readonly #streetMap: StreetMapSettings;
   readonly #context: OutputContext;
   #latest: StepReport | null = null;
   #latestAtMs = 0;
@@ -29,15 +33,16 @@ export class Resources {
   #map: Reply | null = null;
 
   readonly byPath = new Map<string, () => Reply | Promise<Reply>>([
-    ['/', () => (this.#page ??= pageReply())],
+    ['/', () => (this.#page ??= pageReply(this.#streetMap))],
     ['/state', () => this.#state()],
     ['/map', () => (this.#map ??= this.#geoJsonMap())],
     ['/health', () => this.#health()],
     ['/metrics', () => this.#metrics()],
   ]);
 
-  constructor(version: string, context: OutputContext) {
+  constructor(version: string, streetMap: StreetMapSettings, context: OutputContext) {
     this.#version = version;
+    this.#streetMap = streetMap;
     this.#context = context;
   }
 
@@ -73,8 +78,8 @@ export class Resources {
   }
 }
 
-function pageReply(): Reply {
-  const { html, contentSecurityPolicy } = livePage();
+function pageReply(streetMap: StreetMapSettings): Reply {
+  const { html, contentSecurityPolicy } = buildPage('live', { streetMap });
   return {
     type: 'text/html; charset=utf-8',
     body: html,

@@ -1,14 +1,14 @@
-// The read-only HTTP server: who may ask, how many at once, and which path leads where.
+// The HTTP server: who may ask, how many at once, and which path leads where. It can pause a replay, and change nothing else.
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { messageOf } from '../../../drivers/errors.ts';
+import type { HelloEvent } from '../../pages/events.ts';
 import type { Output, StepReport } from '../../runtime/report.ts';
 import type { OutputContext } from '../context.ts';
 import { listen } from '../listen.ts';
 import type { ListenAddress, OutputSettings } from '../settings.ts';
 import { EventStream } from './event-stream.ts';
-import type { HelloEvent } from './events.ts';
 import { refusalOf } from './guard.ts';
-import { type Reply, Resources } from './resources.ts';
+import { json, type Reply, Resources } from './resources.ts';
 
 /** Beyond the event streams, so that health and metrics still answer when every stream is taken. */
 const SPARE_CONNECTIONS = 32;
@@ -22,7 +22,7 @@ const COMMON_HEADERS = {
   'X-Frame-Options': 'DENY',
 } as const;
 
-type HttpSettings = OutputSettings['http'];
+type HttpSettings = OutputSettings['http'] & Pick<OutputSettings, 'streetMap'>;
 
 export async function openHttpServer(
   address: ListenAddress,
@@ -56,7 +56,7 @@ class HttpOutput implements Output {
   constructor(settings: HttpSettings, hello: HelloEvent, context: OutputContext) {
     this.#settings = settings;
     this.#context = context;
-    this.#resources = new Resources(hello.version, context);
+    this.#resources = new Resources(hello.version, settings.streetMap, context);
     this.#events = new EventStream(hello, context);
     const timeouts = { headersTimeout: IDLE_MS, requestTimeout: IDLE_MS, connectionsCheckingInterval: IDLE_MS };
     this.server = createServer(timeouts, (request, response) => this.#serve(request, response));
@@ -91,10 +91,16 @@ class HttpOutput implements Output {
       this.#context.drop('http-foreign-site');
       return refusal(403, refused);
     }
+    const [path] = url.split('?', 1);
+    const { player } = this.#context;
+    if (player && method === 'POST' && (path === '/pause' || path === '/resume')) {
+      player.setPaused(path === '/pause');
+      this.#events.sendStatus();
+      return json(player.state());
+    }
     if (method !== 'GET' && method !== 'HEAD') {
       return { ...refusal(405, 'this server is read-only'), headers: { Allow: 'GET, HEAD' } };
     }
-    const [path] = url.split('?', 1);
     if (path === '/events') return this.#stream(method, response);
     const { byPath } = this.#resources;
     return byPath.get(path)?.() ?? refusal(404, `not found: try ${[...byPath.keys()].join(', ')} or /events`);

@@ -46,17 +46,25 @@ export function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]
   return el('table', el('thead', head), el('tbody', ...body));
 }
 
+/** What the document was built with. */
+export function pageData<Data>(): Data {
+  return JSON.parse(document.getElementById('data')?.textContent ?? '');
+}
+
 /** A labelled figure. */
 export function stat(label: string, value: Child, classes = ''): HTMLElement {
   return el(`div.stat${classes}`, el('span.label', label), el('span.value', value));
 }
 
 /** Counts by reason, the largest first. */
-export function countList(counts: Readonly<Record<string, number>>): HTMLElement {
+export function countList(
+  counts: Readonly<Record<string, number>>,
+  label: (reason: string) => Child = String,
+): HTMLElement {
   const rows = Object.entries(counts).sort(([, a], [, b]) => b - a);
   if (rows.length === 0) return el('p.quiet', 'None');
   return el(
     'dl.counts',
-    ...rows.flatMap(([reason, count]) => [el('dt', reason), el('dd', count.toLocaleString('en'))]),
+    ...rows.flatMap(([reason, count]) => [el('dt', label(reason)), el('dd', count.toLocaleString('en'))]),
   );
 }

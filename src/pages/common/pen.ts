@@ -2,7 +2,7 @@
 import { type GeoPoint, LocalPlane, RAD_PER_DEG } from '../../positioning/plane.ts';
 import { ellipseFromCovariance } from '../../wire/cam/ellipse.ts';
 import type { Covariance2 } from '../../wire/nmea/epoch.ts';
-import { roundDown, roundLength } from './format.ts';
+import { roundDown, roundLength } from '../format.ts';
 import { drawMark, type Point, type Shape, type Style, strokePath } from './symbols.ts';
 import { colour, FONT, type Ink } from './theme.ts';
 
@@ -55,6 +55,13 @@ export class Pen {
   at({ latDeg, lonDeg }: GeoPoint): Point {
     const { x, y } = viewOffsetM(this.#plane, latDeg, lonDeg, this.camera.upDeg);
     return { x: this.#origin.x + x * this.camera.pxPerM, y: this.#origin.y + y * this.camera.pxPerM };
+  }
+
+  placeAt({ x, y }: Point): GeoPoint {
+    const { pxPerM, upDeg } = this.camera;
+    const [rightM, upM] = [(x - this.#origin.x) / pxPerM, (this.#origin.y - y) / pxPerM];
+    const [sin, cos] = [Math.sin(upDeg * RAD_PER_DEG), Math.cos(upDeg * RAD_PER_DEG)];
+    return this.#plane.toGeo(rightM * cos + upM * sin, upM * cos - rightM * sin);
   }
 
   shows({ x, y }: Point): boolean {

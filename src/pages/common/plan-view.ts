@@ -1,6 +1,7 @@
 // A plan with a scale. Its owner aims the camera and paints; the reader may zoom and pan from there.
 import { button, el } from './dom.ts';
 import { type Camera, Pen, type Size } from './pen.ts';
+import type { StreetMap } from './street-map.ts';
 import { type Point, sizeCanvas } from './symbols.ts';
 import { onThemeChange } from './theme.ts';
 
@@ -25,6 +26,8 @@ export class PlanView {
   readonly element: HTMLElement;
   readonly #plan: Plan;
   readonly #canvas = document.createElement('canvas');
+  /** On a canvas of its own, which the style sheet tones down and turns dark. */
+  #streets: { readonly map: StreetMap; readonly canvas: HTMLCanvasElement; readonly credit: HTMLElement } | null = null;
   #pen: Pen | null = null;
   /** The reader's own scale, which holds until they ask for a fit. */
   #pxPerM: number | null = null;
@@ -39,7 +42,7 @@ export class PlanView {
   }
 
   /** Lets the reader zoom and pan. `extra` buttons stand beside those for zoom. */
-  addControls(...extra: HTMLElement[]): this {
+  addControls(...extra: (HTMLElement | null)[]): this {
     const zoomIn = button('+', 'Zoom in', () => this.#zoom(ZOOM_STEP));
     const zoomOut = button('−', 'Zoom out', () => this.#zoom(1 / ZOOM_STEP));
     const fit = button('Fit', 'Fit the view', () => this.fit());
@@ -47,6 +50,12 @@ export class PlanView {
     this.#canvas.classList.add('movable');
     this.#canvas.addEventListener('pointerdown', (event) => this.#press(event));
     this.#canvas.addEventListener('wheel', (event) => this.#wheel(event), { passive: false });
+    return this;
+  }
+
+  addStreetMap(map: StreetMap): this {
+    this.#streets = { map, canvas: el('canvas.streets') as HTMLCanvasElement, credit: el('div.credit') };
+    map.onChange(() => this.draw());
     return this;
   }
 
@@ -62,6 +71,7 @@ export class PlanView {
     const context = sizeCanvas(this.#canvas, size.width, size.height);
     const camera = this.#plan.aim(size);
     this.#pen = camera && new Pen(context, size, { ...camera, pxPerM: this.#pxPerM ?? camera.pxPerM }, this.#pan);
+    this.#drawStreets(this.#pen);
     if (!this.#pen) return;
     for (const overlay of this.element.querySelectorAll<HTMLElement>(':scope > div')) {
       const { offsetLeft: x, offsetTop: y, offsetWidth: width, offsetHeight: height } = overlay;
@@ -69,6 +79,18 @@ export class PlanView {
     }
     this.#plan.paint(this.#pen);
     this.#canvas.setAttribute('aria-label', `${this.#plan.name}; the scale bar is ${this.#pen.scale()}`);
+  }
+
+  #drawStreets(pen: Pen | null): void {
+    if (!this.#streets) return;
+    const { map, canvas, credit } = this.#streets;
+    if (pen && map.isOn) {
+      if (!canvas.isConnected) this.#canvas.before(canvas, credit);
+      map.paint(sizeCanvas(canvas, pen.size.width, pen.size.height), pen, credit);
+    } else {
+      canvas.remove();
+      credit.remove();
+    }
   }
 
   /** `about` is measured from the middle of the view, and stays where it is. */

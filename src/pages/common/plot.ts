@@ -1,7 +1,7 @@
 // uPlot as both pages use it: sized by its element, coloured by the theme, with axes for time, length and power.
 import uPlot from 'uplot';
+import { fixed, roundLength } from '../format.ts';
 import { el } from './dom.ts';
-import { fixed, roundLength } from './format.ts';
 import type { Style } from './symbols.ts';
 import { colour, FONT, type Ink, onThemeChange } from './theme.ts';
 
@@ -53,9 +53,9 @@ export function axis(format: (value: number) => string, options: uPlot.Axis = {}
   };
 }
 
-export const timeAxis = (format: (timeS: number) => string): uPlot.Axis =>
-  axis(format, { incrs: TIME_STEPS_S, space: 80, size: 24 });
-export const lengthAxis = (): uPlot.Axis => axis(roundLength, { size: 56, space: 28 });
+export const timeAxis = (format: (timeS: number) => string, options: uPlot.Axis = {}): uPlot.Axis =>
+  axis(format, { incrs: TIME_STEPS_S, space: 80, size: 24, ...options });
+export const lengthAxis = (): uPlot.Axis => axis((m) => roundLength(m).replace('-', '−'), { size: 56, space: 22 });
 export const powerAxis = (): uPlot.Axis => axis((dbm) => fixed(dbm, 0, ' dBm'), { size: 70, space: 28 });
 
 /** For a logarithmic scale: lines at 1, 2 and 5 times a power of ten, or fewer where those would crowd. */

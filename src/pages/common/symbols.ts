@@ -1,6 +1,5 @@
 // The marks and line styles that plans, plots and legends share. Shape tells them apart as well as colour does.
 import type { Verdict } from '../../positioning/measurement.ts';
-import type { Mode } from '../../runtime/report.ts';
 import { el } from './dom.ts';
 import { colour, type Ink, onThemeChange } from './theme.ts';
 
@@ -19,17 +18,9 @@ export interface Point {
 }
 
 export const VERDICTS: Readonly<Record<Verdict, Style & { name: string; glyph: string; shape: Shape }>> = {
-  fused: { ink: 'fused', name: 'fused', glyph: '✓', shape: 'dot', widthPx: 2 },
+  fused: { ink: 'fused', name: 'used', glyph: '✓', shape: 'dot', widthPx: 2 },
   'passed-over': { ink: 'passed-over', name: 'passed over', glyph: '○', shape: 'ring', widthPx: 1, dash: [6, 5] },
   rejected: { ink: 'rejected', name: 'rejected', glyph: '✕', shape: 'cross', widthPx: 2, dash: [1, 5] },
-};
-
-export const MODE_NAMES: Readonly<Record<Mode, string>> = {
-  gnss: 'GNSS',
-  cooperative: 'Cooperative',
-  'radio-only': 'Radio only',
-  coasting: 'Coasting',
-  lost: 'Lost',
 };
 
 export function strokePath(context: CanvasRenderingContext2D, style: Style): void {

@@ -3,7 +3,8 @@ import type { Verdict } from '../../positioning/measurement.ts';
 import type { Mode } from '../../runtime/report.ts';
 
 /** Each is a custom property in base.css. */
-export type Ink = Mode | Verdict | 'text' | 'quiet' | 'line' | 'card' | 'own' | 'fix' | 'none' | 'paper' | 'road';
+export type Ink =
+  Mode | Verdict | 'text' | 'quiet' | 'line' | 'card' | 'own' | 'fix' | 'none' | 'paper' | 'radio' | 'sensors';
 
 export const FONT = '12px system-ui, sans-serif';
 

@@ -1,5 +1,6 @@
 // Aims the live plan: on our car, along the road or north up, at a scale that holds the neighbours that matter.
 import { LocalPlane, RAD_PER_DEG, wrapRad } from '../../positioning/plane.ts';
+import type { MapEntry } from '../../runtime/report.ts';
 import { type Camera, isWide, type Size, viewOffsetM } from '../common/pen.ts';
 import type { History } from './history.ts';
 
@@ -30,7 +31,7 @@ export class FollowCamera {
   }
 
   aim({ place, headingDeg, map, moments }: History, { width, height }: Size): Camera | null {
-    if (!place) return null;
+    if (!place) return aimAtNeighbours(map, { width, height });
     const now = moments.items.at(-1);
     const elapsedS = Math.abs((now?.timeS ?? 0) - this.#timeS);
     this.#timeS = now?.timeS ?? 0;
@@ -52,4 +53,12 @@ export class FollowCamera {
     this.#reachM += share(wantedM > this.#reachM ? OPEN_TIME_S : CLOSE_TIME_S) * (wantedM - this.#reachM);
     return { centre: place, pxPerM: longPx / 2 / this.#reachM, upDeg: this.#upDeg };
   }
+}
+
+/** Before we have a position of our own, on the middle of those heard. One far-off liar does not move it. */
+function aimAtNeighbours(map: readonly MapEntry[], { width, height }: Size): Camera | null {
+  if (map.length === 0) return null;
+  const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1];
+  const centre = { latDeg: median(map.map(({ lat }) => lat)), lonDeg: median(map.map(({ lon }) => lon)) };
+  return { centre, pxPerM: Math.min(width, height) / RADIO_RANGE_M, upDeg: 0 };
 }

@@ -1,7 +1,7 @@
 // Follows the unit's event stream, reconnects for ever, and knows how fresh the data is.
-import type { StreamEvents } from '../../outputs/http/events.ts';
+import type { StreamEvents } from '../events.ts';
 
-export type FeedState = 'connecting' | 'live' | 'stalled' | 'disconnected' | 'ended';
+export type FeedState = 'connecting' | 'live' | 'paused' | 'stalled' | 'disconnected' | 'ended';
 type Listeners = { readonly [Name in Exclude<keyof StreamEvents, 'end'>]: (data: StreamEvents[Name]) => void };
 
 /** Twenty steps: past a hiccup of the Wi-Fi, and short enough that nobody trusts an old picture. */
@@ -17,6 +17,7 @@ export class Feed {
   #sinceStepMs = stopwatch();
   #stepped = false;
   #ended = false;
+  #paused = false;
 
   constructor(listeners: Listeners) {
     this.#listeners = listeners;
@@ -28,10 +29,10 @@ export class Feed {
 
   get state(): FeedState {
     if (this.#ended) return 'ended';
+    const answers = this.#source?.readyState === EventSource.OPEN && this.#sinceEventMs() < STALE_MS;
+    if (answers && this.#paused) return 'paused';
     if (this.#sinceStepMs() < STALE_MS) return this.#stepped ? 'live' : 'connecting';
-    return this.#source?.readyState === EventSource.OPEN && this.#sinceEventMs() < STALE_MS
-      ? 'stalled'
-      : 'disconnected';
+    return answers ? 'stalled' : 'disconnected';
   }
 
   /** Since the latest step, or since the page was opened. */
@@ -50,7 +51,16 @@ export class Feed {
         listener(JSON.parse(event.data));
       });
     let steps = 0;
-    on('hello', this.#listeners.hello);
+    on('hello', (hello) => {
+      this.#paused = false;
+      this.#listeners.hello(hello);
+    });
+    on('playback', (playback) => {
+      // A pause does not age the data.
+      if (this.#paused) this.#sinceStepMs = stopwatch();
+      this.#paused = playback.paused;
+      this.#listeners.playback(playback);
+    });
     on('health', this.#listeners.health);
     on('step', (step) => {
       // A connection opens with the latest step, however old that is. Only a second one shows that the unit runs.

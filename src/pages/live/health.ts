@@ -2,8 +2,9 @@
 import { type DeviceName, STEP_MS } from '../../../drivers/driver.ts';
 import type { Health, OutputState } from '../../runtime/report.ts';
 import { card, countList, el, fill } from '../common/dom.ts';
-import { counted, fixed, percent } from '../common/format.ts';
-import type { Panel, View } from './panel.ts';
+import { reasonInWords } from '../common/words.ts';
+import { counted, fixed, percent } from '../format.ts';
+import { hasRadio, type Panel, type View } from './panel.ts';
 
 /** Rates are taken over this many health events, which come one a second: enough for the slowest receiver. */
 const RATE_WINDOW = 3;
@@ -17,7 +18,7 @@ export function healthPanel(view: View): Panel {
     update(): void {
       const { health, hello } = view;
       if (!health || !hello || health === recent.at(-1)) return;
-      recent = [...recent.filter(({ counts }) => counts.steps <= health.counts.steps).slice(-RATE_WINDOW), health];
+      recent = [...recent.filter(({ counts }) => counts.steps < health.counts.steps).slice(-RATE_WINDOW), health];
       const gain = (name: string): number => health.counts[name] - recent[0].counts[name];
       // By the unit's own steps, so that a fast replay shows the rates of the drive.
       const rate = (name: string, unit: string): string => {
@@ -33,29 +34,33 @@ export function healthPanel(view: View): Panel {
         // A replay or a simulation has no devices: only its traffic shows what works.
         return change || gain(count) > 0 ? row(title, 'fused', '✓ up', figures) : row(title, 'quiet', '– idle', '');
       };
+      const heard = `${rate('cams', ' messages/s')}, ${percent(health.channelLoad)} busy`;
       const timing = `${fixed(health.latenessMs, 1)} ms late, ${counted(health.counts.overruns ?? 0, 'overrun')}`;
-      fill(settings, `peerfix ${hello.version} · ${hello.profile} · ${hello.select}`);
+      const loop =
+        gain('overruns') > 0 ? row('Loop', 'rejected', '✕ late', timing) : row('Loop', 'fused', '✓ on time', timing);
+      fill(settings, `peerfix ${hello.version} · profile ${hello.profile}`);
       fill(
         body,
         el(
           'div.devices',
           ...device('gnss', 'GNSS', 'epochs', rate('fixes', ' fixes/s')),
-          ...device('capture', 'Capture', 'frames', `${rate('cams', ' CAMs/s')}, load ${percent(health.channelLoad)}`),
-          ...device('transmit', 'Transmit', 'camsSent', rate('camsSent', ' CAMs/s')),
+          ...(hasRadio(view) ? device('capture', 'Radio in', 'frames', heard) : []),
+          ...(health.devices.transmit || health.counts.camsSent > 0
+            ? device('transmit', 'Radio out', 'camsSent', rate('camsSent', ' messages/s'))
+            : []),
+          ...(health.devices.can ? device('can', 'Car’s bus', 'steps', '') : []),
           ...(health.devices.signing ? device('signing', 'Signing', 'camsSent', '') : []),
           ...Object.entries(health.outputs ?? {}).flatMap(([name, output]) => outputRow(name, output)),
-          ...(gain('overruns') > 0
-            ? row('Loop', 'rejected', '✕ late', timing)
-            : row('Loop', 'fused', '✓ on time', timing)),
+          ...(view.playback ? [] : loop),
         ),
-        el(
-          'div.reasons',
-          el('div', el('h3', 'Dropped input'), countList(health.drops)),
-          el('div', el('h3', 'Rejected measurements'), countList(health.rejections)),
-        ),
+        el('div.reasons', totals('Rejected measurements', health.rejections), totals('Skipped input', health.drops)),
       );
     },
   };
+}
+
+function totals(title: string, counts: Health['drops']): HTMLElement | null {
+  return Object.keys(counts).length > 0 ? el('div', el('h3', title), countList(counts, reasonInWords)) : null;
 }
 
 function outputRow(name: string, { state, detail }: OutputState): HTMLElement[] {

@@ -1,9 +1,9 @@
 // What the live page remembers. Everything in it is bounded, so the page can stay open for weeks.
-
-import type { RawFix, StepEvent } from '../../outputs/http/events.ts';
-import type { GeoPoint } from '../../positioning/plane.ts';
+import { type GeoPoint, LocalPlane } from '../../positioning/plane.ts';
 import type { MapEntry, Mode, TrackRecord } from '../../runtime/report.ts';
 import { ellipseFromCovariance } from '../../wire/cam/ellipse.ts';
+import type { RawFix, StepEvent, TruePosition } from '../events.ts';
+import { onRoadAxes } from '../road-axes.ts';
 
 /** How far back the accuracy plot and the trail reach. */
 const WINDOW_S = 120;
@@ -35,9 +35,28 @@ export interface Moment {
   /** Null in a gap of the stream. */
   readonly mode: Mode | null;
   readonly place: GeoPoint | null;
-  /** The semi-major axes of our 95 % ellipse and of the receiver's. */
+  readonly truePlace: GeoPoint | null;
+  readonly errorM: number | null;
+  /** The semi-major axes of the 95 % ellipses: ours, the receiver's, and that of a unit without the car's sensors. */
   readonly ellipseM: number | null;
   readonly fixEllipseM: number | null;
+  readonly bareEllipseM: number | null;
+}
+
+const GAP: Omit<Moment, 'timeS'> = {
+  ...{ mode: null, place: null, truePlace: null, errorM: null },
+  ...{ ellipseM: null, fixEllipseM: null, bareEllipseM: null },
+};
+
+/** Null if either position is unknown. */
+export function errorOf(
+  { lat, lon }: TrackRecord,
+  truth: TruePosition | null,
+): { distanceM: number; acrossM: number | null } | null {
+  if (!truth || lat === null || lon === null) return null;
+  const { eastM, northM } = new LocalPlane({ latDeg: truth.lat, lonDeg: truth.lon }).toPlane(lat, lon);
+  const acrossM = truth.heading === null ? null : Math.abs(onRoadAxes(eastM, northM, truth.heading).acrossM);
+  return { distanceM: Math.hypot(eastM, northM), acrossM };
 }
 
 type Timed<Item> = Item & { readonly timeS: number };
@@ -52,32 +71,50 @@ export class History {
   /** The last known, also while the position is lost. */
   place: GeoPoint | null = null;
   headingDeg: number | null = null;
-  lastFixS: number | null = null;
+  /** The latest, however old. */
+  fix: RawFix | null = null;
+  isWithheld = false;
+  truth: TruePosition | null = null;
+  /** Also while the reference has a hole. */
+  hasTruth = false;
+  withoutSensors: TrackRecord | null = null;
+  #fixS: number | null = null;
   #nextPowersS = -Infinity;
+
+  /** Null until there has been a fix and a track. */
+  get sinceFixS(): number | null {
+    return this.track && this.#fixS !== null ? Date.parse(this.track.time) / 1000 - this.#fixS : null;
+  }
 
   /** False if the step cannot follow what is here: the unit has started afresh, or its time went back. */
   continuesWith({ track }: StepEvent): boolean {
     return this.track === null || (track !== null && Date.parse(track.time) >= Date.parse(this.track.time));
   }
 
-  add({ track, fixes, map }: StepEvent): void {
+  add({ track, fixes, map, truth = null, withoutSensors = null, withheld = false }: StepEvent): void {
     const repeated = track?.time === this.track?.time;
     this.track = track;
-    this.map = [...map].sort((a, b) => a.distanceM - b.distanceM);
+    this.map = [...map].sort((a, b) => (a.distanceM ?? 0) - (b.distanceM ?? 0));
+    this.truth = truth;
+    this.hasTruth ||= truth !== null;
+    this.withoutSensors = withoutSensors;
+    this.fix = fixes.at(-1) ?? this.fix;
+    if (fixes.length > 0) this.isWithheld = withheld;
     if (!track || repeated) return;
     const timeS = Date.parse(track.time) / 1000;
     const place = track.lat === null || track.lon === null ? null : { latDeg: track.lat, lonDeg: track.lon };
     this.place = place ?? this.place;
     this.headingDeg = track.heading ?? this.headingDeg;
-    if (fixes.length > 0) this.lastFixS = timeS;
+    if (fixes.length > 0) this.#fixS = timeS;
 
     const lastS = this.moments.items.at(-1)?.timeS ?? timeS;
-    const gap = { timeS: lastS + 0.1, mode: null, place: null, ellipseM: null, fixEllipseM: null };
-    const [ellipseM, fixEllipseM] = [track.cov, fixes.at(-1)?.cov].map((cov) =>
+    const [ellipseM, fixEllipseM, bareEllipseM] = [track.cov, fixes.at(-1)?.cov, withoutSensors?.cov].map((cov) =>
       cov ? ellipseFromCovariance(cov).semiMajorM : null,
     );
-    const moment = { timeS, mode: track.mode, place, ellipseM, fixEllipseM };
-    this.moments.advance(timeS, timeS - lastS > GAP_S ? [gap, moment] : [moment]);
+    const truePlace = truth && { latDeg: truth.lat, lonDeg: truth.lon };
+    const errorM = errorOf(track, truth)?.distanceM ?? null;
+    const moment = { timeS, mode: track.mode, place, truePlace, errorM, ellipseM, fixEllipseM, bareEllipseM };
+    this.moments.advance(timeS, timeS - lastS > GAP_S ? [{ ...GAP, timeS: lastS + 0.1 }, moment] : [moment]);
 
     const stamp = <Item>(item: Item): Timed<Item> => ({ ...item, timeS });
     this.fixes.advance(timeS, fixes.map(stamp));

@@ -1,57 +1,80 @@
 // The entry of the live page: feeds the history, and redraws the panels while the page is in view.
-import { el } from '../common/dom.ts';
+import { el, pageData } from '../common/dom.ts';
+import { StreetMap } from '../common/street-map.ts';
+import type { PageData } from '../document.ts';
+import { closeUpPanel } from './close-up.ts';
 import { Feed } from './feed.ts';
 import { healthPanel } from './health.ts';
 import { History } from './history.ts';
 import { neighboursPanel } from './neighbours.ts';
-import type { View } from './panel.ts';
+import type { Panel, View } from './panel.ts';
 import { planPanel } from './plan.ts';
 import { accuracyPanel, channelPanel } from './plots.ts';
+import { receiverPanel, sensorsPanel } from './sources.ts';
 import { statusPanel } from './status.ts';
 
-/** The plan follows every step, but figures that change faster than this cannot be read. */
+/** The plans follow every step, but figures that change faster than this cannot be read. */
 const REFRESH_MS = 500;
 
-const view: View = { history: new History(), hello: null, health: null };
-let planIsDue = false;
+const view: View = { history: new History(), hello: null, health: null, playback: null };
+let plansAreDue = false;
 let panelsAreDue = true;
 
 const feed = new Feed({
   hello(hello): void {
     view.hello = hello;
+    view.playback = null;
   },
   health(health): void {
     view.health = health;
     panelsAreDue = true;
+  },
+  playback(playback): void {
+    view.playback = playback;
+    status.update();
   },
   step(step): void {
     if (!view.history.continuesWith(step)) view.history = new History();
     view.history.add(step);
     panelsAreDue = true;
     // A hidden page gets no frames, so more than one request would pile up.
-    if (!planIsDue) requestAnimationFrame(drawPlan);
-    planIsDue = true;
+    if (!plansAreDue) requestAnimationFrame(drawPlans);
+    plansAreDue = true;
   },
 });
 
 const status = statusPanel(view, feed);
-const plan = planPanel(view);
-const panels = [accuracyPanel(view), channelPanel(view), neighboursPanel(view), healthPanel(view)];
+const plan = planPanel(view, new StreetMap(pageData<PageData>().streetMap));
+const closeUp = closeUpPanel(view, plan.camera);
+const besideThePlan = [
+  [closeUp, receiverPanel(view)],
+  [accuracyPanel(view), channelPanel(view)],
+];
+const underThePlan = [neighboursPanel(view), sensorsPanel(view), healthPanel(view)];
 
-function drawPlan(): void {
-  planIsDue = false;
+function drawPlans(): void {
+  plansAreDue = false;
   plan.update();
+  closeUp.draw();
 }
 
 function refresh(): void {
   status.update();
   if (document.hidden || !panelsAreDue) return;
   panelsAreDue = false;
-  for (const panel of panels) panel.update();
+  for (const panel of [...besideThePlan.flat(), ...underThePlan]) panel.update();
 }
 
-document.body.append(status.element, el('main', plan.element, ...panels.map(({ element }) => element)));
-drawPlan();
+const group = (tag: string, panels: readonly Panel[]): HTMLElement => el(tag, ...panels.map(({ element }) => element));
+document.body.append(
+  status.element,
+  el(
+    'main',
+    el('div.upper', plan.element, ...besideThePlan.map((panels) => group('div.column', panels))),
+    group('div.lower', underThePlan),
+  ),
+);
+drawPlans();
 refresh();
 setInterval(refresh, REFRESH_MS);
 document.addEventListener('visibilitychange', refresh);

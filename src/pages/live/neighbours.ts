@@ -1,54 +1,35 @@
 // The table of neighbours, with what became of each one's latest beacon and why.
 import type { MapEntry } from '../../runtime/report.ts';
 import { type Column, card, el, fill, table } from '../common/dom.ts';
-import { fixed, length } from '../common/format.ts';
 import { VERDICTS } from '../common/symbols.ts';
-import type { Panel, View } from './panel.ts';
+import { describeSender, reasonInWords, signatureLabel } from '../common/words.ts';
+import { fixed, length } from '../format.ts';
+import { hasRadio, type Panel, type View } from './panel.ts';
 
 /** A full channel holds hundreds, and nobody reads that many rows as they change. */
 const MAX_ROWS = 60;
-/** The station types of ETSI TS 102 894-2, by their codes. */
-const STATION_TYPES: Readonly<Record<number, string>> = {
-  1: 'pedestrian',
-  2: 'cyclist',
-  3: 'moped',
-  4: 'motorcycle',
-  5: 'car',
-  6: 'bus',
-  7: 'van',
-  8: 'lorry',
-  9: 'trailer',
-  10: 'special',
-  11: 'tram',
-  15: 'roadside',
-};
 
+/** Those marked `spare` show where there is room. */
 const COLUMNS: readonly Column<MapEntry>[] = [
   { title: 'Station', classes: '.number.station', cell: ({ stationId }) => stationCell(String(stationId)) },
-  {
-    title: 'Link',
-    classes: '.link',
-    cell: ({ verdict }) => el(`span.${verdict}`, `${VERDICTS[verdict].glyph} ${VERDICTS[verdict].name}`),
-  },
-  { title: 'Reason', classes: '.reason', cell: ({ reason }) => reason },
-  { title: 'Range', classes: '.number', cell: ({ distanceM }) => length(distanceM) },
-  { title: 'RSSI', classes: '.number.optional', cell: ({ rssiDbm }) => fixed(rssiDbm, 0, ' dBm') },
-  { title: 'Expected', classes: '.number.optional', cell: ({ expectedRssiDbm }) => fixed(expectedRssiDbm, 0, ' dBm') },
-  { title: 'Age', classes: '.number.optional', cell: ({ ageMs }) => fixed(ageMs / 1000, 1, ' s') },
+  { title: 'Its latest message', classes: '.link', cell: verdictCell },
+  { title: 'Distance', classes: '.number.distance', cell: ({ distanceM }) => length(distanceM) },
+  { title: 'Signal', classes: '.number.optional', cell: ({ rssiDbm }) => fixed(rssiDbm, 0, ' dBm') },
+  { title: 'Expected', classes: '.number.spare', cell: ({ expectedRssiDbm }) => fixed(expectedRssiDbm, 0, ' dBm') },
+  { title: 'Age', classes: '.number.spare', cell: ({ ageMs }) => fixed(ageMs / 1000, 1, ' s') },
   { title: 'Sender', classes: '.optional.quiet.sender', cell: describeSender },
 ];
-/** Where somebody signs, the verdict takes the room of the expected power. */
-const SIGNED_COLUMNS = [
-  ...COLUMNS.filter(({ title }) => title !== 'Expected'),
-  { title: 'Signature', classes: '.signature', cell: signatureCell },
-];
+/** Only where somebody signs. */
+const SIGNED_COLUMNS = [...COLUMNS, { title: 'Signature', classes: '.signature', cell: signatureLabel }];
 
 export function neighboursPanel(view: View): Panel {
   const tally = el('div.legend');
   const rows = el('div.scroll');
+  const element = card('neighbours', 'Neighbours heard by radio', tally, rows);
   return {
-    element: card('neighbours', 'Neighbours', tally, rows),
+    element,
     update(): void {
+      element.hidden = !hasRadio(view);
       const { map } = view.history;
       const groups = (['rejected', 'fused', 'passed-over'] as const).map((verdict) => ({
         verdict,
@@ -59,10 +40,11 @@ export function neighboursPanel(view: View): Panel {
         ...groups.map(({ verdict, entries }) => el(`span.${verdict}`, `${entries.length} ${VERDICTS[verdict].name}`)),
       );
       const shown = groups.flatMap(({ entries }) => entries).slice(0, MAX_ROWS);
-      const columns = map.some(({ secured }) => secured) ? SIGNED_COLUMNS : COLUMNS;
+      const isSigned = map.some(({ secured }) => secured);
+      element.classList.toggle('signed', isSigned);
       fill(
         rows,
-        map.length > 0 ? table(columns, shown) : el('p.quiet', 'None heard'),
+        map.length > 0 ? table(isSigned ? SIGNED_COLUMNS : COLUMNS, shown) : el('p.quiet', 'None just now'),
         map.length > MAX_ROWS ? el('p.quiet', `and ${map.length - MAX_ROWS} more`) : null,
       );
     },
@@ -74,15 +56,9 @@ function stationCell(id: string): HTMLElement {
   return el('span', el('span.quiet.optional', id.slice(0, -4)), el('b', id.slice(-4)));
 }
 
-function describeSender({ stationType, extended }: MapEntry): string {
-  const kind = STATION_TYPES[stationType] ?? `type ${stationType}`;
-  return extended ? `${kind}, peerfix` : kind;
-}
-
-function signatureCell({ signature, signatureReason, verified }: MapEntry): HTMLElement {
-  return el(
-    verified ? 'span' : 'span.quiet',
-    signature,
-    signatureReason && el('span.optional', `: ${signatureReason}`),
-  );
+function verdictCell({ verdict, reason }: MapEntry): HTMLElement {
+  const { glyph, name } = VERDICTS[verdict];
+  const cell = el('span', el(`span.${verdict}`, `${glyph} ${name}`), reason && `: ${reasonInWords(reason)}`);
+  cell.title = reason ?? '';
+  return cell;
 }

@@ -1,66 +1,61 @@
-// The plan of the live page: our car, its fixes and trail, the neighbours and the links, with a close-up of the car.
+// The plan of the live page: our car, its fixes and trail, the neighbours and the links.
 import type { Verdict } from '../../positioning/measurement.ts';
 import type { MapEntry } from '../../runtime/report.ts';
 import { STATION_TYPE } from '../../wire/cam/cam.ts';
 import { button, card, el, fill } from '../common/dom.ts';
-import { length } from '../common/format.ts';
-import type { Camera, Pen, Size } from '../common/pen.ts';
+import type { Pen } from '../common/pen.ts';
 import { PlanView } from '../common/plan-view.ts';
-import { legendKey, type Point, type Style, VERDICTS } from '../common/symbols.ts';
+import type { StreetMap } from '../common/street-map.ts';
+import { legendKey, VERDICTS } from '../common/symbols.ts';
+import { reasonInWords } from '../common/words.ts';
+import { length } from '../format.ts';
 import { FollowCamera } from './camera.ts';
 import type { History } from './history.ts';
-import type { Panel, View } from './panel.ts';
+import { FIX, paintCar, paintPast, placeOf } from './own-car.ts';
+import { hasRadio, type Panel, type View } from './panel.ts';
 
-const TRAIL: Style = { ink: 'own', opacity: 0.55, widthPx: 2 };
-const FIX: Style = { ink: 'fix', opacity: 0.75 };
 /** In a crowd, the links to all beyond these would hide everything else. */
 const NEAREST_WITH_DETAIL = 16;
-const MIN_CLOSE_UP_REACH_M = 6;
 
-export function planPanel(view: View): Panel {
+export function planPanel(view: View, streetMap: StreetMap): Panel & { readonly camera: FollowCamera } {
   const camera = new FollowCamera();
   const plan = new PlanView({
     name: 'Plan of our car and its neighbours',
     aim: (size) => camera.aim(view.history, size),
-    paint: (pen) => paintTraffic(pen, view.history),
-  });
-  const closeUp = new PlanView({
-    name: 'Close-up of our car',
-    aim: (size) => aimClose(view.history, size, camera.upDeg),
-    paint: (pen) => {
-      paintPast(pen, view.history, 3);
-      paintCar(pen, view.history);
-    },
+    paint: (pen) => (view.history.place ? paintTraffic(pen, view.history) : paintNeighboursAlone(pen, view.history)),
   });
   const turn = button('North up', 'Switch between north up and along the road', () => {
     fill(turn, camera.turn() ? 'Along road' : 'North up');
     update();
   });
-  closeUp.element.classList.add('close-up');
-  closeUp.element.append(el('span.label', 'Close-up'));
-  plan.addControls(turn).element.append(closeUp.element);
-  const legend = el(
+  plan.addControls(streetMap.toggle(), turn).addStreetMap(streetMap);
+  const links = el(
     'div.legend',
-    legendKey('our car', { ink: 'own' }, 'arrow'),
-    legendKey('trail', TRAIL, 'line'),
-    legendKey('raw fixes', FIX, 'plus'),
-    legendKey('95 % ellipses', { ink: 'own', opacity: 0.25 }, 'dot'),
+    'neighbours:',
     ...Object.values(VERDICTS).map((verdict) => legendKey(verdict.name, verdict, 'line')),
   );
-  const element = card('plan', 'Plan', legend, plan.element);
+  const own = el(
+    'div.legend',
+    legendKey('our car', { ink: 'own' }, 'arrow'),
+    legendKey('95 % ellipse', { ink: 'own', opacity: 0.25 }, 'dot'),
+    legendKey('GNSS fixes', FIX, 'plus'),
+  );
+  const element = card('plan', 'From above', own, plan.element, links);
   const update = (): void => {
-    element.classList.toggle('empty', view.history.place === null);
+    element.classList.toggle('empty', view.history.place === null && view.history.map.length === 0);
+    links.hidden = !hasRadio(view);
     plan.draw();
-    closeUp.draw();
   };
-  return { element, update };
+  return { element, update, camera };
 }
 
-/** The scale goes in doublings, so that the ellipse is seen to grow. */
-function aimClose({ place, moments }: History, { width, height }: Size, upDeg: number): Camera | null {
-  const ellipseM = moments.items.at(-1)?.ellipseM ?? 0;
-  const reachM = MIN_CLOSE_UP_REACH_M * 2 ** Math.max(0, Math.ceil(Math.log2(ellipseM / MIN_CLOSE_UP_REACH_M)));
-  return place && { centre: place, pxPerM: (0.45 * Math.min(width, height)) / reachM, upDeg };
+function paintNeighboursAlone(pen: Pen, history: History): void {
+  for (const entry of history.map) paintNeighbour(pen, entry);
+  paintCar(pen, history);
+  for (const entry of history.map.slice(0, NEAREST_WITH_DETAIL)) {
+    const at = placeOf(pen, entry);
+    if (pen.shows(at)) pen.label(at, labelOf(entry, true), entry.verdict);
+  }
 }
 
 function paintTraffic(pen: Pen, history: History): void {
@@ -88,28 +83,6 @@ function paintTraffic(pen: Pen, history: History): void {
   }
 }
 
-function placeOf(pen: Pen, { lat, lon }: { lat: number; lon: number }): Point {
-  return pen.at({ latDeg: lat, lonDeg: lon });
-}
-
-function paintPast(pen: Pen, { moments, fixes }: History, fixRadiusPx: number): void {
-  pen.line(
-    moments.items.map(({ place }) => place && pen.at(place)),
-    TRAIL,
-  );
-  for (const fix of fixes.items) {
-    const at = placeOf(pen, fix);
-    if (pen.shows(at)) pen.mark(at, 'plus', FIX, fixRadiusPx);
-  }
-}
-
-function paintCar(pen: Pen, { track, headingDeg }: History): void {
-  const at = pen.at(pen.camera.centre);
-  if (track?.cov) pen.ellipse(at, track.cov, 'own', 0.18);
-  pen.vehicle(at, track?.mode === 'lost' ? 'lost' : 'own', 9, headingDeg);
-  if (track?.mode === 'lost') pen.label(at, 'last known position', 'lost');
-}
-
 function paintNeighbour(pen: Pen, entry: MapEntry): void {
   const at = placeOf(pen, entry);
   if (!pen.shows(at)) return;
@@ -121,7 +94,7 @@ function paintNeighbour(pen: Pen, entry: MapEntry): void {
 /** The last digits of an id are enough to find its row in the table. */
 function labelOf({ stationId, verdict, reason, distanceM }: MapEntry, inView: boolean): string {
   const words = [VERDICTS[verdict].glyph, String(stationId).slice(-4)];
-  if (verdict === 'rejected' && reason) words.push(reason);
+  if (verdict === 'rejected' && reason) words.push(reasonInWords(reason));
   if (!inView) words.push(`(${length(distanceM)})`);
   return words.join(' ');
 }

@@ -2,18 +2,22 @@
 import type { Mode } from '../../runtime/report.ts';
 import { ChannelPlot, type PowerPoint, scatterDb } from '../common/channel-plot.ts';
 import { card, el, fill } from '../common/dom.ts';
-import { clock, fixed } from '../common/format.ts';
 import { createPlot, lineSeries, logarithmic, logLengthAxis, paintSpans, type Span, timeAxis } from '../common/plot.ts';
-import { legendKey, MODE_NAMES, type Style, VERDICTS } from '../common/symbols.ts';
+import { legendKey, type Style, VERDICTS } from '../common/symbols.ts';
 import { colour } from '../common/theme.ts';
+import { MODE_NAMES } from '../common/words.ts';
+import { clock, fixed } from '../format.ts';
 import type { Moment } from './history.ts';
-import type { Panel, View } from './panel.ts';
+import { TRUTH, WITHOUT_SENSORS } from './own-car.ts';
+import { hasRadio, type Panel, type View } from './panel.ts';
 
 const OURS: Style = { ink: 'own', widthPx: 2 };
 const MODEL: Style = { ink: 'text', opacity: 0.7 };
 const MODE_STRIP_PX = 7;
 const MIN_SPAN_S = 30;
 const CROWD = 40;
+/** An error that passes through zero would stretch the logarithmic axis for nothing. */
+const SMALLEST_ERROR_M = 0.3;
 
 export function accuracyPanel(view: View): Panel {
   const plot = createPlot(
@@ -28,26 +32,39 @@ export function accuracyPanel(view: View): Panel {
         {},
         { paths: () => null, points: { show: true, size: 3, width: 0, fill: () => colour('fix') } },
         { ...lineSeries(OURS), fill: () => colour('own', 0.1) },
+        lineSeries(WITHOUT_SENSORS),
+        lineSeries(TRUTH),
       ],
       hooks: { draw: [(chart) => paintSpans(chart, modeSpans(view.history.moments.items), 1, MODE_STRIP_PX)] },
     },
-    [[], [], []],
+    [[], [], [], [], []],
   );
-  const legend = el('div.legend', legendKey('ours', OURS, 'line'), legendKey('receiver', { ink: 'fix' }, 'dot'));
+  const [bare, error] = [legendKey('without sensors', WITHOUT_SENSORS, 'line'), legendKey('true error', TRUTH, 'line')];
+  const legend = el(
+    'div.legend',
+    legendKey('ours', OURS, 'line'),
+    legendKey('receiver', { ink: 'fix' }, 'dot'),
+    bare,
+    error,
+  );
   const modeKeys = (Object.keys(MODE_NAMES) as Mode[]).map((mode) => ({
     mode,
     key: legendKey(MODE_NAMES[mode], { ink: mode }, 'square'),
   }));
   const modeLegend = el('div.legend', 'Mode', ...modeKeys.map(({ key }) => key));
   return {
-    element: card('accuracy', 'Stated accuracy, 95 %', legend, plot.element, modeLegend),
+    element: card('accuracy', 'How sure: 95 % within', legend, plot.element, modeLegend),
     update(): void {
       const { items } = view.history.moments;
       for (const { mode, key } of modeKeys) key.hidden = !items.some((moment) => moment.mode === mode);
+      bare.hidden = view.history.withoutSensors === null;
+      error.hidden = !view.history.hasTruth;
       plot.chart.setData([
         items.map(({ timeS }) => timeS),
         items.map(({ fixEllipseM }) => fixEllipseM),
         items.map(({ ellipseM }) => ellipseM),
+        items.map(({ bareEllipseM }) => bareEllipseM),
+        items.map(({ errorM }) => errorM && Math.max(errorM, SMALLEST_ERROR_M)),
       ]);
     },
   };
@@ -64,29 +81,29 @@ export function channelPanel(view: View): Panel {
   const plot = new ChannelPlot([MODEL]);
   const legend = el('div.legend', ...Object.values(VERDICTS).map((style) => legendKey(style.name, style, style.shape)));
   const caption = el('span');
-  const foot = el('div.legend', legendKey('model ±2σ', MODEL, 'line'), caption);
+  const foot = el('div.legend', legendKey('expected, with its 95 % band', MODEL, 'line'), caption);
+  const element = card('channel', 'Signal by distance', legend, plot.element, foot);
   return {
-    element: card('channel', 'RSSI by distance', legend, plot.element, foot),
+    element,
     update(): void {
+      element.hidden = !hasRadio(view);
       if (!view.hello) return;
       const { map, powers } = view.history;
       const channel = view.hello.profile === 'paper' ? view.hello.paper : view.hello.channel;
       const points = (entries: typeof map, radiusPx: number, opacity: number): PowerPoint[] =>
         entries.flatMap(({ distanceM, rssiDbm, verdict }) => {
           const { shape, ink } = VERDICTS[verdict];
-          return rssiDbm === null ? [] : { distanceM, rssiDbm, shape, radiusPx, style: { ink, opacity } };
+          return rssiDbm === null || distanceM === null
+            ? []
+            : { distanceM, rssiDbm, shape, radiusPx, style: { ink, opacity } };
         });
       // The nearest are drawn last, and in a crowd all are drawn smaller.
       const latest = points([...map].reverse(), map.length > CROWD ? 2.5 : 4.5, 1);
       plot.show([...points(powers.items, 2, 0.3), ...latest], [channel]);
       const hasNoPower = map.length > 0 && map.every(({ rssiDbm }) => rssiDbm === null);
       const { pathLossExponent, referencePowerDbm } = channel;
-      fill(
-        caption,
-        hasNoPower
-          ? el('strong.rejected', 'These frames carry no RSSI')
-          : `n = ${fixed(pathLossExponent, 1)}, ${fixed(referencePowerDbm, 0)} dBm at 1 m, σ = ${fixed(scatterDb(channel), 1)} dB`,
-      );
+      fill(caption, hasNoPower ? el('strong.rejected', 'These frames carry no signal strength (RSSI)') : null);
+      foot.title = `Path-loss exponent ${fixed(pathLossExponent, 1)}, ${fixed(referencePowerDbm, 0)} dBm at 1 m, σ = ${fixed(scatterDb(channel), 1)} dB`;
     },
   };
 }

@@ -1,10 +1,13 @@
 // The head of the live page: whether the data is fresh, the mode and what it means, and the estimate.
-import type { TrackRecord } from '../../runtime/report.ts';
-import { el, fill, stat } from '../common/dom.ts';
-import { clock, counted, duration, fixed, length } from '../common/format.ts';
-import { MODE_NAMES } from '../common/symbols.ts';
+import type { Health, Mode, TrackRecord } from '../../runtime/report.ts';
+import { button, el, fill, stat } from '../common/dom.ts';
+import { isLeftOut, SENSOR_TERMS } from '../common/sensor-list.ts';
+import { GNSS_TERMS, glossary, MODE_NAMES, modeTerms, RADIO_TERMS } from '../common/words.ts';
+import { clock, counted, duration, fixed, length } from '../format.ts';
+import { SENSOR_TITLES } from '../sensors.ts';
 import type { Feed, FeedState } from './feed.ts';
-import type { Panel, View } from './panel.ts';
+import { hasRadio, type Panel, type View } from './panel.ts';
+import { playbackPanel } from './playback.ts';
 
 const KMH_PER_MPS = 3.6;
 
@@ -15,65 +18,110 @@ const STALE_CAUSES: Readonly<Partial<Record<FeedState, string>>> = {
 };
 
 export function statusPanel(view: View, feed: Feed): Panel {
-  const banner = el('div.banner');
   const cause = el('span');
   cause.setAttribute('role', 'alert');
   const age = el('strong');
-  banner.append(age, cause);
   const mode = el('h1.mode');
   const meaning = el('p.meaning');
   const faults = el('p.faults.rejected');
   const stats = el('div.stats');
+  const playback = playbackPanel(view);
+  const headline = el('div.headline', mode, el('div', meaning, faults));
   const element = el(
     'header',
-    banner,
-    el('div.card.status', el('div.headline', mode, el('div', meaning, faults)), stats),
+    el('div.banner', age, cause),
+    el('div.card.status', headline, stats, el('div.actions', playback.element, help())),
   );
 
   const update = (): void => {
-    const { track, moments } = view.history;
+    const { track } = view.history;
     const staleCause = STALE_CAUSES[feed.state];
     const modeName = track ? MODE_NAMES[track.mode] : 'No position';
     document.body.dataset.feed = feed.state;
     document.body.classList.toggle('stale', staleCause !== undefined);
-    document.title = `${staleCause ? 'STALE' : modeName} · peerfix`;
+    document.title = [staleCause ? 'STALE' : modeName, view.playback?.kind, 'peerfix'].filter(Boolean).join(' · ');
     fill(age, staleCause ? `STALE: no data for ${duration(feed.ageS)}` : null);
     fill(cause, staleCause ?? null);
     mode.style.background = `var(--${track?.mode ?? 'quiet'})`;
     fill(mode, modeName);
-    fill(meaning, track ? explain(track, view) : view.hello ? 'Waiting for the first GNSS fix' : 'Connecting…');
-    const failed = Object.entries({ ...view.health?.devices, ...view.health?.outputs }).filter(
-      ([, { state }]) => state !== 'up',
-    );
-    fill(faults, ...failed.map(([name, { state }]) => el('b', `✕ ${name} ${state}`)));
-    fill(
-      stats,
-      stat('95 % within', length(moments.items.at(-1)?.ellipseM)),
-      stat('Speed', fixed(track?.speed && track.speed * KMH_PER_MPS, 0, ' km/h')),
-      stat('Heading', fixed(track?.heading && Math.round(track.heading) % 360, 0, '°')),
-      stat('Position', track?.lat == null ? '–' : `${fixed(track.lat, 6)}, ${fixed(track.lon, 6)}`, '.position'),
-      stat('UTC', track ? clock(Date.parse(track.time) / 1000) : '–'),
-    );
+    fill(meaning, track ? explain(track, view) : waiting(view));
+    fill(faults, ...(view.health ? faultsOf(view.health) : []).map((fault) => el('b', `✕ ${fault}`)));
+    fill(stats, ...figures(view));
+    playback.update();
   };
   return { element, update };
 }
 
-function explain(track: TrackRecord, { history, hello }: View): string {
-  const { lastFixS, map } = history;
-  const sinceFixS = lastFixS === null ? null : Date.parse(track.time) / 1000 - lastFixS;
+function help(): HTMLElement {
+  const dialog = el(
+    'dialog',
+    el(
+      'header',
+      el('h2', 'What this page shows'),
+      button('Close', 'Close the help', () => dialog.close()),
+    ),
+    el(
+      'p',
+      'peerfix estimates where this car is from its satellite receiver, its own sensors and the radio messages of others.',
+    ),
+    glossary([...GNSS_TERMS, ...RADIO_TERMS, ...SENSOR_TERMS, ...modeTerms(Object.keys(MODE_NAMES) as Mode[])]),
+  ) as HTMLDialogElement;
+  return el(
+    'div',
+    button('?', 'Explain the words on this page', () => dialog.showModal()),
+    dialog,
+  );
+}
+
+function faultsOf({ devices, outputs, sensors = {} }: Health): string[] {
+  const failed = Object.entries({ ...devices, ...outputs }).filter(([, { state }]) => state !== 'up');
+  const leftOut = Object.values(sensors).filter(isLeftOut);
+  return [
+    ...failed.map(([name, { state }]) => `${name} ${state}`),
+    ...leftOut.map(({ sensor, state }) => `${SENSOR_TITLES[sensor].toLowerCase()} ${state}`),
+  ];
+}
+
+function figures({ history: { track, moments }, health }: View): HTMLElement[] {
+  const source = health?.time?.source;
+  const timeTitle = source === 'senders' ? 'UTC, by radio' : source === 'none' ? 'Since start' : 'UTC';
+  return [
+    stat('95 % within', length(moments.items.at(-1)?.ellipseM)),
+    stat(track?.reversing ? 'Reversing' : 'Speed', fixed(track?.speed && track.speed * KMH_PER_MPS, 0, ' km/h')),
+    stat('Heading', fixed(track?.heading && Math.round(track.heading) % 360, 0, '°')),
+    stat('Position', track?.lat == null ? '–' : `${fixed(track.lat, 6)}, ${fixed(track.lon, 6)}`, '.position'),
+    stat(timeTitle, track ? clock(Date.parse(track.time) / 1000) : '–'),
+  ];
+}
+
+function waiting({ hello, health, history }: View): string {
+  if (!hello) return 'Connecting…';
+  const heard = history.map.length || (health?.neighbours ?? 0);
+  return `Waiting for the first GNSS fix${heard > 0 ? `; ${counted(heard, 'neighbour')} heard` : ''}`;
+}
+
+function explain(track: TrackRecord, view: View): string {
+  const { sinceFixS, isWithheld, map } = view.history;
   // Fixes may still arrive while the filter refuses them.
-  const noFix = sinceFixS === null || sinceFixS < 1 ? 'No usable fix' : `No fix for ${duration(sinceFixS)}`;
-  const fused = map.filter(({ verdict }) => verdict === 'fused').length;
+  const lack = sinceFixS === null || sinceFixS < 1 ? 'No usable fix' : `No fix for ${duration(sinceFixS)}`;
+  const noFix = isWithheld ? 'Fixes withheld' : lack;
+  const used = map.filter(({ verdict }) => verdict === 'fused').length;
   const heard = counted(map.length, 'neighbour');
+  const helpers = `${used > 0 ? `${used} of ` : ''}${heard}`;
+  const hasSensors = Object.values(view.health?.sensors ?? {}).some((sensor) => !isLeftOut(sensor));
   switch (track.mode) {
     case 'cooperative':
-      return `GNSS, helped by ${fused > 0 ? `${fused} of ` : ''}${heard}`;
+      return `Satellite fix, helped by ${hasSensors ? 'the car’s sensors and ' : ''}${helpers}`;
     case 'radio-only':
-      return `${noFix}; held by ${fused > 0 ? `${fused} of ` : ''}${heard}`;
-    case 'gnss':
-      return hello?.select === 'none' ? 'GNSS alone: the radio is set aside' : `GNSS alone; ${heard} heard`;
+      return `${noFix}; held by ${helpers}`;
+    case 'dead-reckoning':
+      return `${noFix}; carried by the car’s sensors${used > 0 ? ` and ${helpers}` : ''}`;
+    case 'gnss': {
+      const radio = view.hello?.select === 'none' ? '; the radio is set aside' : `; ${heard} heard`;
+      return `Satellite fix ${hasSensors ? 'and the car’s sensors' : 'alone'}${hasRadio(view) ? radio : ''}`;
+    }
     case 'coasting':
-      return `${noFix} and no link: dead reckoning`;
+      return `${noFix}; guessing from the last motion`;
     case 'lost':
       return `${noFix}: too uncertain to give a position`;
   }

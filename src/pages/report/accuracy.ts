@@ -1,82 +1,103 @@
 // The runs side by side: their errors, or without a reference what they said of themselves.
-
-import { type Accuracy, type Phase, type ReportData, RUNS } from '../../analysis/report/data.ts';
 import type { Mode } from '../../runtime/report.ts';
 import { type Column, card, el, table } from '../common/dom.ts';
-import { length, percent } from '../common/format.ts';
-import { MODE_NAMES } from '../common/symbols.ts';
-import { runKey } from './runs.ts';
-
-/** A 95 % ellipse that holds less than this is not to be trusted. */
-const HONEST_SHARE = 0.9;
-/** A run that was lost for more than the rest is flattered by its figures. */
-const ANSWERED_SHARE = 0.99;
+import { MODE_NAMES } from '../common/words.ts';
+import { conditionOf, HONEST_SHARE, hasFixes, isComplete, isHonest, LANE_M } from '../findings.ts';
+import { length, percent } from '../format.ts';
+import type { Accuracy, Phase, ReportData } from '../report-data.ts';
+import { best, flagged } from './figures.ts';
+import { receiverKey, runKey } from './runs.ts';
 
 interface Row {
-  readonly phase: Phase;
-  readonly run: number;
+  /** Null for the raw receiver. */
+  readonly run: number | null;
   readonly accuracy: Accuracy;
 }
 
-export function accuracyCard({ phases, reference }: ReportData): HTMLElement {
-  const rows = phases.flatMap((phase) => phase.runs.map((accuracy, run) => ({ phase, run, accuracy })));
-  const lengthColumn = (title: string, key: 'medianM' | 'p95M' | 'maxM', classes = ''): Column<Row> => ({
-    title,
-    classes: `.number${classes}`,
-    cell: ({ phase, accuracy }) =>
-      best(
-        accuracy[key],
-        phase.runs.map((other) => other[key]),
-      ),
-  });
-  const columns: Column<Row>[] = [
-    { title: 'Phase', classes: '.phase', cell: ({ phase, run }) => (run === 0 ? el('b', phase.name) : null) },
-    { title: 'Estimator', cell: ({ run }) => runKey(run) },
-    lengthColumn('Median', 'medianM'),
-    lengthColumn('95 %', 'p95M'),
-    lengthColumn('Largest', 'maxM', '.optional'),
-    { title: 'Ellipse', classes: '.number.optional', cell: ({ accuracy }) => length(accuracy.ellipseM) },
-    { title: 'Inside it', classes: '.number', cell: ({ accuracy }) => share(accuracy.inside, HONEST_SHARE) },
-    {
-      title: 'Answered',
-      classes: rows.some(({ accuracy }) => accuracy.answered < ANSWERED_SHARE) ? '.number' : '.number.optional',
-      cell: ({ accuracy }) => share(accuracy.answered, ANSWERED_SHARE),
-    },
+type LengthKey = 'medianM' | 'p95M' | 'maxM' | 'alongM' | 'acrossM';
+
+const isTrusted = (accuracy: Accuracy): boolean => isHonest(accuracy) && isComplete(accuracy);
+
+export function accuracyCard(data: ReportData): HTMLElement {
+  const { phases, reference } = data;
+  const showsLost = phases.some(({ runs }) => !runs.every(isComplete));
+  const notes = [
+    'Half of the errors are under the median, and 95 % under the next figure.',
+    `Along and across the road are at 95 % too; under ${LANE_M} m across is the right lane.`,
+    'Ellipse: the median size of the 95 % bound that the estimate stated; inside it: how often that held.',
+    `! marks a bound that held under ${percent(HONEST_SHARE)} of the time${showsLost ? ', or time without a position, which is not scored' : ''}.`,
+    'Bold is the best of the unmarked.',
   ];
-  const note = `Against ${reference}. Ellipse: the median semi-major axis of the stated 95 % ellipse, which should hold at least ${percent(HONEST_SHARE)} of the errors. Answered: the share of the reference that had an estimate; only that is scored.`;
-  return card('accuracy', 'Horizontal error', null, el('div.scroll', table(columns, rows)), el('p.note', note));
+  return card(
+    'accuracy',
+    'Position error',
+    el('span.label', `against ${reference}; smaller is better`),
+    el('div.scroll', ...phases.flatMap((phase) => phaseTable(data, phase, showsLost))),
+    el('p.note', notes.join(' ')),
+  );
 }
 
-/** In bold if every run has a figure and no other is smaller. */
-export function best(valueM: number | null, allM: readonly (number | null)[]): HTMLElement {
-  const isBest =
-    valueM !== null &&
-    allM.every((otherM) => otherM !== null && (length(otherM) === length(valueM) || otherM > valueM));
-  return el(isBest ? 'b' : 'span', length(valueM));
+function phaseTable(data: ReportData, phase: Phase, showsLost: boolean): HTMLElement[] {
+  const rows: Row[] = phase.runs.map((accuracy, run) => ({ run, accuracy }));
+  if (hasFixes(phase)) rows.unshift({ run: null, accuracy: phase.receiver });
+  const lengthColumn = (title: string, key: LengthKey, classes = ''): Column<Row>[] => {
+    const rivalsM = rows.map(({ accuracy }) => (isTrusted(accuracy) ? accuracy[key] : null));
+    const cell = ({ accuracy }: Row): HTMLElement => best(accuracy[key], isTrusted(accuracy) ? rivalsM : []);
+    return data.phases.some(({ runs }) => runs.some((run) => run[key] !== null))
+      ? [{ title, classes: `.number${classes}`, cell }]
+      : [];
+  };
+  const lost: Column<Row> = {
+    title: 'Lost',
+    classes: '.number',
+    cell: ({ accuracy }) =>
+      share(1 - accuracy.answered, isComplete(accuracy), 'Without a position for this share of the time'),
+  };
+  const columns: Column<Row>[] = [
+    { title: 'Estimate from', cell: ({ run }) => (run === null ? receiverKey() : runKey(data, run)) },
+    ...lengthColumn('Median', 'medianM'),
+    ...lengthColumn('95 %', 'p95M'),
+    ...lengthColumn('Largest', 'maxM', '.optional'),
+    ...lengthColumn('Along', 'alongM', '.optional'),
+    ...lengthColumn('Across', 'acrossM'),
+    { title: 'Ellipse', classes: '.number.optional', cell: ({ accuracy }) => length(accuracy.ellipseM) },
+    {
+      title: 'Inside',
+      classes: '.number',
+      cell: ({ accuracy }) => share(accuracy.inside, isHonest(accuracy), 'Too sure of itself'),
+    },
+    ...(showsLost ? [lost] : []),
+  ];
+  return [el('p.phase', 'Phase ', el('b', phase.name), `, ${conditionOf(phase)}`), table(columns, rows)];
 }
 
-function share(value: number | null, least: number): HTMLElement {
-  return value !== null && value < least ? el('b.warning', `! ${percent(value)}`) : el('span', percent(value));
+function share(value: number | null, isSound: boolean, fault: string): HTMLElement {
+  return isSound ? el('span', percent(value)) : flagged(percent(value), fault);
 }
 
-export function statedCard({ runs }: ReportData): HTMLElement {
-  const modes = Object.entries(MODE_NAMES) as [Mode, string][];
+/** Those that any run was ever in. */
+export function modesOf({ runs }: ReportData): Mode[] {
+  return (Object.keys(MODE_NAMES) as Mode[]).filter((mode) => runs.some(({ modes }) => modes[mode]));
+}
+
+export function statedCard(data: ReportData): HTMLElement {
+  const { runs } = data;
   const columns: Column<number>[] = [
-    { title: 'Estimator', cell: runKey },
-    { title: 'Median ellipse', classes: '.number', cell: (run) => length(runs[run].ellipseM) },
-    ...modes.map(([mode, title]) => ({
-      title,
+    { title: 'Estimate from', cell: (run) => runKey(data, run) },
+    { title: '95 % within', classes: '.number', cell: (run) => length(runs[run].ellipseM) },
+    ...modesOf(data).map((mode) => ({
+      title: MODE_NAMES[mode],
       classes: '.number',
       cell: (run: number) => percent(runs[run].modes[mode] ?? 0),
     })),
   ];
   const note = el(
     'p.note',
-    'This drive has no reference, so these are the estimators’ own claims, and their time in each mode. To measure their errors, withhold some fixes with ',
+    'This drive has no reference, so these are claims: the median size of the stated 95 % ellipse, and the time in each mode. To measure errors, withhold some fixes with ',
     el('code', '--outage FROM-TO'),
     ', or name a reference track with ',
     el('code', '--truth FILE'),
     '.',
   );
-  return card('stated', 'Stated accuracy and modes', null, el('div.scroll', table(columns, [...RUNS.keys()])), note);
+  return card('stated', 'Stated accuracy and modes', null, el('div.scroll', table(columns, [...runs.keys()])), note);
 }

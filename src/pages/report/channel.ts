@@ -1,15 +1,16 @@
 // The channel as this drive shows it, beside the model that the estimator was given.
 
-import type { Channel, ChannelKey, ReportData } from '../../analysis/report/data.ts';
 import { ChannelPlot } from '../common/channel-plot.ts';
 import { type Column, card, el, table } from '../common/dom.ts';
-import { counted, fixed } from '../common/format.ts';
 import { legendKey, type Style } from '../common/symbols.ts';
+import { counted, fixed } from '../format.ts';
+import type { Channel, ChannelKey } from '../report-data.ts';
 
-const FITTED: Style = { ink: 'road', widthPx: 2.25 };
+const FITTED: Style = { ink: 'own', widthPx: 2.25 };
 const CONFIGURED: Style = { ink: 'text', dash: [5, 4] };
 const SAMPLE: Style = { ink: 'quiet', opacity: 0.3 };
 
+const TITLE = 'The radio channel: signal strength by distance';
 const TITLES: Readonly<Record<ChannelKey, string>> = {
   pathLossExponent: 'Path-loss exponent',
   referencePowerDbm: 'Power at 1 m, dBm',
@@ -20,10 +21,10 @@ const TITLES: Readonly<Record<ChannelKey, string>> = {
 };
 const KEYS = Object.keys(TITLES) as ChannelKey[];
 
-export function channelCard({ channel }: ReportData): HTMLElement {
+export function channelCard(channel: Channel): HTMLElement {
   const { fit, configured, samples, failure } = channel;
   const remark = el('p.quiet', `${failure?.replace(/^./, (letter) => letter.toUpperCase())}.`);
-  if (samples.length === 0) return card('channel', 'Channel', null, remark);
+  if (samples.length === 0) return card('channel', TITLE, null, remark);
   // As in the calibration's fragment, what the drive cannot tell keeps its configured value.
   const told = KEYS.flatMap((key) => (fit && !fit[key].doubt ? [[key, fit[key].value]] : []));
   const fitted = fit && !fit.pathLossExponent.doubt ? { ...configured, ...Object.fromEntries(told) } : null;
@@ -34,11 +35,11 @@ export function channelCard({ channel }: ReportData): HTMLElement {
   );
   const legend = el(
     'div.legend',
-    legendKey('frames', SAMPLE, 'dot'),
-    fitted && legendKey('fitted ±2σ', FITTED, 'line'),
-    legendKey(fitted ? 'configured' : 'configured ±2σ', CONFIGURED, 'line'),
+    legendKey('messages', SAMPLE, 'dot'),
+    fitted && legendKey('fitted, with its 95 % band', FITTED, 'line'),
+    legendKey(fitted ? 'configured' : 'configured, with its 95 % band', CONFIGURED, 'line'),
   );
-  return card('channel', 'Channel', legend, el('div.halves', plot.element, fit ? figures(channel, fit) : remark));
+  return card('channel', TITLE, legend, el('div.halves', plot.element, fit ? figures(channel, fit) : remark));
 }
 
 function figures({ configured, frames, senders, setAside }: Channel, fit: NonNullable<Channel['fit']>): HTMLElement {

@@ -1,5 +1,5 @@
 // The moment of the drive that the report's panels are showing.
-import type { Moment } from '../../analysis/report/data.ts';
+import type { Moment } from '../report-data.ts';
 
 export class Cursor {
   readonly #moments: readonly Moment[];
@@ -32,11 +32,4 @@ export class Cursor {
     const costs = this.#moments.map(cost);
     this.moveTo(costs.reduce((best, value, index) => (value < costs[best] ? index : best), 0));
   }
-}
-
-/** As m:ss, or h:mm:ss. */
-export function elapsed(atS: number, digits = 0): string {
-  const roundedS = Number(atS.toFixed(digits));
-  const text = new Date(Math.round(1000 * roundedS)).toISOString().slice(14, digits > 0 ? 20 + digits : 19);
-  return roundedS >= 3600 ? `${Math.floor(roundedS / 3600)}:${text}` : text.replace(/^0/, '');
 }

@@ -1,8 +1,9 @@
 // Reads places and lengths out of the compact moments.
 
-import type { Moment } from '../../analysis/report/data.ts';
 import { type GeoPoint, LocalPlane } from '../../positioning/plane.ts';
 import { ellipseFromCovariance } from '../../wire/cam/ellipse.ts';
+import type { Moment } from '../report-data.ts';
+import { onRoadAxes } from '../road-axes.ts';
 
 export type Offset = readonly [eastM: number, northM: number, ...unknown[]];
 
@@ -14,6 +15,20 @@ export function placeOf({ place }: Moment, offset: Offset | null = [0, 0]): GeoP
 export function errorM({ referenced, runs }: Moment, run: number): number | null {
   const estimate = runs[run];
   return referenced && estimate ? Math.hypot(estimate[0], estimate[1]) : null;
+}
+
+export function roadErrorM({ roadDeg, runs }: Moment, run: number): ReturnType<typeof onRoadAxes> | null {
+  const estimate = runs[run];
+  return estimate && roadDeg !== null ? onRoadAxes(estimate[0], estimate[1], roadDeg) : null;
+}
+
+/** Whether the reference lies outside the stated 95 % ellipse. */
+export function isOutside({ referenced, runs }: Moment, run: number): boolean {
+  const estimate = runs[run];
+  if (!referenced || !estimate) return false;
+  const { semiMajorM, semiMinorM, orientationDeg } = ellipseFromCovariance(estimate[2]);
+  const { alongM, acrossM } = onRoadAxes(estimate[0], estimate[1], orientationDeg ?? 0);
+  return Math.hypot(alongM / semiMajorM, acrossM / semiMinorM) > 1;
 }
 
 /** The semi-major axis of the stated 95 % ellipse. */

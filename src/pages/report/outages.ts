@@ -1,39 +1,55 @@
 // The table of outages, with how far off each run was when the fixes came back.
-
-import { type Outage, type ReportData, RUNS } from '../../analysis/report/data.ts';
 import { button, type Column, card, el, table } from '../common/dom.ts';
-import { duration, length } from '../common/format.ts';
-import { best } from './accuracy.ts';
-import { type Cursor, elapsed } from './cursor.ts';
+import { duration, length } from '../format.ts';
+import type { Outage, ReportData } from '../report-data.ts';
+import type { Cursor } from './cursor.ts';
+import { best, flagged } from './figures.ts';
 import { runKey } from './runs.ts';
+import { elapsed, utc } from './times.ts';
 
-export function outagesCard({ outages }: ReportData, cursor: Cursor): HTMLElement {
-  if (outages.length === 0) return card('outages', 'Outages', null, el('p.quiet', 'None: the fixes never paused.'));
+export function outagesCard(data: ReportData, cursor: Cursor): HTMLElement | null {
+  const { outages, runs } = data;
+  if (outages.length === 0) return null;
   const showEnd = ({ toS }: Outage): void => {
     cursor.seek(({ atS }) => (atS < toS ? toS - atS : Infinity));
     document.getElementById('close-up')?.scrollIntoView({ block: 'nearest' });
   };
+  const cause: Column<Outage> = {
+    title: 'Fixes',
+    classes: '.number.optional',
+    cell: ({ withheld }) => (withheld ? 'withheld' : 'none'),
+  };
   const columns: Column<Outage>[] = [
     {
-      title: 'From',
-      cell: (outage) => button(elapsed(outage.fromS), 'Show the end of this outage', () => showEnd(outage)),
+      title: 'From, UTC',
+      cell: (outage) => button(utc(data, outage.fromS), 'Show the end of this outage', () => showEnd(outage)),
     },
+    { title: 'After', classes: '.number.optional', cell: ({ fromS }) => elapsed(fromS) },
     { title: 'Lasted', classes: '.number', cell: ({ fromS, toS }) => duration(toS - fromS) },
     { title: 'Fix to fix', classes: '.number.optional', cell: ({ distanceM }) => length(distanceM) },
-    { title: 'Fixes', classes: '.number.optional', cell: ({ withheld }) => (withheld ? 'withheld' : 'none') },
-    ...RUNS.map((_, run) => ({
-      title: runKey(run),
+    ...(outages.some(({ withheld }) => withheld) ? [cause] : []),
+    ...runs.map((_, run) => ({
+      title: runKey(data, run),
       classes: '.number',
-      cell: ({ missesM }: Outage) => best(missesM[run], missesM),
+      cell: (outage: Outage) => missCell(outage, run),
     })),
   ];
   const note =
-    'The miss is the distance from the fix that ended the outage, which has an error of its own. A dash: the position was lost, or no fix followed.';
+    'An outage is a pause in the fixes. The miss is the distance from the fix that ended it, which has an error of its own. ! marks a miss outside the 95 % ellipse, even with that of the fix added; bold is the best of the others. A dash: the position was lost, or no fix followed.';
   return card(
     'outages',
     'Outages, and the miss at the end of each',
     null,
     el('div.scroll', table(columns, outages)),
     el('p.note', note),
+  );
+}
+
+function missCell({ misses }: Outage, run: number): HTMLElement {
+  const miss = misses[run];
+  if (miss && !miss.inside) return flagged(length(miss.distanceM), 'Outside its 95 % ellipse');
+  return best(
+    miss?.distanceM ?? null,
+    misses.map((other) => (other?.inside ? other.distanceM : null)),
   );
 }

@@ -1,20 +1,34 @@
-// How the three runs look, wherever the report sets them side by side.
-
-import { RUN_TITLES, RUNS } from '../../analysis/report/data.ts';
+// How the runs look, wherever the report sets them side by side.
 import { el } from '../common/dom.ts';
 import { legendKey, type Style } from '../common/symbols.ts';
+import { RECEIVER_TITLE, RUN_TITLES } from '../findings.ts';
+import type { ReportData, RunName } from '../report-data.ts';
 
-export const RUN_STYLES: readonly Style[] = [
-  { ink: 'none', widthPx: 1.5, dash: [5, 4] },
-  { ink: 'paper', widthPx: 1.25 },
-  { ink: 'road', widthPx: 2.25 },
-];
+/** The run that uses all of a drive's data is drawn so, whichever it is. */
+export const FULLEST: Style = { ink: 'own', widthPx: 2.25 };
+export const RECEIVER: Style = { ink: 'fix', widthPx: 1.25, dash: [1, 3] };
 export const OUTAGE: Style = { ink: 'radio-only', opacity: 0.16 };
 
-export function runKey(run: number): HTMLElement {
-  return legendKey(RUN_TITLES[RUNS[run]], RUN_STYLES[run], 'line');
+const STYLES: Readonly<Record<RunName, Style>> = {
+  none: { ink: 'none', widthPx: 1.5, dash: [5, 4] },
+  paper: { ink: 'paper', widthPx: 1 },
+  radio: { ink: 'radio', widthPx: 1.25 },
+  sensors: { ink: 'sensors', widthPx: 1.5, dash: [8, 3] },
+  both: FULLEST,
+};
+
+export function runStyles({ runs }: ReportData): Style[] {
+  return runs.map(({ name }, run) => (run === runs.length - 1 ? FULLEST : STYLES[name]));
 }
 
-export function runLegend(...others: HTMLElement[]): HTMLElement {
-  return el('div.legend', ...RUNS.map((_, run) => runKey(run)), ...others);
+export function runKey(data: ReportData, run: number): HTMLElement {
+  return legendKey(RUN_TITLES[data.runs[run].name], runStyles(data)[run], 'line');
+}
+
+export function receiverKey(): HTMLElement {
+  return legendKey(RECEIVER_TITLE, RECEIVER, 'line');
+}
+
+export function runLegend(data: ReportData, ...others: (HTMLElement | null)[]): HTMLElement {
+  return el('div.legend', ...data.runs.map((_, run) => runKey(data, run)), ...others);
 }

@@ -1,93 +1,45 @@
-// Error, stated accuracy and neighbours over time, on one axis, with the outages tinted.
+// The plots over time, on one axis of UTC, with the outages tinted.
 import type uPlot from 'uplot';
-import { type ReportData, RUNS } from '../../analysis/report/data.ts';
 import { button, card, el } from '../common/dom.ts';
-import {
-  axis,
-  createPlot,
-  fromZero,
-  lengthAxis,
-  lineSeries,
-  logarithmic,
-  logLengthAxis,
-  type Plot,
-  paintSpans,
-  timeAxis,
-} from '../common/plot.ts';
-import { legendKey, type Style } from '../common/symbols.ts';
-import { type Cursor, elapsed } from './cursor.ts';
-import { ellipseM, errorM } from './moments.ts';
-import { OUTAGE, RUN_STYLES, runLegend } from './runs.ts';
-
-/** A line bridges the moments between the rows of a slow reference, but not a longer hole. */
-const MAX_BRIDGE_S = 3;
-
-/** uPlot breaks a line at null, and draws on through undefined. */
-type Values = (number | null | undefined)[];
-
-interface Strip {
-  readonly id: string;
-  readonly title: string;
-  readonly styles: readonly Style[];
-  readonly columns: readonly Values[];
-  readonly scale: uPlot.Scale;
-  readonly axis: uPlot.Axis;
-}
+import { createPlot, lineSeries, type Plot, paintInside, paintSpans } from '../common/plot.ts';
+import { legendKey } from '../common/symbols.ts';
+import { colour } from '../common/theme.ts';
+import { hasFixes } from '../findings.ts';
+import type { ReportData } from '../report-data.ts';
+import type { Cursor } from './cursor.ts';
+import { OUTAGE, receiverKey, runLegend } from './runs.ts';
+import { type Strip, stripsOf } from './strips.ts';
+import { elapsed, utcAxis } from './times.ts';
 
 export function timeCard(data: ReportData, cursor: Cursor): HTMLElement {
-  const { moments } = data;
-  const all: Strip[] = [
-    {
-      id: 'error',
-      title: 'Error',
-      styles: RUN_STYLES,
-      columns: RUNS.map((_, run) => errors(data, run)),
-      scale: fromZero,
-      axis: lengthAxis(),
-    },
-    {
-      id: 'ellipse',
-      title: 'Stated accuracy: the semi-major axis of the 95 % ellipse',
-      styles: RUN_STYLES,
-      columns: RUNS.map((_, run) => moments.map((moment) => ellipseM(moment, run))),
-      scale: logarithmic,
-      axis: logLengthAxis(56),
-    },
-    {
-      id: 'heard',
-      title: 'Neighbours',
-      styles: [{ ink: 'fused' }],
-      columns: [moments.map(({ neighbours }) => neighbours)],
-      scale: fromZero,
-      axis: axis(String, { size: 56, space: 20, incrs: [1, 2, 5, 10, 20, 50, 100, 200, 500] }),
-    },
-  ];
-  // Without a reference there are no errors, and without a radio no neighbours.
-  const strips = all.filter(({ columns }) => columns.some((values) => values.some(Boolean)));
-
+  const strips = stripsOf(data);
   const zoom = (min: number, max: number): void => {
     for (const { chart } of plots) chart.setScale('x', { min, max });
   };
   const plots = strips.map((strip) => stripPlot(strip, data, cursor, zoom));
-  const whole = button('Whole drive', 'Show the whole drive', () => zoom(0, data.durationS));
-  const hint = `Point at a plot or move the slider to choose the close-up; drag to zoom. Times count from the first fix.`;
+  const legend = runLegend(
+    data,
+    data.phases.some(hasFixes) ? receiverKey() : null,
+    data.outages.length > 0 ? legendKey('no fix', OUTAGE, 'area') : null,
+    button('Whole drive', 'Show the whole drive', () => zoom(0, data.durationS)),
+  );
+  const hint = 'Point at a plot or move the slider to choose the close-up; drag to zoom.';
   const thinning = ` Each point is the worst moment of ${data.intervalS} s.`;
   return card(
     'time',
-    'Over time',
-    runLegend(legendKey('outage', OUTAGE, 'area'), whole),
+    'Over time, in UTC',
+    legend,
     slider(data, cursor),
     ...strips.flatMap(({ title }, index) => [el('h3', title), plots[index].element]),
     el('p.note', hint, data.intervalS > 0.1 ? thinning : null),
   );
 }
 
-function errors({ moments, intervalS }: ReportData, run: number): Values {
-  let referencedS = -Infinity;
-  return moments.map((moment) => {
-    if (moment.referenced) referencedS = moment.atS;
-    const bridged = !moment.referenced && moment.atS - referencedS < MAX_BRIDGE_S + intervalS;
-    return bridged ? undefined : errorM(moment, run);
+function paintBand(chart: uPlot, bandM: number): void {
+  paintInside(chart, (context) => {
+    const [top, bottom] = [chart.valToPos(bandM, 'y'), chart.valToPos(-bandM, 'y')];
+    context.fillStyle = colour('own', 0.1);
+    context.fillRect(0, top, chart.width, bottom - top);
   });
 }
 
@@ -108,8 +60,8 @@ function stripPlot(strip: Strip, data: ReportData, cursor: Cursor, zoom: (minS: 
     `${strip.title}, over time`,
     {
       scales: { x: { time: false }, y: strip.scale },
-      axes: [timeAxis(elapsed), strip.axis],
-      series: [{}, ...strip.styles.map(lineSeries)],
+      axes: [utcAxis(data), strip.axis],
+      series: [{}, ...strip.lines.map(([style]) => lineSeries(style))],
       cursor: {
         x: false,
         y: false,
@@ -118,12 +70,15 @@ function stripPlot(strip: Strip, data: ReportData, cursor: Cursor, zoom: (minS: 
         bind: { dblclick: () => null },
       },
       hooks: {
-        drawClear: [(chart) => paintSpans(chart, spans, OUTAGE.opacity ?? 1)],
+        drawClear: [
+          (chart) => paintSpans(chart, spans, OUTAGE.opacity ?? 1),
+          (chart) => paintBand(chart, strip.bandM ?? 0),
+        ],
         draw: [placeMarker],
         setSelect: [zoomToSelection],
       },
     },
-    [data.moments.map(({ atS }) => atS), ...strip.columns],
+    [data.moments.map(({ atS }) => atS), ...strip.lines.map(([, values]) => values)],
   );
   const { chart, element } = plot;
   element.id = strip.id;

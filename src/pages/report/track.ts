@@ -1,15 +1,19 @@
 // The track in two plans: the whole drive with its outages, and a close-up of the runs at one moment.
 
-import { type Moment, type ReportData, ROAD, RUNS } from '../../analysis/report/data.ts';
 import { type GeoPoint, LocalPlane } from '../../positioning/plane.ts';
 import { type Column, card, el, fill, table } from '../common/dom.ts';
-import { counted, length } from '../common/format.ts';
 import { type Camera, type Pen, type Size, viewOffsetM } from '../common/pen.ts';
 import { PlanView } from '../common/plan-view.ts';
-import { legendKey, MODE_NAMES, type Point, type Style } from '../common/symbols.ts';
-import { type Cursor, elapsed } from './cursor.ts';
-import { ellipseM, errorM, type Offset, placeOf } from './moments.ts';
-import { RUN_STYLES, runKey } from './runs.ts';
+import type { StreetMap } from '../common/street-map.ts';
+import { legendKey, type Point, type Style } from '../common/symbols.ts';
+import { MODE_NAMES } from '../common/words.ts';
+import { counted, length } from '../format.ts';
+import type { Moment, ReportData } from '../report-data.ts';
+import type { Cursor } from './cursor.ts';
+import { flagged } from './figures.ts';
+import { ellipseM, errorM, isOutside, type Offset, placeOf } from './moments.ts';
+import { FULLEST, runKey, runStyles } from './runs.ts';
+import { elapsed, utc } from './times.ts';
 
 const IN_OUTAGE: Style = { ink: 'radio-only', opacity: 0.45, widthPx: 10 };
 const REFERENCE: Style = { ink: 'text', widthPx: 1 };
@@ -17,9 +21,13 @@ const FIX: Style = { ink: 'fix' };
 /** The close-up draws the lines over this many moments before its own. */
 const TRAIL_MOMENTS = 150;
 const MIN_REACH_M = 4;
+/** The close-up reaches at most this many times as far as the fullest run's error and ellipse. */
+const MAX_REACH_FACTOR = 4;
 
-export function trackCard({ moments, outages }: ReportData, cursor: Cursor): HTMLElement {
-  const places = moments.map((moment) => placeOf(moment, moment.runs[ROAD]));
+export function trackCard(data: ReportData, cursor: Cursor, streetMap: StreetMap): HTMLElement {
+  const { moments, outages } = data;
+  const fullest = data.runs.length - 1;
+  const places = moments.map((moment) => placeOf(moment, moment.runs[fullest]));
   const known = places.filter((place) => place !== null);
   const inOutage = moments.map(({ atS }) => outages.some(({ fromS, toS }) => atS >= fromS && atS <= toS));
   const plan = new PlanView({
@@ -31,31 +39,34 @@ export function trackCard({ moments, outages }: ReportData, cursor: Cursor): HTM
         points.map((point, index) => (inOutage[index] ? point : null)),
         IN_OUTAGE,
       );
-      pen.line(points, RUN_STYLES[ROAD]);
+      pen.line(points, FULLEST);
       for (const [text, place] of [
         ['start', known[0]],
         ['end', known[known.length - 1]],
       ] as const) {
         const at = pen.at(place);
-        pen.vehicle(at, 'road', 6.5, null);
+        pen.vehicle(at, 'own', 6.5, null);
         if (pen.shows(at)) pen.label(at, text, 'text');
       }
       const here = points[cursor.index];
       if (here) pen.mark(here, 'ring', { ink: 'text' }, 6);
     },
     pick: (point, pen) => cursor.seek((moment) => distancePx(pen, placeOf(moment), point)),
-  }).addControls();
+  })
+    .addControls(streetMap.toggle())
+    .addStreetMap(streetMap);
   cursor.onMove(() => plan.draw());
   const legend = el(
     'div.legend',
-    runKey(ROAD),
-    legendKey('outage', IN_OUTAGE, 'area'),
+    runKey(data, fullest),
+    outages.length > 0 ? legendKey('no fix', IN_OUTAGE, 'area') : null,
     legendKey('close-up', REFERENCE, 'ring'),
   );
   return card('track', 'Track', legend, plan.element);
 }
 
-export function closeUpCard({ moments, reference }: ReportData, cursor: Cursor): HTMLElement {
+export function closeUpCard(data: ReportData, cursor: Cursor, streetMap: StreetMap): HTMLElement {
+  const { moments, reference } = data;
   const plan = new PlanView({
     name: 'Close-up of the estimates at one moment',
     aim: (size) => aimClose(cursor.moment, size),
@@ -66,7 +77,7 @@ export function closeUpCard({ moments, reference }: ReportData, cursor: Cursor):
         return place && pen.at(place);
       };
       for (const point of trail.map((moment) => at(moment, moment.fix))) if (point) pen.mark(point, 'plus', FIX, 3);
-      for (const [run, style] of RUN_STYLES.entries()) {
+      for (const [run, style] of runStyles(data).entries()) {
         pen.line(
           trail.map((moment) => at(moment, moment.runs[run])),
           { ...style, opacity: 0.7 },
@@ -83,34 +94,50 @@ export function closeUpCard({ moments, reference }: ReportData, cursor: Cursor):
       );
       if (cursor.moment.referenced) pen.mark(pen.at(pen.camera.centre), 'cross', REFERENCE, 5);
     },
-  }).addControls();
+  })
+    .addControls()
+    .addStreetMap(streetMap);
 
   const estimateOf = (run: number): Moment['runs'][number] => cursor.moment.runs[run];
   const error: Column<number> = {
     title: 'Error',
     classes: '.number',
-    cell: (run) => length(errorM(cursor.moment, run)),
+    cell(run): HTMLElement | string {
+      const text = length(errorM(cursor.moment, run));
+      return isOutside(cursor.moment, run) ? flagged(text, 'Outside its 95 % ellipse') : text;
+    },
   };
   const columns: Column<number>[] = [
-    { title: 'Estimator', cell: runKey },
-    { title: 'Mode', cell: (run) => MODE_NAMES[estimateOf(run)?.[3] ?? 'lost'] },
+    { title: 'Estimate from', cell: (run) => runKey(data, run) },
+    { title: 'Mode', classes: '.optional', cell: (run) => MODE_NAMES[estimateOf(run)?.[3] ?? 'lost'] },
     ...(reference ? [error] : []),
     { title: '95 % ellipse', classes: '.number', cell: (run) => length(ellipseM(cursor.moment, run)) },
   ];
   const figures = el('div');
-  const when = el('span');
+  const when = el('p.note');
   cursor.onMove(() => {
-    fill(when, `at ${elapsed(cursor.moment.atS, 1)}, ${counted(cursor.moment.neighbours, 'neighbour')}`);
-    fill(figures, table(columns, [...RUNS.keys()]));
+    fill(when, describeMoment(data, cursor.moment));
+    fill(figures, table(columns, [...data.runs.keys()]));
     plan.draw();
   });
   const legend = el(
     'div.legend',
-    when,
     reference && legendKey('reference', REFERENCE, 'cross'),
-    legendKey('raw fixes', FIX, 'plus'),
+    legendKey('GNSS fixes', FIX, 'plus'),
   );
-  return card('close-up', 'Close-up', legend, plan.element, figures);
+  return card('close-up', 'Close-up', legend, when, plan.element, figures);
+}
+
+function describeMoment(data: ReportData, { atS, neighbours, receiver }: Moment): string {
+  const [type, satellites] = receiver ?? [];
+  return [
+    `${utc(data, atS)} UTC, at ${elapsed(atS, 1)}`,
+    type ? `receiver: ${type}` : 'no fix',
+    satellites && counted(satellites, 'satellite'),
+    data.stations && counted(neighbours, 'neighbour'),
+  ]
+    .filter(Boolean)
+    .join(' · ');
 }
 
 function aimAt(places: readonly GeoPoint[], { width, height }: Size): Camera {
@@ -132,7 +159,9 @@ function aimClose(moment: Moment, { width, height }: Size): Camera | null {
   const reachesM = moment.runs.map((estimate, run) =>
     estimate ? Math.hypot(estimate[0], estimate[1]) + (ellipseM(moment, run) ?? 0) : 0,
   );
-  return centre && { centre, pxPerM: (0.5 * Math.min(width, height)) / Math.max(MIN_REACH_M, ...reachesM), upDeg: 0 };
+  // One run that has drifted far would shrink the rest to a dot.
+  const reachM = Math.min(Math.max(...reachesM), MAX_REACH_FACTOR * (reachesM.at(-1) || Infinity));
+  return centre && { centre, pxPerM: (0.5 * Math.min(width, height)) / Math.max(MIN_REACH_M, reachM), upDeg: 0 };
 }
 
 function distancePx(pen: Pen, place: GeoPoint | null, { x, y }: Point): number {

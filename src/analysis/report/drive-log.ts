@@ -1,0 +1,139 @@
+// What a report keeps of each step: its time, each run's estimate, and the receiver's fixes.
+import { FIX_TYPES, type FixType, fixType, heightM } from '../../pages/receiver.ts';
+import type { Mode, TrackRecord } from '../../runtime/report.ts';
+import type { Covariance2, Epoch } from '../../wire/nmea/epoch.ts';
+import type { ScoredRecord } from '../score.ts';
+import { orNull, Packed, type Packing } from './packed.ts';
+
+export interface Step {
+  readonly atS: number;
+  readonly timeMs: number;
+  readonly neighbours: number;
+}
+
+export interface Place {
+  readonly lat: number;
+  readonly lon: number;
+  readonly speed: number | null;
+  readonly heading: number | null;
+  readonly cov: Covariance2;
+}
+
+/** Null where the run had no position. */
+export type LoggedEstimate = (Place & { readonly mode: Mode }) | null;
+
+export interface LoggedFix extends Place {
+  readonly timeMs: number;
+  /** The index of the step that it came in, or of the next one that had a track. */
+  readonly step: number;
+  readonly withheld: boolean;
+  readonly type: FixType;
+  readonly satellites: number | null;
+  readonly hdop: number | null;
+  readonly heightM: number | null;
+}
+
+/** The receiver's own dead reckoning neither ends an outage nor serves as a reference. */
+export const isMeasured = ({ type }: LoggedFix): boolean => type !== 'own dead reckoning';
+export const isGiven = (fix: LoggedFix): boolean => isMeasured(fix) && !fix.withheld;
+
+const MODES: readonly Mode[] = ['gnss', 'cooperative', 'radio-only', 'dead-reckoning', 'coasting', 'lost'];
+
+const packPlace = ({ lat, lon, speed, heading, cov }: Place): (number | null)[] => [lat, lon, speed, heading, ...cov];
+
+function unpackPlace(row: Float64Array): Place {
+  return { lat: row[0], lon: row[1], speed: orNull(row[2]), heading: orNull(row[3]), cov: [row[4], row[5], row[6]] };
+}
+
+const STEPS: Packing<Step> = {
+  width: 3,
+  pack: ({ atS, timeMs, neighbours }) => [atS, timeMs, neighbours],
+  unpack: (row) => ({ atS: row[0], timeMs: row[1], neighbours: row[2] }),
+};
+
+const ESTIMATES: Packing<LoggedEstimate> = {
+  width: 8,
+  pack: (estimate) => (estimate ? [...packPlace(estimate), MODES.indexOf(estimate.mode)] : [null]),
+  unpack: (row) => (Number.isNaN(row[0]) ? null : Object.assign(unpackPlace(row), { mode: MODES[row[7]] })),
+};
+
+const FIXES: Packing<LoggedFix> = {
+  width: 14,
+  pack: (fix) => [
+    ...packPlace(fix),
+    ...[fix.timeMs, fix.step, Number(fix.withheld), FIX_TYPES.indexOf(fix.type), fix.satellites, fix.hdop, fix.heightM],
+  ],
+  unpack: (row) =>
+    Object.assign(unpackPlace(row), {
+      timeMs: row[7],
+      step: row[8],
+      withheld: row[9] === 1,
+      type: FIX_TYPES[row[10]],
+      satellites: orNull(row[11]),
+      hdop: orNull(row[12]),
+      heightM: orNull(row[13]),
+    }),
+};
+
+export type Track = Packed<LoggedEstimate>;
+
+export class DriveLog {
+  /** Those at which any run had a track. */
+  readonly steps = new Packed(STEPS);
+  readonly fixes = new Packed(FIXES);
+  /** One for each run, with an entry for each step. */
+  tracks: readonly Track[];
+  #startMs: number | undefined;
+
+  constructor(runs: number) {
+    this.tracks = Array.from({ length: runs }, () => new Packed(ESTIMATES));
+  }
+
+  /** The time of the latest step. */
+  get durationS(): number {
+    return this.steps.length > 0 ? this.steps.at(this.steps.length - 1).atS : 0;
+  }
+
+  /** Call before `addStep` of the same tick. */
+  addEpoch({ timeMs, fix }: Epoch, withheld: boolean): void {
+    if (!fix) return;
+    const { latDeg: lat, lonDeg: lon, speedMps: speed, headingDeg: heading, covM2: cov, satellites, hdop = null } = fix;
+    const [step, type] = [this.steps.length, fixType(fix)];
+    this.fixes.push({
+      lat,
+      lon,
+      speed,
+      heading,
+      cov,
+      timeMs,
+      step,
+      withheld,
+      type,
+      satellites,
+      hdop,
+      heightM: heightM(fix),
+    });
+  }
+
+  addStep(atMs: number, records: readonly (TrackRecord | null)[]): void {
+    const fullest = records.findLast((record) => record !== null);
+    if (!fullest) return;
+    this.#startMs ??= atMs;
+    const atS = Math.round(atMs - this.#startMs) / 1000;
+    this.steps.push({ atS, timeMs: Date.parse(fullest.time), neighbours: fullest.neighbours });
+    for (const [run, record] of records.entries()) this.tracks[run].push(isPlaced(record) ? record : null);
+  }
+
+  /** The last run's track, to fit a reference to. */
+  records(): ScoredRecord[] {
+    const track = this.tracks[this.tracks.length - 1];
+    return Array.from(this.steps, ({ timeMs }, index) => {
+      const { lat = null, lon = null, speed = null, heading = null } = track.at(index) ?? {};
+      return { time: new Date(timeMs).toISOString(), lat, lon, speed, heading, cov: null };
+    });
+  }
+}
+
+function isPlaced(record: TrackRecord | null): record is TrackRecord & Place {
+  return record !== null && record.lat !== null && record.cov !== null;
+}

@@ -1,0 +1,114 @@
+// Plain words for the unit's own: modes, reasons, kinds of station, and the terms of the field.
+import type { Mode } from '../../runtime/report.ts';
+import type { Term } from '../findings.ts';
+import type { Station } from '../report-data.ts';
+import { el } from './dom.ts';
+
+export const MODE_NAMES: Readonly<Record<Mode, string>> = {
+  gnss: 'GNSS',
+  cooperative: 'Cooperative',
+  'radio-only': 'Radio only',
+  'dead-reckoning': 'Dead reckoning',
+  coasting: 'Coasting',
+  lost: 'Lost',
+};
+
+const MODE_MEANINGS: Readonly<Record<Mode, string>> = {
+  gnss: 'there is a fix, and no help from the radio',
+  cooperative: 'there is a fix, and the neighbours help',
+  'radio-only': 'no fix; the neighbours hold the position',
+  'dead-reckoning': 'no fix; the car’s speed and rate of turn carry the position, with any neighbours',
+  coasting: 'nothing to go by; the last motion is continued',
+  lost: 'too uncertain to give a position',
+};
+
+export function modeTerms(modes: readonly Mode[]): Term[] {
+  return modes.map((mode) => [`Mode ${MODE_NAMES[mode]}`, MODE_MEANINGS[mode]]);
+}
+
+export const GNSS_TERMS: readonly Term[] = [
+  ['GNSS, fix', 'satellite positioning, such as GPS; a fix is one position from its receiver'],
+  ['HDOP', 'how much the satellites’ geometry magnifies errors: 1 is good, over 5 poor'],
+  ['95 % ellipse', 'the area that should hold the true position 19 times in 20; its size is half its length'],
+];
+
+export const RADIO_TERMS: readonly Term[] = [
+  ['Neighbour, station', 'a vehicle or roadside unit that is heard by radio; vehicles change their id now and then'],
+  ['CAM', 'Cooperative Awareness Message: a station’s broadcast of where it is, up to ten times a second'],
+  ['Signal strength', 'the received power (RSSI), which falls with distance and so hints at it'],
+  ['Used, passed over, rejected', 'a measurement went into the estimate, was not needed, or was not believed'],
+];
+
+export function glossary(terms: readonly Term[]): HTMLElement {
+  return el('dl.glossary', ...terms.map(([term, meaning]) => el('div', el('dt', term), el('dd', meaning))));
+}
+
+/** Why a measurement was not used. docs/models.md has the checks behind them. */
+const REASONS: Readonly<Record<string, string>> = {
+  'clock-wrong': 'its clock is wrong',
+  'position-frozen': 'its position is stuck',
+  'position-jumped': 'its position jumped',
+  'velocity-wrong': 'moves unlike its stated speed',
+  'position-shifted': 'its signal fits another place',
+  'power-implausible': 'too loud for its distance',
+  censored: 'unsure of its own position',
+  'outside-gate': 'too far from the expected',
+  'multipath-jump': 'a reflection moved the fix',
+  'impossible-acceleration': 'more than tyres allow',
+  'fix-too-late': 'the fix came too late',
+  'gnss-velocity-wrong': 'the fix’s speed is wrong',
+  'gnss-disagrees': 'speed unlike the receiver’s',
+  'left-the-road': 'we left the others’ road',
+  'not-selected': 'others tell more',
+  'nearer-senders': 'others are nearer',
+  newcomer: 'just heard',
+  superseded: 'a newer message came',
+  'near-sensitivity-floor': 'too faint to measure',
+  'under-the-mast': 'too near under its mast',
+  'no-rssi': 'no signal strength',
+  'no-position': 'we have no position yet',
+  'ranging-off': 'ranging is switched off',
+  'not-used': 'not in use',
+};
+
+export function reasonInWords(reason: string): string {
+  return Object.hasOwn(REASONS, reason) ? REASONS[reason] : reason;
+}
+
+/** The words, then the name that the logs and the manual use. */
+export function reasonLabel(reason: string): HTMLElement {
+  const words = reasonInWords(reason);
+  return el('span', words, words === reason ? null : el('span.code.optional', ` ${reason}`));
+}
+
+/** The station types of ETSI TS 102 894-2, by their codes. */
+const STATION_TYPES: Readonly<Record<number, string>> = {
+  0: 'unstated',
+  1: 'pedestrian',
+  2: 'cyclist',
+  3: 'moped',
+  4: 'motorcycle',
+  5: 'car',
+  6: 'bus',
+  7: 'van',
+  8: 'lorry',
+  9: 'trailer',
+  10: 'special',
+  11: 'tram',
+  15: 'roadside',
+};
+
+type Sender = NonNullable<Station['sender']>;
+
+export function describeSender({ stationType, extended }: Sender): string {
+  const kind = STATION_TYPES[stationType] ?? `type ${stationType}`;
+  return extended ? `${kind}, peerfix` : kind;
+}
+
+export function signatureLabel({ signature, signatureReason }: Sender): HTMLElement {
+  return el(
+    signature === 'trusted' ? 'span' : 'span.quiet',
+    signature,
+    signatureReason && el('span.optional', `: ${signatureReason}`),
+  );
+}

@@ -1,0 +1,95 @@
+// How a report's figures are named and judged. The page and the terminal say the same.
+import { length, percent } from './format.ts';
+import type { Accuracy, Phase, ReportData, RunName } from './report-data.ts';
+
+/** A 95 % ellipse that holds less than this is not to be trusted. */
+export const HONEST_SHARE = 0.9;
+/** A run that was lost for more than the rest is flattered by its figures. */
+export const ANSWERED_SHARE = 0.99;
+/** Half a lane: within this, the car is placed in the right one. */
+export const LANE_M = 1.75;
+/** A phase has a fix or none if that holds for all but this share, which is its edges. */
+const EDGE_SHARE = 0.05;
+/** Fixes that are this near to the reference are most likely what it was made from. */
+const SAME_TRACK_M = 0.05;
+
+export const RECEIVER_TITLE = 'raw receiver';
+
+export const RUN_TITLES: Readonly<Record<RunName, string>> = {
+  none: 'GNSS alone',
+  paper: 'paper’s method',
+  radio: 'GNSS + radio',
+  sensors: 'GNSS + sensors',
+  both: 'GNSS + radio + sensors',
+};
+
+const RUN_MEANINGS: Readonly<Record<RunName, string>> = {
+  none: 'peerfix with only the satellite receiver; without a fix it guesses on',
+  paper: 'GNSS + radio by the published method that peerfix started from',
+  radio: 'adds the positions that others broadcast, and their signal strength',
+  sensors: 'adds the car’s own speed and rate of turn',
+  both: 'all of it: what peerfix does in this car',
+};
+
+export type Term = readonly [term: string, meaning: string];
+
+export function runTerms({ runs, phases }: ReportData): Term[] {
+  const receiver: Term = [RECEIVER_TITLE, 'the satellite receiver’s own positions (fixes), unfiltered'];
+  const terms = runs.map(({ name }): Term => [RUN_TITLES[name], RUN_MEANINGS[name]]);
+  return phases.some(hasFixes) ? [receiver, ...terms] : terms;
+}
+
+/** Whether the raw receiver has a row in this phase. */
+export function hasFixes({ receiver }: Phase): boolean {
+  return receiver.medianM !== null && receiver.answered > EDGE_SHARE;
+}
+
+/** What a phase was like, since its name may say nothing. */
+export function conditionOf({ receiver: { answered } }: Phase): string {
+  if (answered <= EDGE_SHARE) return 'without a GNSS fix';
+  return answered >= 1 - EDGE_SHARE ? 'with a GNSS fix' : `with a GNSS fix ${percent(answered)} of the time`;
+}
+
+export function isHonest({ inside }: Accuracy): boolean {
+  return inside === null || inside >= HONEST_SHARE;
+}
+
+export function isComplete({ answered }: Accuracy): boolean {
+  return answered >= ANSWERED_SHARE;
+}
+
+/** The run without the last thing that the fullest run adds: the sensors, else the radio. Null if it adds nothing. */
+export function lesserRun({ runs }: ReportData): number | null {
+  if (runs.length === 1) return null;
+  return runs.at(-1)?.name === 'both' ? runs.findIndex(({ name }) => name === 'radio') : 0;
+}
+
+/** The hardest phase in a few sentences. None without a reference. */
+export function findings(data: ReportData): string[] {
+  const { runs, phases } = data;
+  const [phase] = phases;
+  const full = phase?.runs.at(-1);
+  if (!full) return [];
+  const when = `In phase “${phase.name}”, ${conditionOf(phase)}, peerfix`;
+  if (full.p95M === null) return [`${when} gave no position.`];
+  const figure = (run: number): string => {
+    const accuracy = phase.runs[run];
+    if (accuracy.p95M === null) return 'no position';
+    return (
+      length(accuracy.p95M) + (isComplete(accuracy) ? '' : `, and lost ${percent(1 - accuracy.answered)} of the time`)
+    );
+  };
+  const lesser = lesserRun(data);
+  const whenever = isComplete(full) ? '' : ` that it gave a position, which was ${percent(full.answered)} of it`;
+  return [
+    `${when} was within ${length(full.p95M)} of the reference 95 % of the time${whenever}.`,
+    lesser ? `Without the car’s sensors: ${figure(lesser)}.` : null,
+    lesser === null ? null : `With ${RUN_TITLES[runs[0].name]}: ${figure(0)}.`,
+    isHonest(full)
+      ? null
+      : `It was too sure of itself: its 95 % ellipse held only ${percent(full.inside)} of the errors.`,
+    phases.some((each) => hasFixes(each) && (each.receiver.medianM ?? Infinity) < SAME_TRACK_M)
+      ? 'The reference all but equals the fixes, so errors with a fix say little.'
+      : null,
+  ].filter((sentence) => sentence !== null);
+}

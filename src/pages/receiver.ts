@@ -1,0 +1,33 @@
+// What a receiver says of its fix, as both pages put it.
+import type { Fix } from '../wire/nmea/epoch.ts';
+
+export type FixStatus = Pick<Fix, 'quality' | 'dimensions' | 'satellites' | 'hdop' | 'altitudeM' | 'geoidSeparationM'>;
+
+export const FIX_TYPES = [
+  'standard',
+  '2D',
+  '3D',
+  'differential',
+  'RTK float',
+  'RTK fixed',
+  'own dead reckoning',
+] as const;
+export type FixType = (typeof FIX_TYPES)[number];
+
+const BY_QUALITY: Readonly<Record<Fix['quality'], FixType>> = {
+  single: 'standard',
+  differential: 'differential',
+  'rtk-float': 'RTK float',
+  'rtk-fixed': 'RTK fixed',
+  estimated: 'own dead reckoning',
+};
+
+export function fixType({ quality, dimensions }: FixStatus): FixType {
+  if (dimensions === 2 && quality !== 'estimated') return '2D';
+  return dimensions === 3 && quality === 'single' ? '3D' : BY_QUALITY[quality];
+}
+
+/** Above sea level, where the receiver says how high that is; else above the ellipsoid. */
+export function heightM({ altitudeM, geoidSeparationM }: FixStatus): number | null {
+  return altitudeM == null ? null : altitudeM - (geoidSeparationM ?? 0);
+}

@@ -1,0 +1,179 @@
+// What a report's page is given, as JSON. Times named `atS`, `fromS` and `toS` count from the track's first record.
+import type { Verdict } from '../positioning/measurement.ts';
+import type { PositioningSettings } from '../positioning/settings.ts';
+import type { Health, MapEntry, Mode } from '../runtime/report.ts';
+import type { SensorHealth } from '../runtime/vehicle/monitor.ts';
+import type { Covariance2 } from '../wire/nmea/epoch.ts';
+import type { PageData } from './document.ts';
+import type { FixType } from './receiver.ts';
+
+/** The estimators that a report may compare, named by what they use besides GNSS. */
+export type RunName = 'none' | 'paper' | 'radio' | 'sensors' | 'both';
+
+/** An estimate, as an offset from its moment's place. Tuples keep a long drive's file small. */
+export type Estimate = readonly [eastM: number, northM: number, cov: Covariance2, mode: Mode];
+
+export type ReceiverStatus = readonly [
+  type: FixType,
+  satellites: number | null,
+  hdop: number | null,
+  heightM: number | null,
+];
+
+export interface Moment {
+  readonly atS: number;
+  /** The reference's place if `referenced`, else that of the last run that has one. Null if all are lost. */
+  readonly place: readonly [latDeg: number, lonDeg: number] | null;
+  readonly referenced: boolean;
+  /** Which way the reference is going. */
+  readonly roadDeg: number | null;
+  /** Null where lost. */
+  readonly runs: readonly (Estimate | null)[];
+  /** The latest fix that the runs were given since the moment before, as an offset. */
+  readonly fix: readonly [eastM: number, northM: number] | null;
+  /** The largest error of a fix in this interval. */
+  readonly fixErrorM: number | null;
+  /** Null while the receiver has no fix. */
+  readonly receiver: ReceiverStatus | null;
+  readonly neighbours: number;
+}
+
+/** Figures are null if nothing was answered. */
+export interface Accuracy {
+  readonly medianM: number | null;
+  readonly p95M: number | null;
+  readonly maxM: number | null;
+  /** The 95th percentiles along and across the road. Null too if the reference never moves. */
+  readonly alongM: number | null;
+  readonly acrossM: number | null;
+  readonly ellipseM: number | null;
+  readonly inside: number | null;
+  readonly answered: number;
+  /** The error at each whole percentile, from 0 to 100. */
+  readonly percentilesM: readonly number[];
+}
+
+export interface Phase {
+  readonly name: string;
+  /** The fixes as they came. It has answered wherever they did not pause. */
+  readonly receiver: Accuracy;
+  readonly runs: readonly Accuracy[];
+}
+
+export interface EndMiss {
+  readonly distanceM: number;
+  /** Within the run's 95 % ellipse, widened by that of the fix. */
+  readonly inside: boolean;
+}
+
+export interface Outage {
+  readonly fromS: number;
+  readonly toS: number;
+  /** Between the fixes on either side, in a straight line. */
+  readonly distanceM: number | null;
+  readonly withheld: boolean;
+  /** How far each run was from the fix that ended the outage. Null if it was lost, or no fix came. */
+  readonly misses: readonly (EndMiss | null)[];
+}
+
+export interface Run {
+  readonly name: RunName;
+  /** The share of steps in each mode. */
+  readonly modes: Readonly<Partial<Record<Mode, number>>>;
+  /** The median semi-major axis of the stated 95 % ellipse. */
+  readonly ellipseM: number | null;
+  readonly rejections: Readonly<Record<string, number>>;
+}
+
+export type Spread = readonly [least: number, median: number, most: number];
+
+/** A figure that the receiver never gave is null. */
+export interface ReceiverSummary {
+  /** The share of its fixes that were of each type. */
+  readonly types: Readonly<Partial<Record<FixType, number>>>;
+  readonly satellites: Spread | null;
+  readonly hdop: Spread | null;
+  readonly heightM: Spread | null;
+  /** The semi-major axis of its own 95 % ellipse. */
+  readonly ellipseM: Spread | null;
+}
+
+export interface Station extends Record<Verdict, number> {
+  readonly stationId: number;
+  readonly firstS: number;
+  readonly lastS: number;
+  /** As the map last had it, if it was ever seen there. */
+  readonly sender: Pick<MapEntry, 'stationType' | 'extended' | 'signature' | 'signatureReason'> | null;
+  readonly nearestM: number | null;
+  /** Why its measurements were not fused, with the counts. */
+  readonly reasons: Readonly<Record<Exclude<Verdict, 'fused'>, Readonly<Record<string, number>>>>;
+}
+
+export interface Stations {
+  /** The most rejected first, then the most heard. */
+  readonly listed: readonly Station[];
+  readonly unlisted: number;
+}
+
+export interface SensorFault extends SensorHealth {
+  readonly firstS: number;
+  readonly durationS: number;
+}
+
+export interface Sensors extends Pick<Health, 'sensors' | 'calibration'> {
+  readonly faults: readonly SensorFault[];
+}
+
+export type ChannelKey = keyof PositioningSettings['channel'];
+
+export interface ChannelFigure {
+  readonly value: number;
+  readonly margin: number;
+  /** Why the drive cannot tell it; null if it can. */
+  readonly doubt: string | null;
+}
+
+export interface Channel {
+  readonly configured: PositioningSettings['channel'];
+  readonly fit: Readonly<Record<ChannelKey, ChannelFigure>> | null;
+  /** Why there is no fit. */
+  readonly failure: string | null;
+  readonly frames: number;
+  readonly senders: number;
+  readonly setAside: number;
+  readonly samples: readonly (readonly [distanceM: number, rssiDbm: number])[];
+}
+
+/** From `atS` on, UTC runs from `timeS`. A drive whose time jumps has several. */
+export interface ClockStretch {
+  readonly atS: number;
+  readonly timeS: number;
+}
+
+export interface ReportData extends PageData {
+  readonly name: string;
+  readonly simulated: boolean;
+  readonly version: string;
+  readonly select: string;
+  readonly clock: readonly ClockStretch[];
+  readonly durationS: number;
+  readonly distanceM: number;
+  /** What errors are measured against, in words; null if there is nothing. */
+  readonly reference: string | null;
+  readonly warnings: readonly string[];
+  /** Those that the drive has data for; the last uses all of it. Every list with one entry a run is in this order. */
+  readonly runs: readonly Run[];
+  /** A long drive has one moment for this many seconds: the worst. */
+  readonly intervalS: number;
+  readonly moments: readonly Moment[];
+  /** The one that matters most comes first. Empty without a reference. */
+  readonly phases: readonly Phase[];
+  readonly outages: readonly Outage[];
+  /** Each is null if the drive has nothing of the kind. */
+  readonly receiver: ReceiverSummary | null;
+  readonly sensors: Sensors | null;
+  readonly stations: Stations | null;
+  readonly channel: Channel | null;
+  readonly counts: Readonly<Record<string, number>>;
+  readonly drops: Readonly<Record<string, number>>;
+}

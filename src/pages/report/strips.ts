@@ -1,0 +1,123 @@
+// What the plots over time show. A strip for which the drive has no data is left out.
+import type uPlot from 'uplot';
+import { axis, fromZero, lengthAxis, logarithmic, logLengthAxis } from '../common/plot.ts';
+import type { Style } from '../common/symbols.ts';
+import { LANE_M, lesserRun } from '../findings.ts';
+import { fixed } from '../format.ts';
+import type { Moment, ReportData } from '../report-data.ts';
+import { ellipseM, errorM, roadErrorM } from './moments.ts';
+import { RECEIVER, runStyles } from './runs.ts';
+
+/** A line bridges the moments between the rows of a slow reference, but not a longer hole. */
+const MAX_BRIDGE_S = 3;
+/** An error that passes through zero would stretch the logarithmic axis for nothing. */
+const SMALLEST_ERROR_M = 0.2;
+const AXIS_PX = 56;
+const SAID: Style = { ink: 'fix', widthPx: 1.25 };
+
+/** uPlot breaks a line at null, and draws on through undefined. */
+type Values = (number | null | undefined)[];
+type Line = readonly [style: Style, values: Values];
+
+export interface Strip {
+  readonly id: string;
+  readonly title: string;
+  readonly lines: readonly Line[];
+  readonly scale: uPlot.Scale;
+  readonly axis: uPlot.Axis;
+  /** Tinted to either side of zero. */
+  readonly bandM?: number;
+}
+
+export function stripsOf(data: ReportData): Strip[] {
+  const { moments } = data;
+  const styles = runStyles(data);
+  const whole = { size: AXIS_PX, space: 18, incrs: [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000] };
+  const count = axis(String, whole);
+  const said = (index: 1 | 2 | 3): Line[] => [[SAID, moments.map(({ receiver }) => receiver?.[index] ?? null)]];
+  const floored = (valueM: number | null): number | null =>
+    valueM === null ? null : Math.max(valueM, SMALLEST_ERROR_M);
+  const all: Strip[] = [
+    {
+      id: 'error',
+      title: 'Error',
+      lines: [
+        [
+          RECEIVER,
+          bridged(
+            data,
+            ({ fixErrorM }) => fixErrorM !== null,
+            ({ fixErrorM }) => floored(fixErrorM),
+          ),
+        ],
+        ...styles.map((style, run): Line => [style, scored(data, (moment) => floored(errorM(moment, run)))]),
+      ],
+      scale: logarithmic,
+      axis: logLengthAxis(AXIS_PX),
+    },
+    { id: 'along', title: 'Error along the road: ahead is up', ...roadStrip(data, 'alongM') },
+    {
+      id: 'across',
+      title: `Error across the road: left is up, and the band of ±${LANE_M} m is our lane`,
+      ...roadStrip(data, 'acrossM'),
+      bandM: LANE_M,
+    },
+    {
+      id: 'ellipse',
+      title: 'How sure each estimate was: the size of its 95 % ellipse',
+      lines: styles.map((style, run) => [style, moments.map((moment) => ellipseM(moment, run))]),
+      scale: logarithmic,
+      axis: logLengthAxis(AXIS_PX),
+    },
+    {
+      id: 'heard',
+      title: 'Neighbours heard',
+      lines: [[{ ink: 'fused' }, moments.map(({ neighbours }) => neighbours)]],
+      scale: fromZero,
+      axis: count,
+    },
+    { id: 'satellites', title: 'Satellites in use', lines: said(1), scale: fromZero, axis: count },
+    {
+      id: 'hdop',
+      title: 'Satellite geometry (HDOP): lower is better',
+      lines: said(2),
+      scale: fromZero,
+      axis: axis(String, { size: AXIS_PX, space: 18 }),
+    },
+    {
+      id: 'height',
+      title: 'Height, by the receiver',
+      lines: said(3),
+      scale: {},
+      axis: axis((m) => fixed(m, 0, ' m'), whole),
+    },
+  ];
+  return all.filter(({ lines }) => lines.some(([, values]) => values.some(Boolean)));
+}
+
+/** The fullest run, to which the axis is fitted, over the one that lacks its last source. */
+function roadStrip(data: ReportData, part: 'alongM' | 'acrossM'): Pick<Strip, 'lines' | 'scale' | 'axis'> {
+  const styles = runStyles(data);
+  const lines = [lesserRun(data), styles.length - 1]
+    .filter((run) => run !== null)
+    .map((run): Line => [styles[run], scored(data, (moment) => roadErrorM(moment, run)?.[part] ?? null)]);
+  const reachM = 1.5 * Math.max(LANE_M, ...lines[lines.length - 1][1].map((valueM) => Math.abs(valueM ?? 0)));
+  return { lines, scale: { range: [-reachM, reachM] }, axis: lengthAxis() };
+}
+
+function scored(data: ReportData, read: (moment: Moment) => number | null): Values {
+  return bridged(data, ({ referenced }) => referenced, read);
+}
+
+function bridged(
+  { moments, intervalS }: ReportData,
+  isKnown: (moment: Moment) => boolean,
+  read: (moment: Moment) => number | null,
+): Values {
+  let knownS = -Infinity;
+  return moments.map((moment) => {
+    if (!isKnown(moment)) return moment.atS - knownS < MAX_BRIDGE_S + intervalS ? undefined : null;
+    knownS = moment.atS;
+    return read(moment);
+  });
+}

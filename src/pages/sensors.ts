@@ -1,0 +1,67 @@
+// What has been learnt of the car's sensors, in words and in the units that people use.
+import { RAD_PER_DEG } from '../positioning/plane.ts';
+import type { Health } from '../runtime/report.ts';
+import type { SensorName } from '../runtime/vehicle/reading.ts';
+import { fixed } from './format.ts';
+
+type Calibration = NonNullable<Health['calibration']>;
+
+export const SENSOR_TITLES: Readonly<Record<SensorName, string>> = { speed: 'Speed', yawRate: 'Rate of turn' };
+
+interface Term {
+  readonly title: string;
+  readonly key: keyof Calibration;
+  readonly unit: string;
+  readonly digits: number;
+  convert(value: number): number;
+  /** With a larger standard deviation, in the filter's unit, the figure is still the first guess. */
+  readonly maxSigma: number;
+}
+
+const delay = (key: keyof Calibration): Term => ({
+  title: 'delay',
+  key,
+  unit: ' s',
+  digits: 2,
+  convert: Number,
+  maxSigma: 0.08,
+});
+const SCALE = { title: 'scale', unit: ' %', digits: 1, maxSigma: 0.015 };
+
+/** Each is put as what the sensor reads too much. The filter keeps the gyro's scale the other way round. */
+const TERMS: Readonly<Record<SensorName, readonly Term[]>> = {
+  speed: [{ ...SCALE, key: 'speedScale', convert: (share) => 100 * share }, delay('speedDelayS')],
+  yawRate: [
+    {
+      title: 'bias',
+      key: 'gyroBiasRadPerS',
+      unit: ' °/s',
+      digits: 2,
+      convert: (rad) => rad / RAD_PER_DEG,
+      maxSigma: 0.005,
+    },
+    { ...SCALE, key: 'gyroScale', convert: (share) => 100 * (1 / (1 + share) - 1) },
+    delay('gyroDelayS'),
+  ],
+};
+
+export interface Learnt {
+  readonly title: string;
+  /** Null while it has not been learnt. */
+  readonly value: string | null;
+  /** Of its 95 % interval. */
+  readonly margin: string;
+}
+
+export function learntOf(sensor: SensorName, calibration: Health['calibration']): Learnt[] {
+  if (!calibration) return [];
+  return TERMS[sensor].map(({ title, key, unit, digits, convert, maxSigma }) => {
+    const { value, sigma } = calibration[key];
+    const shown = Number(convert(value).toFixed(digits));
+    return {
+      title,
+      value: sigma <= maxSigma ? (shown > 0 ? '+' : '') + fixed(shown, digits, unit) : null,
+      margin: `± ${fixed(Math.max(10 ** -digits, Math.abs(convert(value + 2 * sigma) - convert(value))), digits)}`,
+    };
+  });
+}
