@@ -1,0 +1,120 @@
+// What a unit's CAMs say of its car, and what another unit makes of them.
+import { describe, expect, it } from 'vitest';
+import { decodeFrame } from '../../../src/wire/frame.ts';
+import { pcapOf } from '../../support/cams.ts';
+import { convoy, drive, offset, outage, route, SENSORS } from '../../support/drive.ts';
+import { powerAt } from '../../support/plane.ts';
+import { CAM_FIELDS, camOf, dissect, hasTshark } from '../../support/tshark.ts';
+import { heard, offM, PLANE } from '../../support/unit.ts';
+
+const placeOf = ({ eastM, northM }) => PLANE.toGeo(eastM, northM);
+const gapM = ({ latDeg, lonDeg }, pose) => offM({ lat: latDeg, lon: lonDeg }, placeOf(pose));
+const sentIn = (run, ...spanS) => run.between(...spanS).filter(({ camFrame }) => camFrame);
+const camIn = ({ camFrame }) => decodeFrame(heard(0, camFrame)).cam;
+
+/** The ticks' frames of a unit that drives `way` and hears `sender`. */
+const hearing = (sender, way) => (timeS) => {
+  const { camFrame, pose } = sender.at(timeS);
+  const rssiDbm = Math.round(powerAt(Math.hypot(pose.eastM - way(timeS).eastM, pose.northM - way(timeS).northM)));
+  return { frames: camFrame ? [heard(Math.round(1000 * timeS), camFrame, { rssiDbm })] : [] };
+};
+
+describe('with the antenna off the centre line, between the axle and the front', () => {
+  const antenna = { behindFrontM: 2.5, leftM: 0.6, aheadOfAxleM: 1.2 };
+  const axle = route(8, [
+    [8, 8],
+    [5, 8, 0.3],
+    [4, 0],
+    [2, 0],
+    [2, -2],
+    [5, -2, -0.2],
+    [2, 0],
+  ]);
+  const frontAt = (timeS) => offset(axle(timeS), 3.7);
+  const way = (timeS) => {
+    const { yawRad, speedMps, turnRadPerS } = axle(timeS);
+    const [forwardMps, leftMps] = [speedMps - 0.6 * turnRadPerS, 1.2 * turnRadPerS];
+    const velocity = { yawRad: yawRad + Math.atan2(leftMps, forwardMps), speedMps: Math.hypot(forwardMps, leftMps) };
+    return { ...offset(axle(timeS), 1.2, 0.6), ...velocity };
+  };
+  const run = (fix) =>
+    drive(way, 28, { fix, bus: (timeS) => axle(timeS), settings: { antenna, vehicle: SENSORS }, transmit: true });
+
+  it('the track stays at the antenna through turns without a fix', () => {
+    expect(run(outage([7])).worstM(1)).toBeLessThan(0.5);
+  });
+
+  it.skipIf(!hasTshark)('tshark reads the front centre, the drive direction and the yaw rate', () => {
+    const sent = sentIn(run(outage()), 2);
+    const cams = dissect(pcapOf(sent.map(({ camFrame }) => camFrame)), CAM_FIELDS).map(camOf);
+    expect(Math.max(...cams.map((cam, i) => gapM(cam, frontAt(sent[i].timeS))))).toBeLessThan(0.3);
+    const [forward, backward] = [11, 24].map((fromS) => cams[sent.findIndex(({ timeS }) => timeS >= fromS)]);
+    expect(forward).toMatchObject({
+      reversing: false,
+      yawRateDegPerS: expect.closeTo(17.2, 0),
+      speedMps: expect.closeTo(8, 0),
+    });
+    expect(backward).toMatchObject({
+      reversing: true,
+      yawRateDegPerS: expect.closeTo(-11.5, 0),
+      speedMps: expect.closeTo(2, 0),
+    });
+  });
+
+  it('another unit shows the front, and ranges the antenna', () => {
+    const sender = run(outage());
+    const behind = (timeS) => offset(axle(timeS), -4);
+    const { unit, measurements } = drive(behind, 7, { tick: hearing(sender, behind), settings: { seed: 2 } });
+    expect(offM(unit.map()[0], placeOf(frontAt(7)))).toBeLessThan(0.3);
+    const [first] = measurements().filter(({ kind, verdict }) => kind === 'rssi' && verdict === 'fused');
+    // The front is 3.5 dB farther away.
+    expect(Math.abs(first.innovation)).toBeLessThan(1.5);
+  });
+});
+
+it('sends a path that holds nothing of the neighbours’ word', () => {
+  const way = route(20, [
+    [10, 20],
+    [10, 20, 0.02],
+  ]);
+  const lastPath = (senders, vehicle) => {
+    const bus = (timeS) => ({ turnRadPerS: way(timeS).turnRadPerS + (timeS > 8 ? 0.002 : 0) });
+    const run = drive(way, 25, { fix: outage([8]), senders, bus, settings: { vehicle }, transmit: true });
+    return {
+      path: sentIn(run)
+        .map(camIn)
+        .findLast(({ path }) => path).path,
+      own: run.last.own,
+    };
+  };
+  const [among, alone] = [convoy(way, [2, 4, 6]), () => []].map((senders) => lastPath(senders, SENSORS));
+  const awayM = (point) => gapM(point, offset(way(25), 0));
+  const leftM = ({ path }) => path.map((point) => gapM(point, way(25 - point.ageMs / 1000)));
+  expect(awayM(among.own)).toBeLessThan(awayM(alone.own) - 1);
+  expect(leftM(among)[0]).toBeCloseTo(leftM(alone)[0], -0.3);
+  expect(lastPath(convoy(way, [2, 4, 6])).path).toEqual([]);
+});
+
+describe('a unit ahead that has no fix', () => {
+  const way = route(20, [
+    [24, 20],
+    [8, 20, 0.05],
+  ]);
+  const ahead = (timeS) => way(timeS + 2);
+  const follow = (vehicle) => {
+    const sender = drive(ahead, 35, { fix: outage([18]), settings: { vehicle, seed: 2 }, transmit: true });
+    return drive(way, 35, { fix: outage([20]), tick: hearing(sender, way) });
+  };
+
+  it('is an anchor and a guide while it dead-reckons', () => {
+    const { unit, last } = follow(SENSORS);
+    expect(unit.map()[0].verdict).toBe('fused');
+    expect(last.missM).toBeLessThan(4);
+  });
+
+  it('is neither while it guesses', () => {
+    const { unit, modes } = follow(undefined);
+    expect(unit.map()[0].reason).toBe('censored');
+    expect(modes(26)).toEqual(['coasting']);
+  });
+});
