@@ -11,7 +11,8 @@ const MAX_LATENCY_MS = 400;
 export class SensorSpreader {
   /** The replay's clock minus the tags'. */
   #offsetMs = Number.NaN;
-  #epochAtMs = 0;
+  /** Of the latest tie. */
+  #epochAtMs = -Infinity;
   #isFirst = true;
   /** When the latest piece arrived. The next epoch waits for it, as it did on the wire. */
   latestMs = 0;
@@ -22,15 +23,14 @@ export class SensorSpreader {
     const pieces: TimedPiece[] = [];
     let current = piece.atMs < this.latestMs ? { ...piece, atMs: this.latestMs } : piece;
     let start = 0;
-    // The log's first piece also holds the samples from before its epoch.
-    let isTied = this.#isFirst || piece.epoch === null || piece.timing === 'wrong';
+    const samples = samplesIn(bytes);
+    if (samples.length > 0 && piece.epoch !== null && piece.timing !== 'wrong') {
+      // The log's first piece also holds the samples from before its epoch, so its end is all that there is to go by.
+      if (this.#isFirst) this.#offsetMs = piece.atMs + spanMs - samples[samples.length - 1].tagMs;
+      else this.#tie(piece.atMs, samples[0].tagMs);
+    }
     this.#isFirst = false;
-    for (let at = bytes.indexOf(UBX_SYNC); at >= 0; at = bytes.indexOf(UBX_SYNC, at + 1)) {
-      const frame = frameAt(bytes, at);
-      if (typeof frame === 'string' || frame.type !== UBX.esfMeas) continue;
-      const tagMs = readTagMs(frame.payload);
-      if (!isTied) this.#tie(piece.atMs, tagMs);
-      isTied = true;
+    for (const { at, tagMs } of samples) {
       const atMs = Math.round(tagMs + this.#offsetMs);
       if (!(atMs > current.atMs && atMs <= piece.atMs + spanMs + MAX_LATENCY_MS)) continue;
       pieces.push({ ...current, bytes: bytes.subarray(start, at) });
@@ -48,4 +48,14 @@ export class SensorSpreader {
     this.#offsetMs = heldMs > sampleMs && heldMs - sampleMs < MAX_LATENCY_MS ? heldMs : sampleMs;
     this.#epochAtMs = epochAtMs;
   }
+}
+
+/** Where each sensor message starts, and its time tag. */
+function samplesIn(bytes: Uint8Array): { at: number; tagMs: number }[] {
+  const samples = [];
+  for (let at = bytes.indexOf(UBX_SYNC); at >= 0; at = bytes.indexOf(UBX_SYNC, at + 1)) {
+    const frame = frameAt(bytes, at);
+    if (typeof frame !== 'string' && frame.type === UBX.esfMeas) samples.push({ at, tagMs: readTagMs(frame.payload) });
+  }
+  return samples;
 }
