@@ -2,8 +2,13 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { Recorder } from '../drivers/recording/recorder.ts';
+import { trusting } from '../drivers/trust.ts';
 import { createUnit, openDrive, openReplay, UsageError } from '../src/index.ts';
+import { authorityGrant, rootGrant, ticketGrant } from '../src/security/grants.ts';
 import { jsonLines, peerfix, ROOT, scratchFolder } from './support/environment.ts';
+import { days, filesOf, issue, signedFrame } from './support/trust.ts';
+import { PLANE, placeAt, sentences } from './support/unit.ts';
 
 const DRIVE = join(ROOT, 'fixtures/outage');
 const EXAMPLE = join(ROOT, 'examples/ignore-station.js');
@@ -48,6 +53,37 @@ describe('a recording', () => {
     const { config, transmit } = JSON.parse(readFileSync(join(RECORDING, 'recording.json'), 'utf8'));
     const [driver, unit] = [await openDrive({ folder: RECORDING }), createUnit(config, { transmit })];
     expect(await trackOf({ driver, unit })).toEqual(track);
+  });
+
+  it('brings its CAN signals, its certificates and the state that its unit remembered', async () => {
+    const root = issue(null, rootGrant(null, days(-9, 9)));
+    const authority = issue(root, authorityGrant(null, days(-9, 9)));
+    const ticket = issue(authority, ticketGrant(days(-1, 1)));
+    const stored = JSON.parse(readFileSync(join(ROOT, 'test/cli/service/formats/state-1.json'), 'utf8'));
+    const memory = { calibration: stored.calibration, parked: { ...stored.parked, ...PLANE.toGeo(0, 25) } };
+    const dbcText = 'BO_ 1 Wheels: 1 X\n SG_ Speed : 0|8@1+ (1,0) [0|0] "m/s" X';
+    const config = { vehicle: { speed: 'Wheels.Speed', dbcText }, security: { policy: 'trusted' } };
+    const ticks = Array.from({ length: 30 }, (_, step) => 100 * step).map((atMs) => ({
+      atMs,
+      gnss: sentences(atMs, atMs < 1000 ? null : placeAt(atMs)),
+      frames: [signedFrame(ticket, atMs, 1)],
+      can: [{ arrivalMs: atMs, id: 1, extended: false, bytes: Uint8Array.of(atMs < 1000 ? 0 : 25) }],
+      attachments: atMs === 0 ? { memory } : undefined,
+    }));
+    const folder = scratchFolder();
+    const recorder = new Recorder({ folder, maxBytes: Infinity, config, transmit: false, notify() {} });
+    const driver = recorder.around({ ticks: () => trusting(ticks, filesOf(root, authority)), stop() {} });
+    const live = await trackOf({ driver, unit: createUnit(config) });
+    await recorder.close();
+
+    const replay = await openReplay({ folder });
+    expect(await trackOf(replay)).toEqual(live);
+    expect([live[0].time, live[0].lat]).toEqual([
+      expect.stringContaining(':00.'),
+      expect.closeTo(memory.parked.latDeg, 6),
+    ]);
+    expect(replay.unit.map()).toMatchObject([{ verified: true }]);
+    expect(replay.unit.health().counts.speedReadings).toBe(30);
   });
 
   it('keeps its own settings under those that are given, and needs no folder of the vehicle', async () => {
