@@ -80,8 +80,8 @@ export interface MapEntry {
   readonly heading: number | null;
   readonly cov: Covariance2;
   readonly ageMs: number;
-  /** Null until we have had a position. */
-  readonly distanceM: number | null;
+  /** NaN until we have had a position, which JSON writes as null. */
+  readonly distanceM: number;
   readonly rssiDbm: number | null;
   /** What the channel model expects of this sender at this distance. */
   readonly expectedRssiDbm: number | null;

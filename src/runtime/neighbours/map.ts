@@ -29,7 +29,7 @@ export function mapEntry(
   const toTrueNorth = new Shift(-plane.convergenceRad(latDeg, lonDeg));
   const [eastMps, northMps] = toTrueNorth.vector(beacon.claim.state[EAST_VELOCITY], beacon.claim.state[NORTH_VELOCITY]);
   const speedMps = length(eastMps, northMps);
-  const distanceM = own && length(seen.eastM - own.state[EAST], seen.northM - own.state[NORTH]);
+  const distanceM = own ? length(seen.eastM - own.state[EAST], seen.northM - own.state[NORTH]) : Number.NaN;
   return {
     stationId: beacon.stationId,
     stationType: neighbour.stationType,
@@ -39,9 +39,9 @@ export function mapEntry(
     heading: speedMps > 0 ? roundHeading(wrapDeg(Math.atan2(eastMps, northMps) / RAD_PER_DEG)) : null,
     cov: roundCov(toTrueNorth.cov2(seen.covM2)),
     ageMs: Math.max(0, Math.round(timeMs - beacon.receivedMs)),
-    distanceM: distanceM && roundTo(distanceM, 10),
+    distanceM: roundTo(distanceM, 10),
     rssiDbm: beacon.rssiDbm,
-    expectedRssiDbm: profile && distanceM !== null ? roundTo(profile.expectedPowerDbm(beacon, distanceM), 10) : null,
+    expectedRssiDbm: profile && own ? roundTo(profile.expectedPowerDbm(beacon, distanceM), 10) : null,
     verdict: neighbour.verdict,
     reason: neighbour.reason,
     secured: proof.signature !== 'none',
