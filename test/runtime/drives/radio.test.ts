@@ -207,7 +207,7 @@ describe('without a fix', () => {
     expect(last.own).toBeNull();
     expect(unit.health().neighbours).toBe(6);
     const [{ lat, lon, distanceM }] = unit.map();
-    expect([PLANE.toPlane(lat, lon).eastM, distanceM]).toEqual([expect.closeTo(50, 0), null]);
+    expect([PLANE.toPlane(lat, lon).eastM, distanceM]).toEqual([expect.closeTo(50, 0), Number.NaN]);
   });
 
   it.each([
