@@ -61,7 +61,7 @@ function help(): HTMLElement {
       button('Close', 'Close the help', () => dialog.close()),
     ),
     el(
-      'p',
+      'p.introduction',
       'peerfix estimates where this car is from its satellite receiver, its own sensors and the radio messages of others.',
     ),
     glossary([...GNSS_TERMS, ...RADIO_TERMS, ...SENSOR_TERMS, ...modeTerms(Object.keys(MODE_NAMES) as Mode[])]),
