@@ -27,7 +27,9 @@ export function readTrustFolder(folder: string): TrustFile[] {
       if (files.length === MAX_TRUST.files || bytes > MAX_TRUST.bytes) {
         throw new Error(`past the limit of ${MAX_TRUST.files} files and ${MAX_TRUST.bytes >> 10} KiB`);
       }
-      files.push({ name, bytes: readFileSync(path) });
+      const content = readFileSync(path);
+      // A recording keeps these files, so a key under a wrong name goes no further.
+      files.push({ name, bytes: content.includes('PRIVATE KEY-----') ? Buffer.alloc(0) : content });
     }
   } catch (error) {
     throw new InputError(`cannot read the trust folder: ${path}: ${causeOf(error)}`);

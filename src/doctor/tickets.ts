@@ -8,7 +8,7 @@ import { itsTimeMs, itsTimeText } from '../wire/its-time.ts';
 import { type Finding, fail, ok, warn } from './finding.ts';
 
 /** Time enough for a vehicle to come by the depot. */
-const EXPIRY_NOTICE_MS = 14 * 86_400_000;
+export const EXPIRY_NOTICE_MS = 14 * 86_400_000;
 const RENEW = "issue tickets with `peerfix authority`, and copy the unit's folder here";
 const OTHERS_MAY_USE = 0o066;
 

@@ -5,11 +5,11 @@ import { join } from 'node:path';
 import { causeOf } from '../../drivers/files/chunks.ts';
 import { type Certificate, decodeCertificate } from '../wire/ieee1609/certificate.ts';
 import type { HashedId8 } from '../wire/ieee1609/keys.ts';
-import { decodeList } from '../wire/ieee1609/lists.ts';
 import { PSID } from '../wire/ieee1609/permissions.ts';
-import { decodeSignedData } from '../wire/ieee1609/signed-data.ts';
 import { Credential } from './credential.ts';
+import { isAuthority, permissionFor } from './permissions.ts';
 import { readKey } from './private-key.ts';
+import { readList } from './trust-files.ts';
 
 /** Twenty a week for four years. Of more, those whose names sort last are read: ours start with their date. */
 export const MAX_TICKET_FILES = 4096;
@@ -109,8 +109,8 @@ async function readContent(path: string): Promise<Content> {
     const bytes = await readSmall(path);
     const certificate = decodeCertificate(bytes);
     if (!certificate) return { revoked: revokedIn(bytes) ?? refuse(path, 'it is no certificate or revocation list') };
-    if (certificate.issuePermissions.length > 0) return { authority: certificate };
-    if (!certificate.appPermissions.some(({ psid }) => psid === PSID.cam)) refuse(path, 'it may not sign CAMs');
+    if (isAuthority(certificate)) return { authority: certificate };
+    if (!permissionFor(certificate, PSID.cam)) refuse(path, 'it may not sign CAMs');
     return { ticket: await readCredential(certificate, keyPathOf(path)) };
   } catch (error) {
     return { fault: causeOf(error) };
@@ -125,8 +125,7 @@ export async function readCredential(certificate: Certificate, keyPath: string):
 
 /** Null if the bytes are no revocation list. */
 export function revokedIn(bytes: Uint8Array): readonly HashedId8[] | null {
-  const data = decodeSignedData(bytes);
-  const list = data && decodeList(data.payload);
+  const list = readList('', bytes)?.list;
   return list?.kind === 'revocations' ? list.revoked : null;
 }
 

@@ -42,7 +42,8 @@ export function sortTrustFiles(files: readonly TrustFile[]): TrustFiles {
   return sorted;
 }
 
-function readList(name: string, bytes: Uint8Array): ListFile | null {
+/** Null if the bytes are no list, or are signed for another service. */
+export function readList(name: string, bytes: Uint8Array): ListFile | null {
   const data = decodeSignedData(bytes);
   const list = data && decodeList(data.payload);
   if (!list || data.header.psid !== (list.kind === 'revocations' ? PSID.revocationList : PSID.trustList)) return null;

@@ -1,12 +1,12 @@
 // Whom a trust folder vouches for. Its self-signed certificates are the anchors; all else must lead to one of them.
 import type { TrustFile } from '../../drivers/trust.ts';
 import type { Certificate } from '../wire/ieee1609/certificate.ts';
-import type { HashedId3, HashedId8 } from '../wire/ieee1609/keys.ts';
-import type { TrustList } from '../wire/ieee1609/lists.ts';
+import type { HashedId8 } from '../wire/ieee1609/keys.ts';
+import type { RevocationList, TrustList } from '../wire/ieee1609/lists.ts';
 import { PSID } from '../wire/ieee1609/permissions.ts';
 import { type Chain, lineageFault } from './chain.ts';
 import { isAuthority, permissionFor } from './permissions.ts';
-import { hashedId3, Signer } from './signature.ts';
+import { Signer } from './signature.ts';
 import { type CertificateFile, type ListFile, sortTrustFiles } from './trust-files.ts';
 
 /** The EU's chains have a root and one authority. */
@@ -35,37 +35,14 @@ export class TrustStore {
   constructor(files: readonly TrustFile[]) {
     const { certificates, trustLists, revocationLists, unreadable } = sortTrustFiles(files);
     for (const name of unreadable) this.#refuse(name, 'it is no certificate, trust list or revocation list in OER');
-    const managers = new Map<HashedId8, Signer>();
-    const authorities: CertificateFile[] = [];
-    for (const file of certificates) {
-      const { id, certificate } = file.signer;
-      if (isAuthority(certificate) && certificate.issuer.id === null) this.#addRoot(file, Infinity);
-      else if (isAuthority(certificate)) authorities.push(file);
-      else if (certificate.issuer.id !== null || !permissionFor(certificate, PSID.trustList))
-        this.#tickets.set(id, certificate);
-      else if (this.#signedItself(file)) managers.set(id, file.signer);
-    }
+    const { managers, authorities } = this.#addAnchors(certificates);
     for (const { entries, untilMs } of this.#listings(trustLists, 'roots', (id) => managers.get(id))) {
       for (const entry of entries) this.#addRoot(entry, untilMs);
     }
     const listed = this.#listings(trustLists, 'authorities', (id) => this.#chains.get(id)?.[0].signer);
-    const placed = this.#addAuthorities([...authorities, ...listed.flatMap(({ entries }) => entries)]);
-    for (const file of revocationLists) {
-      const issuer = this.#chains.get(file.signerId)?.[0];
-      if (!this.#isSigned(file, issuer?.signer)) continue;
-      for (const id of file.list.revoked) issuer?.revoked.add(id);
-      this.updates.push({ name: file.name, dueMs: file.list.nextUpdateMs });
-    }
-    for (const { name, signer } of placed) {
-      const fault = lineageFault(signer, this.#chains.get(signer.id)?.slice(1) ?? []);
-      if (fault)
-        this.#refuse(
-          name,
-          fault === 'certificate-revoked'
-            ? 'it is revoked'
-            : "it exceeds its issuer's period, region or assurance level",
-        );
-    }
+    const added = this.#addAuthorities([...authorities, ...listed.flatMap(({ entries }) => entries)]);
+    for (const file of revocationLists) this.#addRevocations(file);
+    for (const file of added) this.#noteLineage(file);
   }
 
   get roots(): number {
@@ -77,6 +54,10 @@ export class TrustStore {
     return this.#chains.size;
   }
 
+  get summary(): string {
+    return `trusted roots: ${this.roots}, authorities under them: ${this.authorities - this.roots}`;
+  }
+
   chainOf(id: HashedId8 | null): Chain | undefined {
     return id === null ? undefined : this.#chains.get(id);
   }
@@ -84,14 +65,6 @@ export class TrustStore {
   /** A ticket in the folder is only known, so that its digest can be checked. It is trusted like any other. */
   ticket(id: HashedId8): Certificate | undefined {
     return this.#tickets.get(id);
-  }
-
-  /** One that is not a root. */
-  authority(shortId: HashedId3): Certificate | null {
-    for (const [id, chain] of this.#chains) {
-      if (chain.length > 1 && hashedId3(id) === shortId) return chain[0].signer.certificate;
-    }
-    return null;
   }
 
   /** False unless one of our authorities issued it. */
@@ -105,6 +78,35 @@ export class TrustStore {
 
   remove(id: HashedId8): void {
     this.#chains.delete(id);
+  }
+
+  /** Takes in the roots and the tickets. Returns the trust list managers, and the authorities that still need an issuer. */
+  #addAnchors(files: readonly CertificateFile[]): { managers: Map<HashedId8, Signer>; authorities: CertificateFile[] } {
+    const managers = new Map<HashedId8, Signer>();
+    const authorities: CertificateFile[] = [];
+    for (const file of files) {
+      const { id, certificate } = file.signer;
+      const signsItself = certificate.issuer.id === null;
+      if (isAuthority(certificate) && signsItself) this.#addRoot(file, Infinity);
+      else if (isAuthority(certificate)) authorities.push(file);
+      else if (!signsItself || !permissionFor(certificate, PSID.trustList)) this.#tickets.set(id, certificate);
+      else if (this.#signedItself(file)) managers.set(id, file.signer);
+    }
+    return { managers, authorities };
+  }
+
+  #addRevocations(file: ListFile<RevocationList>): void {
+    const issuer = this.#chains.get(file.signerId)?.[0];
+    if (!this.#isSigned(file, issuer?.signer)) return;
+    for (const id of file.list.revoked) issuer?.revoked.add(id);
+    this.updates.push({ name: file.name, dueMs: file.list.nextUpdateMs });
+  }
+
+  /** An authority with a fault stays known, so that its tickets are refused for that cause. */
+  #noteLineage({ name, signer }: CertificateFile): void {
+    const fault = lineageFault(signer, this.#chains.get(signer.id)?.slice(1) ?? []);
+    if (fault === 'certificate-revoked') this.#refuse(name, 'it is revoked');
+    else if (fault) this.#refuse(name, "it exceeds its issuer's period, region or assurance level");
   }
 
   #addRoot(file: CertificateFile, listedUntilMs: number): void {

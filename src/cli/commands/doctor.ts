@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { examine } from '../../doctor/examine.ts';
 import { formatFindings } from '../../doctor/finding.ts';
 import { checkTickets } from '../../doctor/tickets.ts';
+import { checkTrust } from '../../doctor/trust.ts';
 import { numberFrom } from '../arguments.ts';
 import { addConfigOptions, type ConfigOptions, loadConfig } from '../config/load.ts';
 
@@ -57,6 +58,7 @@ async function doctor(options: DoctorOptions): Promise<void> {
   const { tickets } = config.security;
   const user = useService || options.config === SERVICE_CONFIG ? SERVICE_USER : undefined;
   if (tickets !== undefined) findings.push(...(await checkTickets(tickets, Date.now(), user)));
+  findings.push(...checkTrust(config.security, Date.now()));
   process.stdout.write(
     options.json ? findings.map((finding) => `${JSON.stringify(finding)}\n`).join('') : formatFindings(findings),
   );

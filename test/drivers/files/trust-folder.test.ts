@@ -5,6 +5,7 @@ import { expect, it } from 'vitest';
 import { InputError } from '../../../drivers/errors.ts';
 import { MAX_TRUST, readTrustFolder, TrustWatcher } from '../../../drivers/files/trust-folder.ts';
 import { trustIn } from '../../../drivers/trust.ts';
+import { generateKey } from '../../../src/security/private-key.ts';
 import { scratchFolder } from '../../support/environment.ts';
 
 const contents = (files) => files.map(({ name, bytes }) => `${name} ${Buffer.from(bytes)}`);
@@ -14,6 +15,12 @@ it('gives its .oer files in order, and nothing else', () => {
   for (const name of ['b.oer', 'A.OER', 'root.key', '.b.oer', 'b.oer.part']) writeFileSync(join(folder, name), 'x');
   mkdirSync(join(folder, 'old.oer'));
   expect(contents(readTrustFolder(folder))).toEqual(['A.OER x', 'b.oer x']);
+});
+
+it('passes on nothing of a private key that bears the name of a certificate', () => {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, 'root.oer'), generateKey('nistP256').pem);
+  expect(contents(readTrustFolder(folder))).toEqual(['root.oer ']);
 });
 
 it('is refused if it is missing or too large, with the cause', () => {
