@@ -97,9 +97,9 @@ export class TimeBase {
     return this.#current ? driverMs + this.#current.offsetMs : null;
   }
 
-  /** Null unless the time is the receiver's, which no sender can sway. */
+  /** Null unless date and time are the receiver's, which no sender can sway. */
   toReceiverUtcMs(driverMs: number): number | null {
-    return this.#current?.source === 'receiver' ? this.toUtcMs(driverMs) : null;
+    return this.#current?.source === 'receiver' && this.#current.dated ? this.toUtcMs(driverMs) : null;
   }
 
   /** The UTC of a step, in whole milliseconds. Null while there is no time. It goes back only after `onChange`. */

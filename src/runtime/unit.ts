@@ -1,7 +1,8 @@
 // The unit: one tick of bytes in, one report out. It depends on nothing but its settings and its ticks.
 import type { CapturedFrame, DeviceChange, DeviceName, Tick } from '../../drivers/driver.ts';
 import { type TrustFile, trustIn } from '../../drivers/trust.ts';
-import { decodeFrame } from '../wire/frame.ts';
+import { ticketIdOf } from '../security/verifier.ts';
+import { type CamFrame, decodeFrame } from '../wire/frame.ts';
 import type { Epoch } from '../wire/nmea/epoch.ts';
 import { NmeaReader } from '../wire/nmea/reader.ts';
 import { BeaconService } from './beacon/service.ts';
@@ -75,7 +76,7 @@ export class Unit implements UnitView {
     const trust = trustIn(tick);
     if (trust) this.#gate.trust(trust);
     for (const frame of tick.frames) this.#readFrame(frame);
-    const peers = this.#gate.release(tick.atMs);
+    const peers = this.#gate.release(tick.atMs, tick.ticket);
     const timeMs = this.#time.stepTimeMs(tick.atMs);
     const navigation = timeMs === null ? null : this.#navigate(timeMs);
     const track = timeMs === null || !navigation ? null : this.#track(timeMs, navigation);
@@ -187,13 +188,20 @@ export class Unit implements UnitView {
     const frame = decodeFrame(captured);
     if (frame.kind === 'skipped') {
       this.#drop(frame.reason);
-    } else if (frame.transmitted || this.#beacons.isOwn(frame.mac, frame.cam.stationId)) {
+    } else if (frame.transmitted || this.#isOwn(frame, captured)) {
       this.#drop('own-frame');
     } else {
       this.#counts.cams++;
       this.#notices.camHeard(frame);
       this.#gate.hear(frame, captured);
     }
+  }
+
+  /** Under another's ticket, our names are a namesake's. */
+  #isOwn(frame: CamFrame, captured: CapturedFrame): boolean {
+    if (!this.#beacons.isOwn(frame.mac, frame.cam.stationId)) return false;
+    const ticket = ticketIdOf(frame, captured);
+    return ticket === null || this.#beacons.hasUsed(ticket);
   }
 
   /** Only what the gate lets through may move anything. */

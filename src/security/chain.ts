@@ -43,7 +43,7 @@ export function timeFault({ validity }: Certificate, [issuer]: Chain, itsMs: num
   return itsMs > issuer.listedUntilMs ? 'trust-list-expired' : null;
 }
 
-export function isValidAt(
+export function coversPlace(
   ticket: Certificate,
   chain: Chain,
   place: Location | null,

@@ -35,6 +35,11 @@ export function hashedId3(id: HashedId8): HashedId3 {
   return id.slice(-6);
 }
 
+/** Cars take their station id from the end of their ticket's id, and so do we. */
+export function stationIdOf(ticket: HashedId8): number {
+  return Number.parseInt(ticket.slice(-8), 16);
+}
+
 /** What ECDSA is given, and hashes once more. `signerHash` is null for a certificate that signs itself. */
 export function signingInput(name: HashName, toBeSigned: Uint8Array, signerHash: Uint8Array | null): Buffer {
   return Buffer.concat([hash(name, toBeSigned, 'buffer'), signerHash ?? hash(name, '', 'buffer')]);

@@ -9,7 +9,7 @@ import type { HashedId8 } from '../wire/ieee1609/keys.ts';
 import { PSID } from '../wire/ieee1609/permissions.ts';
 import type { Location } from '../wire/ieee1609/region.ts';
 import { decodeSignedData, type SignedData } from '../wire/ieee1609/signed-data.ts';
-import { type Chain, grants, isValidAt, lineageFault, timeFault } from './chain.ts';
+import { type Chain, coversPlace, grants, lineageFault, timeFault } from './chain.ts';
 import { CURVE } from './curves.ts';
 import { isAuthority, permissionFor } from './permissions.ts';
 import { hashedId8, type Signer } from './signature.ts';
@@ -33,6 +33,12 @@ export function signedDataOf(
 
 export function signerIdOf({ signer }: SignedData): HashedId8 {
   return typeof signer === 'string' ? signer : hashedId8(signer);
+}
+
+/** Null if the frame names none that can be read. */
+export function ticketIdOf(frame: CamFrame, captured: CapturedFrame): HashedId8 | null {
+  const data = frame.secured ? decodeSignedData(captured.bytes, frame.envelopeAt) : null;
+  return data && signerIdOf(data);
 }
 
 export function placeOf({ latDeg, lonDeg }: Cam): Location | null {
@@ -105,7 +111,7 @@ export class Verifier {
     const fault = this.#faults.get(ticket) ?? timeFault(certificate, chain, header.generationTimeUs / 1000);
     if (fault) return fault;
     if (header.psid !== PSID.cam) return 'not-permitted';
-    return isValidAt(certificate, chain, placeOf(cam), this.#countries) ? null : 'outside-region';
+    return coversPlace(certificate, chain, placeOf(cam), this.#countries) ? null : 'outside-region';
   }
 
   /** The signature comes first, so that nobody but an authority can make us work through a large region. */

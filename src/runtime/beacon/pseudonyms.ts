@@ -2,6 +2,7 @@
 //
 // Without a ticket each pair is a keyed hash of its period of UTC. So one pair says nothing of the next to anyone
 // without the seed, and a replay that starts anywhere in a recording knows which frames were ours.
+import { stationIdOf } from '../../security/signature.ts';
 import { keyedHash, type PeriodAt, regular, type Schedule } from './schedule.ts';
 
 export interface Pseudonym {
@@ -39,13 +40,18 @@ export class Pseudonyms {
     for (const [source, used] of this.#used) if (atMs - used.atMs > ECHO_MS) this.#used.delete(source);
   }
 
+  hasUsed(ticket: string): boolean {
+    return this.#used.has(ticket);
+  }
+
   /**
-   * Our station id under another MAC is our CAM, relayed. An id that never changes does not count on its own, for it
-   * would shut out for good a neighbour that happens to share it.
+   * Our station id under another MAC is our CAM, relayed. An unsigned id that never changes does not count on its own,
+   * for it would shut out for good a neighbour that happens to share it.
    */
   isOwn(mac: number, stationId: number): boolean {
-    for (const { pseudonym } of this.#used.values()) {
-      if (mac === pseudonym.mac || (stationId === pseudonym.stationId && this.#changes)) return true;
+    for (const [source, { pseudonym }] of this.#used) {
+      if (mac === pseudonym.mac) return true;
+      if (stationId === pseudonym.stationId && (this.#changes || typeof source === 'string')) return true;
     }
     return false;
   }
@@ -63,8 +69,7 @@ export class Pseudonyms {
 
 /** As production cars do: the last six bytes of the HashedId8, and its last four. */
 function ofTicket(ticket: string): Pseudonym {
-  const bytes = Buffer.from(ticket, 'hex');
-  return { mac: localMac(bytes.subarray(2)), stationId: bytes.readUInt32BE(4) };
+  return { mac: localMac(Buffer.from(ticket, 'hex').subarray(2)), stationId: stationIdOf(ticket) };
 }
 
 function ofPeriod(seed: number, period: number): Pseudonym {

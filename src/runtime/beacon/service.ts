@@ -45,6 +45,11 @@ export class BeaconService {
     return this.#pseudonyms.isOwn(mac, stationId);
   }
 
+  /** Whether we have lately sent under this ticket. */
+  hasUsed(ticket: string): boolean {
+    return this.#pseudonyms.hasUsed(ticket);
+  }
+
   /**
    * Call in every step. Returns our CAM as an Ethernet frame, if one is due. A station that signs gives the HashedId8
    * of its ticket, which then decides its names, or null while it has none and must keep silent.

@@ -60,8 +60,10 @@ export class Signing {
   seal(tick: Tick, report: StepReport): StepReport {
     const { track, own, camFrame, peers } = report;
     if (peers) this.#signer.hear(peers);
-    if (!track) return report;
-    const utcMs = own?.timeMs ?? Date.parse(track.time);
+    if (peers?.namesake) this.#wallet.giveWay();
+    // CAMs go on while the track pauses, and the track while we are lost.
+    const utcMs = own?.timeMs ?? (track && Date.parse(track.time));
+    if (utcMs === null) return { ...report, camFrame: null };
     if (this.#offsetMs === null) this.#stateMs = -Infinity;
     this.#offsetMs = utcMs - tick.atMs;
     if (!camFrame) return report;
@@ -88,7 +90,8 @@ export class Signing {
     }
     const hasSome = tickets.tickets.length > 0;
     if (hasSome && itsMs === null) return null;
-    const detail = `nothing is sent: ${whyNoTicket(tickets, this.#source, itsMs ?? 0)}`;
-    return { device: 'signing', state: hasSome ? 'down' : 'absent', detail };
+    const isUndated = hasSome && itsMs !== null && itsMs < 0;
+    const cause = isUndated ? 'the date is not known' : whyNoTicket(tickets, this.#source, itsMs ?? 0);
+    return { device: 'signing', state: hasSome ? 'down' : 'absent', detail: `nothing is sent: ${cause}` };
   }
 }

@@ -1,4 +1,4 @@
-// Which ticket we send under. It changes when the schedule says so, and when it expires or is taken away.
+// Which ticket we send under. It changes when the schedule says so, when it expires or is taken away, and for a namesake.
 import { isValidAt } from '../../security/coverage.ts';
 import type { Credential } from '../../security/credential.ts';
 import type { HashedId8 } from '../../wire/ieee1609/keys.ts';
@@ -12,6 +12,9 @@ export class Wallet {
   #uses = new Map<HashedId8, number>();
   #current: Credential | null = null;
   #period = 0;
+  #hasNamesake = false;
+  /** The ticket in use was taken because of a namesake. */
+  #gaveWay = false;
 
   constructor(intervalS: number, seed: number) {
     this.#seed = seed;
@@ -25,12 +28,19 @@ export class Wallet {
     this.#current = tickets.find(({ id }) => id === this.#current?.id) ?? null;
   }
 
+  /** Another station has our id. Never twice in a row, or an insider could make us run through all our names. */
+  giveWay(): void {
+    this.#hasNamesake = !this.#gaveWay;
+  }
+
   /** Null if none is valid. */
   take(utcMs: number): Credential | null {
     const period = this.#periodAt(utcMs);
     const itsMs = itsTimeMs(utcMs);
-    if (period !== this.#period || !this.#current || !isValidAt(this.#current, itsMs)) {
+    if (period !== this.#period || this.#hasNamesake || !this.#current || !isValidAt(this.#current, itsMs)) {
       this.#period = period;
+      this.#gaveWay = this.#hasNamesake;
+      this.#hasNamesake = false;
       this.#current = this.#choose(itsMs);
       if (this.#current) this.#uses.set(this.#current.id, this.#usesOf(this.#current) + 1);
     }

@@ -7,6 +7,7 @@ import type { SecuritySettings } from '../../security/settings.ts';
 import type { Signer } from '../../security/signature.ts';
 import { placeOf, signedDataOf, signerIdOf, Verifier } from '../../security/verifier.ts';
 import type { CamFrame } from '../../wire/frame.ts';
+import type { HashedId8 } from '../../wire/ieee1609/keys.ts';
 import type { Location } from '../../wire/ieee1609/region.ts';
 import type { SignedData } from '../../wire/ieee1609/signed-data.ts';
 import { itsTimeMs } from '../../wire/its-time.ts';
@@ -72,8 +73,8 @@ export class SecurityGate {
     }
   }
 
-  /** Call in every step, after its frames. */
-  release(atMs: number): PeerNews {
+  /** Call in every step, after its frames. `ownTicket` is the one that we send under. */
+  release(atMs: number, ownTicket?: HashedId8 | null): PeerNews {
     const utcMs = this.#host.toUtcMs(atMs);
     if (utcMs !== null) this.#notices.stepped(this.#verifier.store, itsTimeMs(utcMs));
     const batch = this.#batch;
@@ -85,7 +86,8 @@ export class SecurityGate {
       else if (candidate.outcome === 'sound' && candidate.ticket) this.#passSound(candidate.captured, candidate.ticket);
     }
     this.#senders.expire(atMs);
-    return batch?.news ?? NO_NEWS;
+    if (!batch) return NO_NEWS;
+    return ownTicket && this.#senders.hasNamesake(ownTicket) ? { ...batch.news, namesake: true } : batch.news;
   }
 
   /** What can be refused without a check costs none. */
@@ -96,7 +98,10 @@ export class SecurityGate {
     const fingerprint = fingerprintOf(data);
     const refusal = isRepeat(data, sender) || this.#passedOver.has(fingerprint) ? 'cam-repeated' : implausibility;
     if (refusal) {
-      if (refusal === 'time-unknown') this.#passedOver.add(fingerprint);
+      if (refusal === 'time-unknown') {
+        this.#passedOver.add(fingerprint);
+        this.#notices.lackedTime(captured.arrivalMs);
+      }
       this.#host.drop(refusal);
       return;
     }

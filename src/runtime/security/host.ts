@@ -5,7 +5,7 @@ import type { JudgedFrame, Proof } from './proof.ts';
 export interface GateHost {
   use(frame: JudgedFrame, arrivalMs: number): void;
   drop(reason: string): void;
-  /** Null unless our own receiver gave the time. */
+  /** Null unless our own receiver gave date and time. */
   toUtcMs(arrivalMs: number): number | null;
   /** Of the latest CAM that was used under this id, if the station is still a neighbour. */
   proofOf(stationId: number): Proof | undefined;

@@ -17,6 +17,8 @@ export interface PeerNews {
   readonly requests: readonly HashedId3[];
   /** The authorities that others have supplied. */
   readonly answered: readonly HashedId3[];
+  /** A trusted station uses our station id. */
+  readonly namesake?: boolean;
 }
 
 export const NO_NEWS: PeerNews = { newStation: false, unknown: [], requests: [], answered: [] };

@@ -1,5 +1,5 @@
 // The tickets that have lately signed a CAM rightly. Each is one sender, under one station id that it alone may use.
-import { type Signer, twinId } from '../../security/signature.ts';
+import { type Signer, stationIdOf, twinId } from '../../security/signature.ts';
 import type { CamFrame } from '../../wire/frame.ts';
 import type { HashedId8 } from '../../wire/ieee1609/keys.ts';
 
@@ -36,6 +36,11 @@ export class Senders {
 
   holderOf(stationId: number): Sender | undefined {
     return this.#byStationId.get(stationId);
+  }
+
+  /** Whether a trusted sender has the station id that goes with this ticket of ours. */
+  hasNamesake(ownTicket: HashedId8): boolean {
+    return this.holderOf(stationIdOf(ownTicket))?.trusted ?? false;
   }
 
   add(ticket: Signer, latest: CamFrame, heardMs: number): Sender {
@@ -81,7 +86,6 @@ function outranks(sender: Sender, holder: Sender): boolean {
   return (lead || holder.firstHeardMs - sender.firstHeardMs) > 0;
 }
 
-/** Cars take their station id from the end of their ticket's id. */
 function hasOwnId({ ticket, stationId }: Sender): boolean {
-  return Number.parseInt(ticket.id.slice(-8), 16) === stationId;
+  return stationIdOf(ticket.id) === stationId;
 }

@@ -1,24 +1,27 @@
-// What the log says about a trust folder: what was loaded, what was not, and what is overdue.
+// What the log says about a trust folder, and about whatever keeps a strict policy from using any CAM.
 import type { SecuritySettings } from '../../security/settings.ts';
 import type { TrustStore } from '../../security/trust-store.ts';
 import type { Notice } from '../report.ts';
+
+/** A receiver that is merely starting has given the time by then. */
+const TIME_PATIENCE_MS = 5000;
 
 export class TrustNotices {
   readonly #needsRoot: boolean;
   readonly #notify: (notice: Notice) => void;
   /** Since the folder was last loaded. */
   readonly #told = new Set<string>();
+  #timelessSinceMs: number | null = null;
 
   constructor({ policy }: SecuritySettings, notify: (notice: Notice) => void) {
     this.#needsRoot = policy === 'trusted';
     this.#notify = notify;
   }
 
-  loaded({ problems, roots, authorities }: TrustStore): void {
+  loaded({ problems, summary }: TrustStore): void {
     this.#told.clear();
     for (const problem of problems) this.#warnOnce('trust-file-unused', problem);
-    const message = `trusted roots: ${roots}, authorities under them: ${authorities - roots}`;
-    this.#notify({ level: 'info', event: 'trust-loaded', message });
+    this.#notify({ level: 'info', event: 'trust-loaded', message: summary });
   }
 
   stepped(store: TrustStore, itsMs: number): void {
@@ -28,6 +31,16 @@ export class TrustNotices {
     if (this.#needsRoot && store.authorities === 0) {
       this.#warnOnce('no-trusted-root', 'security.policy is trusted, but security.trust gives no root: no CAM is used');
     }
+  }
+
+  /** A CAM was refused because its age cannot be told. */
+  lackedTime(arrivalMs: number): void {
+    this.#timelessSinceMs ??= arrivalMs;
+    if (arrivalMs - this.#timelessSinceMs < TIME_PATIENCE_MS) return;
+    this.#warnOnce(
+      'no-receiver-time',
+      'under this security.policy no CAM is used until the receiver gives date and time',
+    );
   }
 
   #warnOnce(event: string, message: string): void {

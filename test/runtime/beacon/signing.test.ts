@@ -6,9 +6,10 @@ import { hashedId3, hashedId8 } from '../../../src/security/signature.ts';
 import { decodeFrame } from '../../../src/wire/frame.ts';
 import { decodeSignedData } from '../../../src/wire/ieee1609/signed-data.ts';
 import { itsTimeMs } from '../../../src/wire/its-time.ts';
+import { secureFrame } from '../../../src/wire/secured-frame.ts';
 import { chainOf } from '../../support/chain.ts';
 import { dissect, hasTshark } from '../../support/tshark.ts';
-import { heard, placeAt, START_MS, sentences, unitOf } from '../../support/unit.ts';
+import { camFrame, heard, placeAt, START_MS, sentences, unitOf } from '../../support/unit.ts';
 
 const { root, authority, newTicket } = chainOf();
 const between = (fromS, toS) =>
@@ -148,6 +149,38 @@ describe('changing tickets', () => {
       'warn nothing is sent: FOLDER holds no valid ticket: the last expired at 2026-03-03T12:00:02Z; the next begins at 2026-03-03T12:00:50Z',
       'info signing; the tickets in FOLDER last until 2026-03-03T12:00:09Z',
     ]);
+  });
+
+  it('signs its CAMs while the track pauses after the time has stepped back', () => {
+    const us = station([between(-99, 99)]);
+    us.run(0, 9, (atMs) => ({ utcMs: START_MS + atMs - (atMs < 5000 ? 0 : 4000) }));
+    const inPause = us.reports.filter(({ track, camFrame }) => !track && camFrame);
+    expect(inPause.length).toBeGreaterThan(10);
+    expect(inPause.filter(({ camFrame }) => !decodeFrame(heard(0, camFrame)).secured)).toEqual([]);
+  });
+
+  it('gives way to a trusted station with its id, but not twice in a row, nor to an untrusted one', () => {
+    const us = station([newTicket(), newTicket(), newTicket()]);
+    const namesake = (ticket, fromS) => {
+      const { stationId } = us.sent.at(-1).cam;
+      const header = (atMs) => ({ psid: 36, generationTimeUs: 1000 * itsTimeMs(START_MS + atMs - 60) });
+      for (let atMs = 1000 * fromS; atMs < 1000 * fromS + 500; atMs += 100) {
+        const plain = camFrame(atMs - 50, stationId, { reception: null }).bytes;
+        us.step(atMs, [secureFrame(plain, (payload) => ticket.sign(payload, header(atMs), 'certificate'))]);
+      }
+      return new Set(us.sent.map(({ ticket }) => ticket)).size;
+    };
+    us.run(0, 1);
+    expect([namesake(chainOf().ticket, 1), namesake(newTicket(), 1.5), namesake(newTicket(), 2)]).toEqual([1, 2, 2]);
+    expect(us.unit.health().drops['own-frame']).toBeUndefined();
+  });
+
+  it('knows its own CAM under another address, though its names never change', () => {
+    const us = station([newTicket()], { security: { policy: 'trusted' } });
+    const relayed = (frame) => Buffer.from(frame).fill(2, 6, 12);
+    let echo = [];
+    for (let atMs = 0; atMs < 2000; atMs += 100) echo = us.step(atMs, echo.map(relayed));
+    expect([us.unit.map(), us.unit.health().drops]).toEqual([[], { 'own-frame': us.sent.length - 1 }]);
   });
 
   it('says so while its folder is still being read', () => {

@@ -2,7 +2,7 @@
 import { describe, expect, it } from 'vitest';
 import { authorityGrant, revocationList, rootGrant, ticketGrant } from '../../../src/security/grants.ts';
 import { days, filesOf, flipped, issue, NOW_MS, signedFrame, trustOf, twinOf } from '../../support/trust.ts';
-import { camFrame, play, unitOf } from '../../support/unit.ts';
+import { camFrame, placeAt, play, sentences, unitOf } from '../../support/unit.ts';
 
 const ROOT = issue(null, rootGrant(null, days(-9, 9)));
 const AUTHORITY = issue(ROOT, authorityGrant(null, days(-9, 9)));
@@ -80,6 +80,38 @@ describe('a policy', () => {
     };
     play(unit, 0, 1, (atMs) => input[atMs]);
     expect(unit.health().drops).toEqual({ 'time-unknown': 1, 'unknown-signer': 1, 'cam-repeated': 2 });
+  });
+
+  describe('that is strict, while the receiver gives no time,', () => {
+    const tickets = [TICKET, SECOND, newTicket()];
+    const listen = (unit, gnssAt = () => []) =>
+      play(unit, 0, 5.5, (atMs) => ({
+        gnss: gnssAt(atMs),
+        frames: atMs % 500 ? [] : tickets.map((ticket, index) => signedFrame(ticket, atMs, 1 + index)),
+      }));
+
+    it('takes none from the senders, who may be copies of any age, and says so once', () => {
+      const unit = unitUnder('trusted');
+      expect(events(listen(unit)).filter((event) => event.includes('time'))).toEqual(['no-receiver-time']);
+      expect(unit.health()).toMatchObject({ time: null, drops: { 'time-unknown': 36 } });
+    });
+
+    it('takes theirs if ages are not checked', () => {
+      const unit = unitUnder('trusted', { checkAge: false });
+      listen(unit);
+      expect(unit.health().time.source).toBe('senders');
+    });
+
+    it('does not blame the senders for a time of day without a date', () => {
+      const unit = unitUnder('trusted');
+      listen(unit, (atMs) =>
+        sentences(atMs, placeAt(atMs)).map((chunk) => ({
+          ...chunk,
+          bytes: Buffer.from(/^.*GGA.*\r\n/m.exec(chunk.bytes)[0]),
+        })),
+      );
+      expect(unit.health().drops).toEqual({ 'time-unknown': 36 });
+    });
   });
 
   it('refuses a malformed signature, but `any` uses a CAM whose signature the capture cut off', () => {
