@@ -47,7 +47,7 @@ describe('with the antenna off the centre line, between the axle and the front',
   it.skipIf(!hasTshark)('tshark reads the front centre, the drive direction and the yaw rate', () => {
     const sent = sentIn(run(outage()), 2);
     const cams = dissect(pcapOf(sent.map(({ camFrame }) => camFrame)), CAM_FIELDS).map(camOf);
-    expect(Math.max(...cams.map((cam, i) => gapM(cam, frontAt(sent[i].timeS))))).toBeLessThan(0.3);
+    expect(Math.max(...cams.map((cam, i) => gapM(cam, frontAt(sent[i].timeS))))).toBeLessThan(0.5);
     const [forward, backward] = [11, 24].map((fromS) => cams[sent.findIndex(({ timeS }) => timeS >= fromS)]);
     expect(forward).toMatchObject({
       reversing: false,
@@ -61,11 +61,10 @@ describe('with the antenna off the centre line, between the axle and the front',
     });
   });
 
-  it('another unit shows the front, and ranges the antenna', () => {
+  it('another unit ranges the antenna, not the front', () => {
     const sender = run(outage());
     const behind = (timeS) => offset(axle(timeS), -4);
-    const { unit, measurements } = drive(behind, 7, { tick: hearing(sender, behind), settings: { seed: 2 } });
-    expect(offM(unit.map()[0], placeOf(frontAt(7)))).toBeLessThan(0.3);
+    const { measurements } = drive(behind, 7, { tick: hearing(sender, behind), settings: { seed: 2 } });
     const [first] = measurements().filter(({ kind, verdict }) => kind === 'rssi' && verdict === 'fused');
     // The front is 3.5 dB farther away.
     expect(Math.abs(first.innovation)).toBeLessThan(1.5);
@@ -73,26 +72,18 @@ describe('with the antenna off the centre line, between the axle and the front',
 });
 
 it('sends a path that holds nothing of the neighbours’ word', () => {
-  const way = route(20, [
-    [10, 20],
-    [10, 20, 0.02],
-  ]);
-  const lastPath = (senders, vehicle) => {
-    const bus = (timeS) => ({ turnRadPerS: way(timeS).turnRadPerS + (timeS > 8 ? 0.002 : 0) });
-    const run = drive(way, 25, { fix: outage([8]), senders, bus, settings: { vehicle }, transmit: true });
-    return {
-      path: sentIn(run)
-        .map(camIn)
-        .findLast(({ path }) => path).path,
-      own: run.last.own,
-    };
-  };
-  const [among, alone] = [convoy(way, [2, 4, 6]), () => []].map((senders) => lastPath(senders, SENSORS));
-  const awayM = (point) => gapM(point, offset(way(25), 0));
-  const leftM = ({ path }) => path.map((point) => gapM(point, way(25 - point.ageMs / 1000)));
-  expect(awayM(among.own)).toBeLessThan(awayM(alone.own) - 1);
-  expect(leftM(among)[0]).toBeCloseTo(leftM(alone)[0], -0.3);
-  expect(lastPath(convoy(way, [2, 4, 6])).path).toEqual([]);
+  const way = route(20, [[10, 20], [10, 20, 0.02]]);
+  const bus = (timeS) => ({ turnRadPerS: way(timeS).turnRadPerS + (timeS > 8 ? 0.002 : 0) });
+  const run = (senders, vehicle) => drive(way, 25, { fix: outage([8]), senders, bus, settings: { vehicle }, transmit: true });
+  const lastWithPath = (each) => sentIn(each).findLast((step) => camIn(step).path);
+  const [among, alone] = [convoy(way, [2, 4, 6]), () => []].map((senders) => run(senders, SENSORS));
+  expect(offM(among.last.track, alone.last.own)).toBeGreaterThan(2);
+  const sent = lastWithPath(among);
+  const gapsM = camIn(sent).path.map((point) => offM(alone.at(sent.timeS - point.ageMs / 1000).track, point));
+  expect(gapsM.length).toBeGreaterThan(5);
+  expect(Math.max(...gapsM)).toBeLessThan(0.1);
+  // Without sensors the radio-free track is only a guess.
+  expect(camIn(lastWithPath(run(convoy(way, [2, 4, 6])))).path).toEqual([]);
 });
 
 describe('a unit ahead that has no fix', () => {

@@ -127,10 +127,10 @@ describe('ranges', () => {
       [8, 0],
     ]);
     const senders = convoy(STRAIGHT, [1, -1.5, 3, -4, -7, -10, -13, -16]);
-    const { last, insideShare } = drive(way, 42, { fix: outage([20]), senders, seed: 2 });
+    const { last } = drive(way, 42, { fix: outage([20]), senders, seed: 2 });
     expect(last.missM).toBeLessThan(50);
     expect(last.track.speed).toBeLessThan(8);
-    expect(insideShare(30)).toBeGreaterThan(0.9);
+    expect(last.isInside).toBe(true);
   });
 
   it('keep a roadside unit’s gain while we pass under it at town speed', () => {

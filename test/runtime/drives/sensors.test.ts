@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { unitSchema } from '../../../src/runtime/settings.ts';
 import { Fleet } from '../../../src/sim/fleet.ts';
 import { scenario } from '../../../src/sim/scenario.ts';
-import { convoy, drive, offset, outage, route, SENSORS, SPEED_ALONE, YAW_RATE_ALONE } from '../../support/drive.ts';
+import { drive, offset, outage, route, SENSORS, SPEED_ALONE, YAW_RATE_ALONE } from '../../support/drive.ts';
 
 const BLOCK = [
   [4, 14],
