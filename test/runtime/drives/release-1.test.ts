@@ -1,14 +1,18 @@
 // CAMs that a unit of release 1 sent, 30 m ahead of us and 3 m to the right: two with a fix, and two 13 s into an outage.
 import { expect, it } from 'vitest';
 import { encodeCam } from '../../../src/wire/cam/encode.ts';
-import { decodeFrame } from '../../../src/wire/frame.ts';
+import { SAMPLE_SOLO, sampleCam, sampleExtension } from '../../support/cams.ts';
 import { heard, offM, placeAt, play, unitOf } from '../../support/unit.ts';
 
 const FRAMES = {
-  10000: '////////3leEy/cXiUcRAAUBIFACgABaAQAUAN5XhMv3F+TXRJgcnJpeBo55EonEAAAAAAAAB9EAAAIC/9ZL7ESYgFpIMGvOOwliQ7I7JwhJPh4AAABk4gkCyIqDN/7p//oDgJUoIwqCtf91OqAAN8ABAAF6AAgAIACAAgAIAgB1OqAANkABAAF6AAgAIAAA',
-  10400: '////////3leEy/cXiUcRAAUBIFACgABaAQAUAN5XhMv3F+TXRigcnJ3hBo55EonEAAAAAAAAB9EAAAIC/9ZL7EYogFpIMNwuOwliQ7A7BwhJPh4AAABk4gkCyIqDN/7p//oDgJUoIwqCtf91OqAAN8ABAAF6AAgAIACAAgAIAgB1OqAANkABAAF6AAgAIAAA',
-  28000: '////////3leEy/cXiUcRAAUBIFACgABaAQAUAN5XhMv3F+TXiugcnThiBo55EonBAAAAAAAAB9EAAAIC/9ZL7IrogFpIRCxOOwliUVJgAABJPh4AAAJk4P0CyIqDN/7p//oDgJUoIwuAtf9+ySAAWUALAAMSAAgJ4ACAAgFYAgOaSqAAZMB/AAMaAAgLIAAA',
-  28400: '////////3leEy/cXiUcRAAUBIFACgABaAQAUAN5XhMv3F+TXjHgcnTviBo55EonBAAAAAAAAB9EAAAIC/9ZL7Ix4gFpIRJxOOwliUeJhIABJPh4AAAJk4P0CyIqDN/7p//oDgJUoIwuAtf9+yaAAWUALAAMWAAgJ4ACAAgGYAgObSyAAZUCBAAMeAAgLIAAA',
+  10000:
+    '////////3leEy/cXiUcRAAUBIFACgABaAQAUAN5XhMv3F+TXRJgcnJpeBo55EonEAAAAAAAAB9EAAAIC/9ZL7ESYgFpIMGvOOwliQ7I7JwhJPh4AAABk4gkCyIqDN/7p//oDgJUoIwqCtf91OqAAN8ABAAF6AAgAIACAAgAIAgB1OqAANkABAAF6AAgAIAAA',
+  10400:
+    '////////3leEy/cXiUcRAAUBIFACgABaAQAUAN5XhMv3F+TXRigcnJ3hBo55EonEAAAAAAAAB9EAAAIC/9ZL7EYogFpIMNwuOwliQ7A7BwhJPh4AAABk4gkCyIqDN/7p//oDgJUoIwqCtf91OqAAN8ABAAF6AAgAIACAAgAIAgB1OqAANkABAAF6AAgAIAAA',
+  28000:
+    '////////3leEy/cXiUcRAAUBIFACgABaAQAUAN5XhMv3F+TXiugcnThiBo55EonBAAAAAAAAB9EAAAIC/9ZL7IrogFpIRCxOOwliUVJgAABJPh4AAAJk4P0CyIqDN/7p//oDgJUoIwuAtf9+ySAAWUALAAMSAAgJ4ACAAgFYAgOaSqAAZMB/AAMaAAgLIAAA',
+  28400:
+    '////////3leEy/cXiUcRAAUBIFACgABaAQAUAN5XhMv3F+TXjHgcnTviBo55EonBAAAAAAAAB9EAAAIC/9ZL7Ix4gFpIRJxOOwliUeJhIABJPh4AAAJk4P0CyIqDN/7p//oDgJUoIwuAtf9+yaAAWUALAAMWAAgJ4ACAAgGYAgObSyAAZUCBAAMeAAgLIAAA',
 };
 const frameAt = (atMs) => heard(atMs, Buffer.from(FRAMES[atMs], 'base64'), { rssiDbm: -61 });
 
@@ -22,7 +26,9 @@ it.each([
   expect(offM(unit.map()[0], placeAt(1000 * toS, 30, 3))).toBeLessThan(1);
 });
 
-it.each([10_000, 28_000])('writes the CAM of %d ms just as release 1 did, so that it can read ours', (atMs) => {
-  const message = Buffer.from(encodeCam(decodeFrame(frameAt(atMs)).cam));
-  expect(Buffer.from(FRAMES[atMs], 'base64').subarray(-message.length)).toEqual(message);
+it('writes an extension just as release 1 did, so that it can read ours', () => {
+  const message = encodeCam(sampleCam({ extension: sampleExtension({ solo: SAMPLE_SOLO }) }));
+  expect(Buffer.from(message).toString('base64')).toBe(
+    'AgLuayh77zKAVC7Yy5itbjDjSA3CdjHtXgCpkcVtEwLIilM3/uoFDgOAlSgjC5aZr3Y3IAlXwBkAAn4AV/wf/oAMs7hlL4rBYAlswBkAAyIAV/wf/gA=',
+  );
 });

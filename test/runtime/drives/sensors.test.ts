@@ -32,6 +32,8 @@ describe('calibration', () => {
     };
     const world = {
       durationS: 240,
+      // The receiver's latency would count against each delay.
+      gnss: { latencyMs: 0 },
       sensors,
       poor: { effect: 'none' },
       traffic: { cars: 0, oncoming: 0 },
