@@ -36,7 +36,8 @@ async function boot(devices) {
     join(CGROUPS, /^0::(.*)/m.exec(readFileSync('/proc/self/cgroup', 'utf8'))[1], 'peerfix-test-'),
   );
   chmodSync(cgroup, 0o755);
-  const child = devices.spawn('sh', [join(import.meta.dirname, 'boot.sh'), folder, ROOT, process.execPath]);
+  const mountRoot = ['sh', join(import.meta.dirname, 'npm-root.sh'), folder, ROOT, process.execPath];
+  const child = devices.spawn('sh', [join(import.meta.dirname, 'boot.sh'), folder, ...mountRoot]);
   writeFileSync(join(cgroup, 'cgroup.procs'), String(child.pid));
   child.stdin.end();
   const seen = watch(child);
