@@ -3,8 +3,12 @@ import type { TimeScale } from './times.ts';
 
 export interface Columns {
   readonly count: number;
-  /** One column; or two, which are a date and a time of day, or a week and its seconds. */
   readonly time: readonly number[];
+  /**
+   * `plain`: one column; or two, which are a date and a time of day, or a week and its seconds. `fields`: from the year to
+   * the second. `nanoseconds`: whole seconds, and those.
+   */
+  readonly timeForm: 'plain' | 'week-milliseconds' | 'fields' | 'nanoseconds';
   readonly scale: TimeScale;
   readonly lat: number;
   readonly lon: number;
@@ -14,7 +18,7 @@ export interface Columns {
 
 // Each pattern is tried on a heading in lower case, with nothing but its letters. The earlier pattern wins.
 const OWNER = '(?:gps|gnss|ins|ref|reference|true|truth|gt|pos|position|field|wgs)*';
-const ANGLE = '(?:wgs|deg|degs|degrees?|dd|dms|decimal|rad|radians?|n|e|gt|ref|true)*';
+const ANGLE = '(?:wgs|deg|degs|degrees?|dd|dms|decimal|rad|radians?|n|ns|e|ew|gt|ref|true)*';
 const CLOCK = '(?:utc|gpst?|gnss|unix|posix|epoch|iso|local|header|field|ros)';
 const UNIT = '(?:[mun]?s|secs?|seconds|millis|milliseconds|nanos|hms|hhmmss+)';
 const whole = (...patterns: string[]): RegExp[] => patterns.map((pattern) => new RegExp(`^(?:${pattern})$`));
@@ -30,9 +34,29 @@ const NAMES = {
   date: whole(`${CLOCK}*(?:date|datum|day|fecha)(?:${CLOCK}|[ymd])*`),
   week: whole('(?:gps|gnss)?(?:week|wk|wn|wnc)(?:number|num|no)?'),
   secondsOfWeek: whole(`(?:gps|gnss)?(?:tow|sow|timeofweek|(?:seconds|secs?)(?:of|in|into)?week|weekseconds)${UNIT}?`),
+  millisecondsOfWeek: whole('itow(?:ms)?|(?:gps|gnss)?(?:tow|timeofweek)(?:ms|millis|milliseconds)'),
+  nanoseconds: whole('.*(?:nanosec|nsec)s?'),
   seconds: whole(`(?:gps|gnss)?${UNIT}`),
   phase: whole('phase'),
 } as const;
+const FIELDS = ['year', 'month', 'day', 'hour', 'min|minute', 'sec|second'].map((name) =>
+  whole(`(?:utc|gps)?(?:${name})s?`),
+);
+const WHOLE_SECONDS = whole(`${CLOCK}*(?:time|stamp)*secs?`);
+
+/** The ways to give a time, the most telling first. */
+const TIMES: readonly (readonly [Columns['timeForm'], ...(readonly RegExp[])[]])[] = [
+  ['week-milliseconds', NAMES.week, NAMES.millisecondsOfWeek],
+  ['plain', NAMES.week, NAMES.secondsOfWeek],
+  ['fields', ...FIELDS],
+  ['nanoseconds', WHOLE_SECONDS, NAMES.nanoseconds],
+  ['plain', NAMES.date, NAMES.time],
+  ['plain', NAMES.week, [...NAMES.time, ...NAMES.seconds]],
+  ['plain', NAMES.time],
+  ['week-milliseconds', NAMES.millisecondsOfWeek],
+  ['plain', NAMES.secondsOfWeek],
+  ['plain', NAMES.date],
+];
 
 /** The columns, or else what is missing, in words. */
 export function findColumns(headings: readonly string[]): Columns | string[] {
@@ -43,24 +67,21 @@ export function findColumns(headings: readonly string[]): Columns | string[] {
     patterns
       .flatMap((pattern) => [names, bare].map((list) => list.findIndex((name) => pattern.test(name))))
       .find((index) => index >= 0) ?? -1;
-  const [lat, lon, time] = [find(NAMES.lat), find(NAMES.lon), timeColumns(find)];
+  const [lat, lon] = [find(NAMES.lat), find(NAMES.lon)];
+  const [timeForm = 'plain', ...parts] = TIMES.find(([, ...each]) => each.every((part) => find(part) >= 0)) ?? [];
+  const time = parts.map(find);
   const missing = [time.length === 0 && 'time', lat < 0 && 'latitude', lon < 0 && 'longitude'];
   if (missing.some(Boolean)) return missing.filter((name) => name !== false);
   return {
     count: headings.length,
     time,
+    timeForm,
     scale: scaleOf(time.map((column) => names[column]).join(' ')),
     lat,
     lon,
     isRadians: /rad(ians?)?$/.test(names[lat]) && !names[lat].endsWith('grad'),
     phase: find(NAMES.phase),
   };
-}
-
-function timeColumns(find: (patterns: readonly RegExp[]) => number): number[] {
-  const { week, secondsOfWeek, seconds, date, time } = NAMES;
-  const choices = [[week, secondsOfWeek], [date, time], [week, [...time, ...seconds]], [time], [secondsOfWeek], [date]];
-  return choices.map((choice) => choice.map(find)).find((columns) => !columns.includes(-1)) ?? [];
 }
 
 function scaleOf(names: string): TimeScale {

@@ -1,20 +1,17 @@
 // A reference as a table with named columns: CSV in any dialect, or columns set apart by spaces.
 import { Readable } from 'node:stream';
 import Papa from 'papaparse';
-import { RAD_PER_DEG } from '../../positioning/plane.ts';
+import { angleIn, timeIn } from './cells.ts';
 import { type Columns, findColumns } from './columns.ts';
-import { parseNumber } from './degrees.ts';
 import { quoted, type Reader, type Rows } from './rows.ts';
 import { MAX_LINE_CHARACTERS } from './text.ts';
-import { TimeReader, WEEK_MS } from './times.ts';
+import { TimeReader } from './times.ts';
 
 const DELIMITERS = [',', ';', '\t', '|', ' '];
 /** A survey program's preamble is a few dozen lines. */
 const MAX_TITLE_LINES = 200;
 /** A last number that is this many digits shorter than the one above it was cut, not rounded. */
 const CUT_DIGITS = 3;
-/** A GPS week, as a spreadsheet may group its digits or give it decimals. */
-const WEEK = /^(\d)\D?(\d{3})(?:[.,]0+)?$/;
 
 interface Header {
   /** From 1. */
@@ -128,15 +125,15 @@ class Table {
   #read(given: readonly string[]): void {
     if (given.every((cell) => cell === '') || /^[#%]/.test(given[0])) return;
     this.#previous = given;
-    const { count, time, lat, lon, phase, isRadians } = this.#columns;
+    const { count, time, lat, lon, phase } = this.#columns;
     const cells = this.delimiter === ' ' && given.length > count ? joinClock(given, time[0]) : given;
     if (this.delimiter === ',' && cells.length > count + 1 && !`${cells[lat]}${cells[lon]}`.includes('.')) {
       this.#rows.addUnreadable(this.line, 'it has more cells than the heading; decimal commas need semicolons');
       return;
     }
-    const when = time.length === 1 ? (cells[time[0]] ?? '') : joinTime(cells[time[0]], cells[time[1]]);
-    const angle = (cell = ''): string => (isRadians ? radiansAsDegrees(cell) : cell);
-    this.#rows.addCells(this.line, when, this.#times.read(when), angle(cells[lat]), angle(cells[lon]), cells[phase]);
+    const when = timeIn(cells, this.#columns);
+    const [latCell, lonCell] = [lat, lon].map((column) => angleIn(cells, column, this.#columns));
+    this.#rows.addCells(this.line, when, this.#times.read(when), latCell, lonCell, cells[phase]);
   }
 }
 
@@ -152,16 +149,4 @@ function tidy(cells: readonly string[], delimiter: string): string[] {
 /** Where spaces part the columns, they also part a date from its time of day. */
 function joinClock(cells: readonly string[], time: number): readonly string[] {
   return cells[time + 1].includes(':') ? cells.toSpliced(time, 2, `${cells[time]} ${cells[time + 1]}`) : cells;
-}
-
-/** A time of day takes the date beside it, and seconds take the week. Any other time stands alone. */
-function joinTime(dateOrWeek = '', time = ''): string {
-  if (time.includes(':')) return /^\d\d?:/.test(time) ? `${dateOrWeek} ${time}`.trim() : time;
-  const [, thousands, rest] = WEEK.exec(dateOrWeek) ?? [];
-  return rest && 1000 * (parseNumber(time) ?? Infinity) <= WEEK_MS ? `${thousands}${rest} ${time}` : time;
-}
-
-function radiansAsDegrees(cell: string): string {
-  const angleRad = parseNumber(cell);
-  return angleRad === null ? cell : String(angleRad / RAD_PER_DEG);
 }

@@ -6,6 +6,9 @@ import { parseNumber } from './degrees.ts';
 /** What a column's heading says of its times. */
 export type TimeScale = 'utc' | 'gps' | 'unstated';
 
+/** A way to take a small number for a time. */
+type Reading = (value: number, nearMs: number) => number;
+
 export const WEEK_MS = 7 * DAY_MS;
 const GPS_EPOCH_MS = Date.UTC(1980, 0, 6);
 /** GPS time was this far ahead of UTC in 2004, from when `leapMs` counts. */
@@ -16,6 +19,8 @@ const SPREADSHEET_EPOCH_MS = Date.UTC(1899, 11, 30);
 const COUNT_RANGE_S = { from: 1e8, to: 1e10 } as const;
 /** No time zone is as far from UTC. */
 export const MAX_ZONE_MS = 15 * 3_600_000;
+/** Any digits are some time of day, so they must be this near the drive's. */
+const MAX_LEAD_MS = 3_600_000;
 
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
 const CLOCK =
@@ -38,7 +43,7 @@ export class TimeReader {
   readonly #scale: TimeScale;
   #nearMs: number | null;
   /** What a small number counts. The first one decides. */
-  #fromSmall: ((value: number, nearMs: number) => number) | null = null;
+  #fromSmall: Reading | null = null;
   #date: { readonly text: string; readonly startMs: number | null } | null = null;
 
   constructor(scale: TimeScale, nearMs: number | null) {
@@ -83,16 +88,24 @@ export class TimeReader {
   }
 
   #fromSmallNumber(value: number): number | null {
-    const nearMs = this.#nearMs;
-    if (nearMs === null || value < 0) return null;
-    const ofWeek = (seconds: number, aroundMs: number): number =>
+    if (this.#nearMs === null || value < 0) return null;
+    this.#fromSmall ??= this.#readingOf(value, this.#nearMs);
+    return this.#fromSmall(value, this.#nearMs);
+  }
+
+  /** The one that puts the column's first number near the drive. */
+  #readingOf(first: number, nearMs: number): Reading {
+    const serialDate: Reading = (days) => SPREADSHEET_EPOCH_MS + days * DAY_MS;
+    const ofWeek: Reading = (seconds, aroundMs) =>
       this.#fromWeek(Math.round((aroundMs - GPS_EPOCH_MS - 1000 * seconds) / WEEK_MS), 1000 * seconds);
-    const serialDate = (days: number): number => SPREADSHEET_EPOCH_MS + days * DAY_MS;
-    const ofDay = (seconds: number, aroundMs: number): number =>
-      this.#onScale(nearest(1000 * seconds, DAY_MS, aroundMs));
-    const readings = [serialDate, ofWeek, ...(1000 * value < DAY_MS ? [ofDay] : [])];
-    this.#fromSmall ??= readings.find((reading) => Math.abs(reading(value, nearMs) - nearMs) < MAX_ZONE_MS) ?? ofWeek;
-    return this.#fromSmall(value, nearMs);
+    const ofDay: Reading = (seconds, aroundMs) => this.#onScale(nearest(1000 * seconds, DAY_MS, aroundMs));
+    const hhmmss: Reading = (digits, aroundMs) =>
+      ofDay(3600 * Math.floor(digits / 10_000) + 60 * (Math.floor(digits / 100) % 100) + (digits % 100), aroundMs);
+    const missMs = (reading: Reading): number => Math.abs(reading(first, nearMs) - nearMs);
+    if (this.#scale === 'utc' && missMs(hhmmss) < Math.min(MAX_LEAD_MS, missMs(ofDay), missMs(serialDate)))
+      return hhmmss;
+    const readings = [serialDate, ofWeek, ...(1000 * first < DAY_MS ? [ofDay] : [])];
+    return readings.find((reading) => missMs(reading) < MAX_ZONE_MS) ?? ofWeek;
   }
 
   #fromClock(cell: string): number | null {

@@ -49,6 +49,12 @@ describe('a table', () => {
     ['GPS Week,TOW [s]', '2417.0,129618.5'],
     ['week,seconds', '2 417,129 618.5'],
     ['GPSTime', '129618.5'],
+    ['week,tow_ms', '2417,129618500'],
+    ['iTOW', '129618500'],
+    ['year,month,day,hour,min,sec', '2026,5,4,12,0,0.5'],
+    ['header.stamp.sec,header.stamp.nanosec', '1777896000,500000000'],
+    ['UTC', '120000.50'],
+    ['UTC', '43200.5'],
     ['time', '43200.5'],
     ['time', '46146.500005787'],
   ])('has its time under %s as %s', async (heading, cell) => {
@@ -58,6 +64,7 @@ describe('a table', () => {
   it.each([
     ['title rows and decimal commas', 'Survey, day 2\n\nZeit;Breite;Länge\r04.05.2026 12:00:00,5;48,5;−3,25\r;;\r'],
     ['tabs and hemispheres', "Longitude (°)\tLatitude (°)\tTime\n3°15'00\"W\tN 48° 30.0'\t1777896000.5"],
+    ['hemispheres in their own cells', 'time,lat,N/S,lon,E/W\n1777896000.5,48.5,N,3.25,W\n'],
     ['quoted line breaks', 'note,time,latDeg,lngDeg\n"a,\n""b""",1777896000.5,48.5,356.75\n'],
     ['spaces', '# time   lat [deg]  lon [deg]\n  2026-05-04 12:00:00.5   48.5  -3.25\n'],
     ['radians', 'time,lat_rad,lon_rad\n1777896000.5,0.8464846872,-0.0567232007\n'],
