@@ -6,6 +6,7 @@ import { messageOf } from '../drivers/errors.ts';
 import { measureCamDecoding, measureDecodeCommand } from './decode.ts';
 import { measureFlood, measureFullChannel, measureSignedChannel, measureTenNeighbours } from './live.ts';
 import { measureReplay } from './replay.ts';
+import { measureRealReport, measureSimulatedReport } from './report.ts';
 import { measureDay, measureScaling, measureStep } from './unit.ts';
 
 const CLI = fileURLToPath(new URL('cli.js', import.meta.url));
@@ -16,6 +17,8 @@ const BENCHMARKS: Readonly<Record<string, () => object | Promise<object>>> = {
   cam: measureCamDecoding,
   decode: () => measureDecodeCommand(CLI),
   replay: () => measureReplay(CLI, DRIVE),
+  report: () => measureSimulatedReport(CLI),
+  'report-real': () => measureRealReport(CLI),
   scaling: () => measureScaling(CLI),
   'live-10': () => measureTenNeighbours(CLI),
   'live-full': () => measureFullChannel(CLI),

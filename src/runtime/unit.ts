@@ -100,12 +100,13 @@ export class Unit implements UnitView {
   }
 
   health(): Health {
+    const { sensors } = this.#sensors.health();
     return {
       mode: this.#mode,
       neighbours: this.#navigator.neighbours,
       time: this.#time.status,
       devices: { ...this.#devices },
-      ...this.#sensors.health(),
+      ...(sensors && { sensors, calibration: this.#navigator.memory?.calibration }),
       counts: { ...this.#counts, ...this.#sensors.counts, ...this.#gate.counts, resets: this.#navigator.resets },
       drops: { ...this.#drops },
       rejections: { ...this.#rejections },

@@ -3,6 +3,7 @@ import { LocalPlane } from '../../src/positioning/plane.ts';
 
 const plane = new LocalPlane({ latDeg: 48, lonDeg: 11 });
 const START_MS = Date.parse('2026-06-01T12:00:00Z');
+const STATUS = { quality: 'single', dimensions: 3, satellites: 9, hdop: 1.2, altitudeM: 547, geoidSeparationM: 47 };
 
 export function neighbour(stationId, eastM, northM, changes = {}) {
   const { latDeg: lat, lonDeg: lon } = plane.toGeo(eastM, northM);
@@ -18,7 +19,7 @@ export function neighbour(stationId, eastM, northM, changes = {}) {
 export function stepEvent(index, map = [], changes = {}) {
   const place = { time: new Date(START_MS + 100 * index).toISOString(), lat: 48, lon: 11, cov: [1, 0, 1] };
   const track = { ...place, speed: 20, heading: 0, mode: 'cooperative', neighbours: map.length, links: [], ...changes };
-  return { track, fixes: [place], map };
+  return { track, fixes: [{ ...place, ...STATUS }], map };
 }
 
 export function healthEvent(changes = {}) {

@@ -2,12 +2,13 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { livePage } from '../../src/pages/live-page.ts';
+import { buildPage } from '../../src/pages/document.ts';
 import { positioningSchema } from '../../src/positioning/settings.ts';
 import {
   eventually,
   HOSTILE,
   hasChromium,
+  landmarkOn,
   PHONE,
   pixelsOf,
   scrollsSideways,
@@ -15,9 +16,11 @@ import {
   wasBroken,
 } from '../support/browser.ts';
 import { CLI } from '../support/environment.ts';
+import { tileServer } from '../support/tile-server.ts';
 import { healthEvent, neighbour, stepEvent } from './events.ts';
 
-const PLAN = '#plan > .plan > canvas';
+const PLAN = '#plan canvas[role=img]';
+const NO_MAP = { tiles: '', attribution: '', maxZoom: 19 };
 
 /** Serves the page, and streams what the fields of the returned object say. */
 async function fakeUnit(changes = {}) {
@@ -26,9 +29,10 @@ async function fakeUnit(changes = {}) {
   const send = (name, data, to = clients) => {
     for (const client of to) client.write(`event: ${name}\ndata: ${JSON.stringify(data)}\n\n`);
   };
+  const { html } = buildPage('live', { streetMap: changes.streetMap ?? NO_MAP });
   let index = 0;
   const server = createServer((request, response) => {
-    if (request.url !== '/events') return response.setHeader('content-type', 'text/html').end(livePage().html);
+    if (request.url !== '/events') return response.setHeader('content-type', 'text/html').end(html);
     if (unit.refusing) return response.writeHead(503).end();
     unit.connections++;
     clients.add(response.writeHead(200, { 'content-type': 'text/event-stream' }));
@@ -53,9 +57,11 @@ describe.skipIf(!hasChromium)('the live page', () => {
   const open = useBrowser();
   const feedOf = (page) => page.locator('body').getAttribute('data-feed');
 
-  it('follows a simulated drive, asks for nothing but its events, and says when the drive is over', async () => {
+  it('follows a simulated drive, pauses it, asks for nothing else, and says when it is over', async () => {
     const { page, errors, requests } = await open();
-    const args = ['sim', 'liars', '--duration', '3600', '--speed', '3', '--http', '0'];
+    const sensors = ['--vary', 'sensors.speed=wheels', '--vary', 'sensors.yawRate=gyro'];
+    const map = ['--set', `streetMap.tiles=${(await tileServer()).streetMap.tiles}`];
+    const args = ['sim', 'liars', '--duration', '3600', '--speed', '3', '--http', '0', ...sensors, ...map];
     const child = spawn(process.execPath, [CLI, ...args], { stdio: ['ignore', 'ignore', 'pipe'] });
     onTestFinished(() => void child.kill('SIGKILL'));
     let log = '';
@@ -67,15 +73,33 @@ describe.skipIf(!hasChromium)('the live page', () => {
     await page.goto(url);
 
     await eventually(() => page.innerText('h1')).toBe('Cooperative');
-    await eventually(() => page.innerText('#neighbours')).toMatch(/✕ rejected\s+[a-z]+-[a-z]+[\s\S]*✓ fused/);
+    await eventually(() => page.innerText('#neighbours')).toMatch(/✕ rejected: [a-z ]+[\s\S]*✓ used/);
     await eventually(() => page.innerText('#health')).toMatch(/GNSS\s+✓ up\s+[\d.]+ fixes\/s/);
     for (const ink of ['own', 'fix', 'fused']) expect(await pixelsOf(page, PLAN, ink), ink).not.toEqual([]);
     expect(await pixelsOf(page, '#accuracy .plot canvas', 'own')).not.toEqual([]);
     expect(await pixelsOf(page, '#channel .plot canvas', 'fused')).not.toEqual([]);
 
+    expect(await page.innerText('.playback')).toMatch(/Simulation\s+liars · 3 × speed/);
+    await eventually(() => page.innerText('#sensors')).toMatch(/Speed ✓ agrees with the fixes\s+scale\s+[+−]?\d/);
+    const errorsM = /estimate\s+([\d.]+) m.*\s+without sensors\s+([\d.]+) m/.exec(await page.innerText('#close-up'));
+    expect(Number(errorsM[1])).toBeLessThan(10);
+    const [plan, closeUp] = await Promise.all(['#plan', '#close-up'].map((id) => page.locator(id).boundingBox()));
+    expect(closeUp.x).toBeGreaterThan(plan.x + plan.width);
+
+    const state = async () => (await fetch(`${url}state`)).json();
+    await page.getByText('Pause', { exact: true }).click();
+    await eventually(() => feedOf(page)).toBe('paused');
+    const { track } = await state();
+    await eventually(async () => (await state()).ageMs).toBeGreaterThan(2600);
+    expect([(await state()).track, await page.isVisible('.banner')]).toEqual([track, false]);
+    await page.getByText('Resume').click();
+    await eventually(async () => (await state()).track.time).not.toBe(track.time);
+    await page.getByText('Pause', { exact: true }).click();
+    await eventually(() => feedOf(page)).toBe('paused');
+
     child.kill('SIGTERM');
     await eventually(() => page.innerText('.banner')).toMatch(/STALE[\s\S]*over, or the unit was stopped/);
-    expect(new Set(requests)).toEqual(new Set([url, `${url}events`]));
+    expect(new Set(requests)).toEqual(new Set(['', 'events', 'pause', 'resume'].map((path) => url + path)));
     expect(errors).toEqual([]);
   });
 
@@ -88,7 +112,7 @@ describe.skipIf(!hasChromium)('the live page', () => {
       return { right: Math.max(...pixels.map(({ x }) => x)), up: Math.max(...pixels.map(({ y }) => -y)) };
     };
     // Along the road, ahead is to the right. The ellipse is 24.5 m long, and so ends just short of the neighbour.
-    await eventually(async () => (await reach('fused')).right).toBeGreaterThan(200);
+    await eventually(async () => (await reach('fused')).right).toBeGreaterThan(150);
     const [along, own] = [await reach('fused'), await reach('own')];
     expect(along.up).toBeLessThan(40);
     expect(own.right / along.right).toBeGreaterThan(0.7);
@@ -157,6 +181,50 @@ describe.skipIf(!hasChromium)('the live page', () => {
     expect(errors).toEqual([]);
   });
 
+  it('shows what the receiver and the sensors say, and leaves out what a unit does not have', async () => {
+    const { page } = await open();
+    const unit = await fakeUnit();
+    await page.goto(unit.url);
+    await eventually(() => page.innerText('#receiver')).toMatch(/3D\s+Satellites\s+9\s.*HDOP\)\s+1.2\s.*level\s+500 m/);
+    for (const part of ['#neighbours', '#channel', '#sensors', '.playback', 'text=Street map']) {
+      expect(await page.isVisible(part), part).toBe(false);
+    }
+    const sensors = { speed: { sensor: 'speed', state: 'frozen', detail: 'the speed is stuck at 50.0 km/h' } };
+    unit.health = healthEvent({ sensors, time: { source: 'senders', dated: true } });
+    unit.step = (index) => stepEvent(index, [], { mode: 'dead-reckoning', reversing: true });
+    await eventually(() => page.innerText('.status')).toMatch(
+      /Dead reckoning.*✕ speed frozen.*Reversing.*UTC, by radio/s,
+    );
+    await eventually(() => page.innerText('#sensors')).toMatch(/stuck at 50.0 km\/h/);
+    await page.getByLabel('Explain the words').click();
+    expect(await page.innerText('dialog')).toMatch(/Cooperative Awareness Message/);
+  });
+
+  it('asks for no tile until the map is turned on, and lays the map under the turned plan', async () => {
+    const { page, errors } = await open();
+    const ahead = neighbour(1, 12, 20, { speed: 0, heading: null });
+    const tiles = await tileServer(ahead);
+    const unit = await fakeUnit({ streetMap: tiles.streetMap, step: (index) => stepEvent(index, [ahead]) });
+    await page.goto(unit.url);
+    await eventually(() => feedOf(page)).toBe('live');
+    // The map must keep to a scale of the reader's, too. It also holds the view still.
+    await page.getByLabel('Zoom out').click();
+    expect(tiles.connections).toBe(0);
+
+    await page.getByText('Street map').click();
+    await eventually(() => page.innerText('.credit')).toBe('© Test maps');
+    await eventually(() => landmarkOn(page, '#plan .plan')).not.toBeNull();
+    const dot = await landmarkOn(page, '#plan .plan');
+    const drawn = await pixelsOf(page, PLAN, 'fused');
+    // North is to the right, and east down. The neighbour's mark is filled, so it has the pixels all around the dot.
+    expect(dot.y / dot.x).toBeCloseTo(12 / 20, 1);
+    expect(drawn.filter(({ x, y }) => Math.hypot(x - dot.x, y - dot.y) < 3).length).toBeGreaterThan(20);
+
+    await page.reload();
+    await eventually(() => feedOf(page)).toBe('live');
+    expect([await page.locator('.streets').count(), errors]).toEqual([0, []]);
+  });
+
   it('replaces a connection that has gone silent without closing', async () => {
     const { page } = await open();
     await page.clock.install();
@@ -174,8 +242,12 @@ describe.skipIf(!hasChromium)('the live page', () => {
     const unit = await fakeUnit({ step: () => ({ track: null, fixes: [], map: [] }) });
     await page.goto(unit.url);
     await eventually(() => page.innerText('.meaning')).toBe('Waiting for the first GNSS fix');
+    unit.step = () => ({ track: null, fixes: [], map: [neighbour(1, 0, 30, { distanceM: null })] });
+    await eventually(() => page.innerText('.meaning')).toBe('Waiting for the first GNSS fix; 1 neighbour heard');
+    await eventually(() => page.innerText('#neighbours')).toMatch(/1 used/);
+    expect(await pixelsOf(page, PLAN, 'fused')).not.toEqual([]);
     unit.step = (index) => stepEvent(index, [neighbour(1, 0, 30, { rssiDbm: null, expectedRssiDbm: null })]);
-    await eventually(() => page.innerText('#channel')).toMatch(/no RSSI/);
+    await eventually(() => page.innerText('#channel')).toMatch(/no signal strength/);
     unit.step = (index) => stepEvent(index, [], { mode: 'lost', lat: null, lon: null, cov: null, speed: null });
     await eventually(() => page.innerText('h1')).toBe('Lost');
     expect(await pixelsOf(page, PLAN, 'lost')).not.toEqual([]);

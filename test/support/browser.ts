@@ -50,6 +50,32 @@ export function pixelsOf(page, selector, ink) {
   }, ink);
 }
 
+/** The middle of the black dot on a plan's street map, in pixels from the plan's middle. Null if there is none. */
+export async function landmarkOn(page, plan) {
+  // A script may not read a canvas with another site's images on it, so a second page reads a screenshot.
+  await page.locator(plan).evaluate((element) => {
+    for (const child of element.children) child.style.visibility = child.matches('.streets') ? '' : 'hidden';
+  });
+  const png = await page.locator(plan).screenshot();
+  await page.locator(plan).evaluate((element) => {
+    for (const child of element.children) child.style.visibility = '';
+  });
+  const reader = await page.context().browser().newPage();
+  const dot = await reader.evaluate(async (bytes) => {
+    const image = await createImageBitmap(new Blob([Uint8Array.from(bytes)]));
+    const { width, height } = image;
+    const context = new OffscreenCanvas(width, height).getContext('2d');
+    context.drawImage(image, 0, 0);
+    const { data } = context.getImageData(0, 0, width, height);
+    const dark = [...Array(width * height).keys()].filter((pixel) => data[4 * pixel] < 150);
+    const mean = (read) => dark.reduce((sum, pixel) => sum + read(pixel), 0) / dark.length;
+    const [x, y] = [mean((pixel) => pixel % width), mean((pixel) => Math.floor(pixel / width))];
+    return dark.length > 0 ? { x: x - width / 2, y: y - height / 2 } : null;
+  }, Array.from(png));
+  await reader.close();
+  return dot;
+}
+
 export const eventually = (read, message) => expect.poll(read, { timeout: 30_000, message });
 export const scrollsSideways = (page) => page.evaluate(() => document.documentElement.scrollWidth > innerWidth);
 export const wasBroken = (page) => page.evaluate(() => 'broken' in window || document.images.length > 0);

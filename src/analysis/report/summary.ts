@@ -50,13 +50,15 @@ function errors(data: ReportData): Block[] {
       showsLost ? 'lost' : '',
     ],
     ...(hasFixes(phase) ? [row(RECEIVER_TITLE, phase.receiver, '')] : []),
-    ...phase.runs.map((accuracy, run) => row(RUN_TITLES[runs[run].name], accuracy, percent(1 - accuracy.answered))),
+    ...phase.runs.map((accuracy, run) =>
+      row(RUN_TITLES[runs[run].name], accuracy, percent(1 - accuracy.answered) + (isComplete(accuracy) ? '' : ' !')),
+    ),
   ]);
   const terms: Term[] = [
     ['median, 95 %', 'half of the errors, and 95 % of them, are smaller than this'],
     ['across', `95 % of the sideways errors are smaller; under ${LANE_M} m is the right lane`],
     ['in ellipse', 'errors within the stated 95 % bound; ! marks too few'],
-    ...(showsLost ? [['lost', 'the time without any position, which is not scored'] as const] : []),
+    ...(showsLost ? [['lost', 'the time without any position, which is not scored, and so flatters'] as const] : []),
   ];
   return [
     `Position error against ${reference}, by what the estimate may use. Smaller is better.`,

@@ -35,13 +35,12 @@ export function thin(log: DriveLog, scoring: Scoring): { moments: Moment[]; inte
       if (isGiven(fixes.at(nextFix))) fix = fixes.at(nextFix);
     }
     const { atS, neighbours } = steps.at(worst.step);
-    const latest = nextFix > 0 ? fixes.at(nextFix - 1) : null;
     const fixErrorsM = interval.flatMap(({ row }) => (row === null ? [] : (scoring.receiver.at(row)?.distanceM ?? [])));
     moments.push({
       atS,
       ...places(worst, fix, log, scoring),
       fixErrorM: fixErrorsM.length > 0 ? roundTo(Math.max(...fixErrorsM), 100) : null,
-      receiver: latest && atS - steps.at(latest.step).atS <= MIN_OUTAGE_S ? statusOf(latest) : null,
+      receiver: statusAt(worst.step, nextFix, log),
       neighbours,
     });
   }
@@ -92,8 +91,13 @@ function places(
   };
 }
 
-function statusOf({ type, satellites, hdop, heightM }: LoggedFix): ReceiverStatus {
-  return [type, satellites, hdop, tenths(heightM)];
+/** That of the fix before `nextFix`, unless the fixes paused after it. */
+function statusAt(step: number, nextFix: number, { steps, fixes }: DriveLog): ReceiverStatus | null {
+  if (nextFix === 0) return null;
+  const { step: fixStep, type, satellites, hdop, heightM } = fixes.at(nextFix - 1);
+  const nextStep = Math.min(nextFix < fixes.length ? fixes.at(nextFix).step : Infinity, steps.length - 1);
+  const holds = fixStep === step || steps.at(nextStep).atS - steps.at(fixStep).atS <= MIN_OUTAGE_S;
+  return holds ? [type, satellites, hdop, tenths(heightM)] : null;
 }
 
 function tenths(value: number | null): number | null {

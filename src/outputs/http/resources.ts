@@ -27,7 +27,7 @@ export class Resources {
   readonly #context: OutputContext;
   #latest: StepReport | null = null;
   #latestAtMs = 0;
-  #fix: RawFix | null = null;
+  #fix: Pick<RawFix, 'time' | 'lat' | 'lon' | 'cov'> | null = null;
   #page: Reply | null = null;
   /** Kept until the next step, so that however many ask, the map is computed once. */
   #map: Reply | null = null;
@@ -53,7 +53,7 @@ export class Resources {
   update(report: StepReport): void {
     this.#latest = report;
     this.#latestAtMs = performance.now();
-    this.#fix = rawFixes(report).at(-1) ?? this.#fix;
+    for (const { time, lat, lon, cov } of rawFixes(report)) this.#fix = { time, lat, lon, cov };
     this.#map = null;
   }
 

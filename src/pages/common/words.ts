@@ -45,11 +45,11 @@ export function glossary(terms: readonly Term[]): HTMLElement {
 
 /** Why a measurement was not used. docs/models.md has the checks behind them. */
 const REASONS: Readonly<Record<string, string>> = {
-  'clock-wrong': 'its clock is wrong',
-  'position-frozen': 'its position is stuck',
-  'position-jumped': 'its position jumped',
-  'velocity-wrong': 'moves unlike its stated speed',
-  'position-shifted': 'its signal fits another place',
+  'clock-wrong': 'wrong clock',
+  'position-frozen': 'position is stuck',
+  'position-jumped': 'position jumped',
+  'velocity-wrong': 'false speed or heading',
+  'position-shifted': 'signal fits another place',
   'power-implausible': 'too loud for its distance',
   censored: 'unsure of its own position',
   'outside-gate': 'too far from the expected',

@@ -42,7 +42,7 @@ export function closeUpPanel(view: View, camera: FollowCamera): Panel & { draw()
     const columns = hasTruth
       ? [
           column('Error', (record) => errorOf(record, truth)?.distanceM),
-          column('Sideways', (record) => errorOf(record, truth)?.acrossM),
+          column('Across', (record) => errorOf(record, truth)?.acrossM),
         ]
       : [column('95 % within', ({ cov }) => cov && ellipseFromCovariance(cov).semiMajorM)];
     keys.truth.hidden = !hasTruth;

@@ -40,20 +40,14 @@ export function accuracyPanel(view: View): Panel {
     [[], [], [], [], []],
   );
   const [bare, error] = [legendKey('without sensors', WITHOUT_SENSORS, 'line'), legendKey('true error', TRUTH, 'line')];
-  const legend = el(
-    'div.legend',
-    legendKey('ours', OURS, 'line'),
-    legendKey('receiver', { ink: 'fix' }, 'dot'),
-    bare,
-    error,
-  );
+  const legend = el('div.legend', legendKey('ours', OURS, 'line'), legendKey('receiver', { ink: 'fix' }, 'dot'));
   const modeKeys = (Object.keys(MODE_NAMES) as Mode[]).map((mode) => ({
     mode,
     key: legendKey(MODE_NAMES[mode], { ink: mode }, 'square'),
   }));
-  const modeLegend = el('div.legend', 'Mode', ...modeKeys.map(({ key }) => key));
+  const modeLegend = el('div.legend', bare, error, ...modeKeys.map(({ key }) => key));
   return {
-    element: card('accuracy', 'How sure: 95 % within', legend, plot.element, modeLegend),
+    element: card('accuracy', 'How sure, at 95 %', legend, plot.element, modeLegend),
     update(): void {
       const { items } = view.history.moments;
       for (const { mode, key } of modeKeys) key.hidden = !items.some((moment) => moment.mode === mode);

@@ -13,14 +13,16 @@ const FIX_LIFE_S = 2.5;
 export function receiverPanel(view: View): Panel {
   const state = el('span');
   const figures = el('dl.figures');
+  const none = el('p.quiet', 'No position has come from it since this page was opened.');
   return {
-    element: card('receiver', 'GNSS receiver', state, figures),
+    element: card('receiver', 'GNSS receiver', state, figures, none),
     update(): void {
       const { fix, sinceFixS, isWithheld } = view.history;
       const isFresh = fix !== null && (sinceFixS ?? 0) < FIX_LIFE_S;
       const lack = sinceFixS === null ? '! no fix' : `! no fix for ${duration(sinceFixS)}`;
       if (isFresh) fill(state, isWithheld ? el('span.doubtful', '! withheld') : el('span.fused', '✓ fix'));
       else fill(state, el('span.doubtful', lack));
+      none.hidden = fix !== null;
       figures.classList.toggle('old', !isFresh);
       const rows = fix ? figuresOf(fix) : [];
       fill(figures, ...rows.flatMap(([title, value]) => (value ? [el('dt', title), el('dd', value)] : [])));
@@ -43,7 +45,7 @@ function figuresOf(fix: RawFix): [title: string, value: string | null][] {
 
 export function sensorsPanel(view: View): Panel {
   const body = el('div.scroll');
-  const element = card('sensors', 'The car’s sensors', el('span.label', 'errors learnt so far'), body);
+  const element = card('sensors', 'The car’s sensors', el('span.label', 'their errors'), body);
   return {
     element,
     update(): void {

@@ -1,4 +1,4 @@
-// What the plots over time show. A strip for which the drive has no data is left out.
+// What the plots over time show. A strip in which nothing changes is left out.
 import type uPlot from 'uplot';
 import { axis, fromZero, lengthAxis, logarithmic, logLengthAxis } from '../common/plot.ts';
 import type { Style } from '../common/symbols.ts';
@@ -11,7 +11,7 @@ import { RECEIVER, runStyles } from './runs.ts';
 /** A line bridges the moments between the rows of a slow reference, but not a longer hole. */
 const MAX_BRIDGE_S = 3;
 /** An error that passes through zero would stretch the logarithmic axis for nothing. */
-const SMALLEST_ERROR_M = 0.2;
+const SMALLEST_ERROR_M = 0.1;
 const AXIS_PX = 56;
 const SAID: Style = { ink: 'fix', widthPx: 1.25 };
 
@@ -52,7 +52,7 @@ export function stripsOf(data: ReportData): Strip[] {
         ],
         ...styles.map((style, run): Line => [style, scored(data, (moment) => floored(errorM(moment, run)))]),
       ],
-      scale: logarithmic,
+      scale: { distr: 3, range: (_chart, _min, maxM) => [SMALLEST_ERROR_M, 1.8 * Math.max(1, maxM)] },
       axis: logLengthAxis(AXIS_PX),
     },
     { id: 'along', title: 'Error along the road: ahead is up', ...roadStrip(data, 'alongM') },
@@ -92,7 +92,11 @@ export function stripsOf(data: ReportData): Strip[] {
       axis: axis((m) => fixed(m, 0, ' m'), whole),
     },
   ];
-  return all.filter(({ lines }) => lines.some(([, values]) => values.some(Boolean)));
+  return all.filter(({ lines }) => lines.some(([, values]) => varies(values)));
+}
+
+function varies(values: Values): boolean {
+  return new Set(values.filter((value) => value != null)).size > 1;
 }
 
 /** The fullest run, to which the axis is fitted, over the one that lacks its last source. */

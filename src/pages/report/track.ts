@@ -21,7 +21,7 @@ const FIX: Style = { ink: 'fix' };
 /** The close-up draws the lines over this many moments before its own. */
 const TRAIL_MOMENTS = 150;
 const MIN_REACH_M = 4;
-/** The close-up reaches at most this many times as far as the fullest run's error and ellipse. */
+/** The close-up reaches at most this many times as far as the fullest run's error, or else its ellipse. */
 const MAX_REACH_FACTOR = 4;
 
 export function trackCard(data: ReportData, cursor: Cursor, streetMap: StreetMap): HTMLElement {
@@ -156,11 +156,13 @@ function aimAt(places: readonly GeoPoint[], { width, height }: Size): Camera {
 
 function aimClose(moment: Moment, { width, height }: Size): Camera | null {
   const centre = placeOf(moment);
-  const reachesM = moment.runs.map((estimate, run) =>
-    estimate ? Math.hypot(estimate[0], estimate[1]) + (ellipseM(moment, run) ?? 0) : 0,
-  );
-  // One run that has drifted far would shrink the rest to a dot.
-  const reachM = Math.min(Math.max(...reachesM), MAX_REACH_FACTOR * (reachesM.at(-1) || Infinity));
+  const offsetsM = moment.runs.map((estimate) => (estimate ? Math.hypot(estimate[0], estimate[1]) : 0));
+  const ownM = offsetsM[offsetsM.length - 1];
+  const ellipsesM = moment.runs.map((_, run) => ellipseM(moment, run) ?? 0);
+  const wholeM = Math.max(...offsetsM.map((offsetM, run) => offsetM + ellipsesM[run]));
+  // A run that has drifted far, or a vast ellipse, would shrink the rest to a dot.
+  const ownSizeM = moment.referenced ? Math.max(ownM, MIN_REACH_M) : ellipsesM[ellipsesM.length - 1];
+  const reachM = moment.runs.at(-1) ? Math.min(wholeM, MAX_REACH_FACTOR * ownSizeM) : wholeM;
   return centre && { centre, pxPerM: (0.5 * Math.min(width, height)) / Math.max(MIN_REACH_M, reachM), upDeg: 0 };
 }
 

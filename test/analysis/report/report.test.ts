@@ -15,17 +15,19 @@ import {
   wasBroken,
 } from '../../support/browser.ts';
 import { hasShared, hasTool, peerfix, ROOT, scratchFolder, shared } from '../../support/environment.ts';
+import { inTiles, tileServer } from '../../support/tile-server.ts';
 
 const FIXTURE = join(ROOT, 'fixtures/outage');
 const NMEA = join(FIXTURE, 'gnss.nmea');
 const TRUTH = join(FIXTURE, 'truth.csv');
+const SENSORS = ['--config', join(FIXTURE, 'vehicle.toml')];
 const HOSTILE_NAME = '<img src=x onerror=window.broken=1>';
 
 let [folder, full, bare] = ['', null, null];
 
-function report(name, args) {
+function report(name, args, tiles = '""') {
   const path = join(folder, `${name}.html`);
-  const { status, stdout, stderr } = peerfix(['report', ...args, '--out', path]);
+  const { status, stdout, stderr } = peerfix(['report', ...args, '--set', `streetMap.tiles=${tiles}`, '--out', path]);
   expect(status, stderr).toBe(0);
   const data = JSON.parse(/<script id="data"[^>]*>(.*?)<\/script>/.exec(readFileSync(path, 'utf8'))[1]);
   return { path, url: pathToFileURL(path).href, stdout, stderr, data };
@@ -33,18 +35,20 @@ function report(name, args) {
 
 beforeAll(() => {
   folder = mkdtempSync(join(tmpdir(), 'peerfix-test-'));
-  full = report('full', [FIXTURE]);
+  full = report('full', [FIXTURE, ...SENSORS]);
   bare = report('bare', ['--nmea', NMEA]);
 });
 afterAll(() => rmSync(folder, { recursive: true }));
 
 describe('peerfix report', () => {
-  it('ends with the accuracy without and with cooperation, and where the file is', () => {
+  it('ends with the accuracy without and with the radio and the sensors, and where the file is', () => {
     expect(full.stdout).toBe('');
-    const [none, road] = [/^poor +no radio +([\d.]+) m/m, /^ +road +([\d.]+) m/m].map(
-      (row) => row.exec(full.stderr)[1],
+    const [none, radio, both] = ['alone', '\\+ radio', '\\+ radio \\+ sensors'].map((title) =>
+      Number(new RegExp(`^  GNSS ${title} +[\\d.]+ m +([\\d.]+) m`, 'm').exec(full.stderr)[1]),
     );
-    expect(Number(road)).toBeLessThan(Number(none));
+    expect([both < radio, radio < none]).toEqual([true, true]);
+    expect(full.stderr).toMatch(/a simulated drive.*^poor: without a GNSS fix.*^across +95 % of the sideways/ms);
+    expect(full.stderr).toMatch(/^Speed: sound. Learnt: scale [+−]?\d/m);
     expect(full.stderr.endsWith(`The report is in ${full.path}\n`)).toBe(true);
   });
 
@@ -52,6 +56,8 @@ describe('peerfix report', () => {
     [0, '--select', 'none'],
     [1, '--profile', 'paper'],
     [2, '--profile', 'road'],
+    [3, '--select', 'none', ...SENSORS],
+    [4, ...SENSORS],
   ])('has the figures that an independent scorer gives run %i: replay %s %s', (run, ...flags) => {
     const input = peerfix(['replay', FIXTURE, ...flags]).stdout;
     const { stdout } = spawnSync('python3', [shared('score'), TRUTH, '-'], { input, encoding: 'utf8' });
@@ -70,7 +76,7 @@ describe('peerfix report', () => {
     expect(Math.abs(outage.fromS - 40) + Math.abs(outage.toS - 60)).toBeLessThan(1);
     const { runs } = full.data.moments.findLast(({ atS }) => atS < outage.toS - 0.15);
     // The fix is a few metres from the truth.
-    expect(Math.abs(outage.missesM[0] - Math.hypot(runs[0][0], runs[0][1]))).toBeLessThan(5);
+    expect(Math.abs(outage.misses[0].distanceM - Math.hypot(runs[0][0], runs[0][1]))).toBeLessThan(5);
     expect(bare.stderr).toMatch(/no reference/);
   });
 
@@ -80,6 +86,19 @@ describe('peerfix report', () => {
     expect(data.outages.map(({ withheld }) => withheld)).toEqual([true, false]);
     const referencedS = data.moments.filter(({ referenced }) => referenced).map(({ atS }) => atS);
     expect([referencedS[0], referencedS.at(-1)].map(Math.round)).toEqual([10, 20]);
+  });
+
+  it.skipIf(!hasShared)('names the station behind the rejections of a real drive', () => {
+    const { stations, runs } = report('dutch', [shared('drives/dutch-2015')]).data;
+    const total = Object.values(runs.at(-1).rejections).reduce((sum, count) => sum + count);
+    expect(stations.listed[0]).toMatchObject({ stationId: 914580019, rejected: 1710 });
+    expect(total - 1710).toBeLessThan(20);
+  });
+
+  it.skipIf(!hasShared)('reports on a drive that never has a fix', () => {
+    const { phases, receiver, runs } = report('radio', [shared('cases/no-first-fix')]).data;
+    expect([receiver, runs.at(-1).name]).toEqual([null, 'radio']);
+    expect(phases[0].runs.map(({ answered }) => Math.round(answered))).toEqual([0, 0, 1]);
   });
 
   it('sets aside a reference from another day, and says so in the file too', () => {
@@ -120,13 +139,26 @@ describe.skipIf(!hasChromium)("the report's page", () => {
   it('draws every part, and loads nothing else', async () => {
     const { page, errors, requests } = await open();
     await page.goto(full.url);
-    for (const canvas of ['#error canvas', '#distribution .plot canvas', '#close-up .plan canvas']) {
-      for (const ink of ['none', 'paper', 'road']) {
+    for (const canvas of ['#error canvas', '#distribution .plot canvas']) {
+      for (const ink of ['none', 'paper', 'radio', 'sensors', 'own']) {
         await eventually(() => pixelsOf(page, canvas, ink), `${canvas} ${ink}`).not.toEqual([]);
       }
     }
     expect(await pixelsOf(page, '#track .plan canvas', 'radio-only')).not.toEqual([]);
-    expect(await page.innerText('#accuracy')).toMatch(/poor\s+no radio\s+[\d.]+ m[\s\S]*paper[\s\S]*road/);
+    expect(await page.innerText('#accuracy')).toMatch(
+      /poor, without a GNSS fix.*Across.*paper.*! \d+ %.*good.*raw receiver/s,
+    );
+    expect(await pixelsOf(page, '#close-up .plan canvas', 'own')).not.toEqual([]);
+    expect(await pixelsOf(page, '#across canvas', 'own')).not.toEqual([]);
+    expect(await page.innerText('#receiver')).toMatch(/Satellites\s+\d+.*HDOP.*Height/s);
+    expect(await page.innerText('#sensors')).toMatch(/Rate of turn ✓.*bias\s+[+−]?[\d.]+ °\/s/s);
+    expect(await page.locator('#stations tbody tr').count()).toBe(full.data.stations.listed.length);
+    const [{ misses }] = full.data.outages;
+    const flags = (await page.locator('#outages td').allInnerTexts()).slice(-5).map((text) => text.startsWith('!'));
+    expect([flags, flags.includes(true)]).toEqual([misses.map(({ inside }) => !inside), true]);
+    const firstFix = /^\$..RMC,(\d\d)(\d\d)(\d\d)/m.exec(readFileSync(NMEA, 'utf8')).slice(1).join(':');
+    await page.locator('input').fill('0');
+    expect(await page.innerText('#close-up')).toContain(`${firstFix} UTC`);
     expect(await page.innerText('#channel')).toMatch(/Path-loss exponent/);
     expect(await page.innerText('body')).not.toMatch(/NaN|null|undefined|Infinity/);
     expect([errors, requests]).toEqual([[], [full.url]]);
@@ -156,9 +188,28 @@ describe.skipIf(!hasChromium)("the report's page", () => {
     await page.goto(bare.url);
     expect(await page.innerText('#stated')).toMatch(/no reference/);
     expect(await page.innerText('#outages')).toMatch(/20 s/);
-    expect(await page.innerText('#channel')).toMatch(/no CAMs/);
-    await eventually(() => pixelsOf(page, '#ellipse canvas', 'road')).not.toEqual([]);
+    expect(await page.locator('#channel, #stations, #sensors, #heard, #error').count()).toBe(0);
+    expect(await page.locator('#stated tbody tr').count()).toBe(1);
+    await eventually(() => pixelsOf(page, '#ellipse canvas', 'own')).not.toEqual([]);
     expect(await page.innerText('body')).not.toMatch(/NaN|null|undefined|Infinity/);
+    expect(errors).toEqual([]);
+  });
+
+  it('asks for no tile until the map is turned on, and says when the server refuses', async () => {
+    const tiles = await tileServer();
+    const { url, data } = report('map', ['--nmea', NMEA], tiles.streetMap.tiles);
+    const { page, errors, requests } = await open();
+    await page.goto(url);
+    await page.locator('#track').getByLabel('Zoom out').click();
+    expect([requests, tiles.connections]).toEqual([[url], 0]);
+
+    await page.getByText('Street map').click();
+    const holdsStart = ([z, x, y]) => String(inTiles(...data.moments[0].place, z).map(Math.floor)) === `${x},${y}`;
+    await eventually(() => tiles.asked.some(holdsStart)).toBe(true);
+    expect(await page.innerText('#track .credit')).toBe('© OpenStreetMap contributors');
+    tiles.refusing = true;
+    await page.locator('#track').getByLabel('Zoom out').click({ clickCount: 3 });
+    await eventually(() => page.innerText('#track .credit')).toMatch(/No map from 127.0.0.1/);
     expect(errors).toEqual([]);
   });
 

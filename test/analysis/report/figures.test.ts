@@ -1,0 +1,110 @@
+import { expect, it } from 'vitest';
+import { SensorTally } from '../../../src/analysis/report/sensors.ts';
+import { StationTally } from '../../../src/analysis/report/stations.ts';
+import { TruePath } from '../../../src/analysis/true-path.ts';
+import { conditionOf, findings, hasFixes } from '../../../src/pages/findings.ts';
+import { fixType, heightM } from '../../../src/pages/receiver.ts';
+import { learntOf } from '../../../src/pages/sensors.ts';
+import { madeReport, plane, START_MS } from './made-log.ts';
+
+const near = (value) => expect.closeTo(value, 1);
+
+it('splits an error along and across the road of the reference, also in a bend and at a stop', () => {
+  const RADIUS_M = 40;
+  const { phases } = madeReport(400, ['none'], (step) => {
+    const angle = (step < 100 ? step : Math.max(100, step - 150)) / RADIUS_M;
+    const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+    // 3 m ahead, and 1 m outside.
+    const estimate = [(RADIUS_M + 1) * cos - 3 * sin, (RADIUS_M + 1) * sin + 3 * cos];
+    return { truth: [RADIUS_M * cos, RADIUS_M * sin], runs: [estimate] };
+  });
+  const { alongM, acrossM } = phases[0].runs[0];
+  expect(Math.abs(alongM - 3) + Math.abs(acrossM - 1)).toBeLessThan(0.2);
+});
+
+it('has no direction for a reference that never moves', () => {
+  const { phases } = madeReport(50, ['none'], () => ({ truth: [0, 0], fix: [0, 0], runs: [[3, 4]] }));
+  expect(phases[0].runs[0]).toMatchObject({ medianM: near(5), alongM: null, acrossM: null });
+});
+
+it('scores a 1 Hz receiver at its own fixes, between the rows of the reference, and not in an outage', () => {
+  const { phases } = madeReport(600, ['none'], (step) => ({
+    truth: step % 10 === 4 ? [step, 0] : null,
+    fix: step % 10 === 0 && (step <= 200 || step >= 400) ? [step, 2] : null,
+    runs: [[step, 0]],
+  }));
+  const [all, outages] = ['all', 'outages'].map((name) => phases.find((phase) => phase.name === name));
+  expect(all.receiver).toMatchObject({ maxM: near(2), acrossM: near(2), alongM: near(0), answered: near(2 / 3) });
+  expect([all, outages].map(hasFixes)).toEqual([true, false]);
+  expect(conditionOf(outages)).toBe('without a GNSS fix');
+});
+
+it('tells a miss outside its ellipse, and a run that is too sure of itself', () => {
+  const data = madeReport(200, ['none', 'radio'], (step) => ({
+    truth: [step, 0],
+    fix: step <= 50 || step >= 150 ? [step, 0.5] : null,
+    runs: [
+      [step, 20.5, [100, 0, 100]],
+      [step, 8.5, [1, 0, 1]],
+    ],
+  }));
+  expect(data.outages[0].misses).toEqual([
+    { distanceM: near(20), inside: true },
+    { distanceM: near(8), inside: false },
+  ]);
+  expect(findings(data).join(' ')).toMatch(/within 8.5 m.*GNSS alone: 20.5 m.*too sure of itself.*only 0 %/);
+  expect(data.moments.filter(({ receiver }) => !receiver)).toHaveLength(99);
+});
+
+it('follows UTC across a jump of time', () => {
+  const { clock } = madeReport(100, ['none'], (step) => ({
+    timeMs: START_MS + 100 * step + (step >= 60 ? 3_600_000 : 0),
+    runs: [[step, 0]],
+  }));
+  expect(clock.map(({ atS, timeS }) => [atS, timeS - START_MS / 1000])).toEqual([
+    [0, 0],
+    [6, 3606],
+  ]);
+});
+
+it('finds the true position between rows in any order, but not across a hole', () => {
+  const path = new TruePath([9, 1, 0].map((s) => ({ timeMs: 1000 * s, ...plane.toGeo(10 * s, 0), phase: '' })));
+  const { lat, lon, heading } = path.at(250);
+  expect({ ...plane.toPlane(lat, lon), heading }).toEqual({ eastM: near(2.5), northM: near(0), heading: near(90) });
+  expect([-1, 5000, 9001].map((timeMs) => path.at(timeMs))).toEqual([null, null, null]);
+  expect(path.at(9000)).not.toBeNull();
+});
+
+it('keeps the station that is rejected most through a flood of new ids', () => {
+  const tally = new StationTally();
+  for (let id = 1; id <= 12_000; id++) {
+    const flood = { stationId: id, verdict: 'passed-over', reason: 'newcomer' };
+    tally.count([flood, { stationId: 0, verdict: 'rejected', reason: id % 4 ? 'clock-wrong' : 'outside-gate' }], id);
+  }
+  const { listed, unlisted } = tally.finish();
+  expect(listed[0].reasons.rejected).toEqual({ 'clock-wrong': 9000, 'outside-gate': 3000 });
+  expect(listed.length + unlisted).toBe(12_001);
+});
+
+it("remembers a sensor's fault after it has passed", () => {
+  const tally = new SensorTally();
+  const health = (state) => ({ sensors: { speed: { sensor: 'speed', state, detail: state } } });
+  for (let atS = 1; atS <= 30; atS++) tally.look(health(atS > 10 && atS <= 17 ? 'frozen' : 'ok'), atS);
+  expect(tally.finish(health('ok')).faults).toMatchObject([{ state: 'frozen', firstS: 11, durationS: 7 }]);
+});
+
+it('puts what is learnt as what the sensor reads too much, and leaves out a first guess', () => {
+  const calibration = {
+    gyroBiasRadPerS: { value: -0.01, sigma: 0.0005 },
+    gyroScale: { value: -0.2, sigma: 0.001 },
+    gyroDelayS: { value: 0, sigma: 0.3 },
+  };
+  expect(learntOf('yawRate', calibration).map(({ value }) => value)).toEqual(['−0.57 °/s', '+25.0 %', null]);
+});
+
+it('names the type of a fix, and gives its height above the sea', () => {
+  const fixes = [['single'], ['single', 3], ['differential', 2], ['rtk-fixed', 3], ['estimated', 2]];
+  const types = fixes.map(([quality, dimensions]) => fixType({ quality, dimensions }));
+  expect(types).toEqual(['standard', '3D', '2D', 'RTK fixed', 'own dead reckoning']);
+  expect(heightM({ altitudeM: 547, geoidSeparationM: 47 })).toBe(500);
+});
