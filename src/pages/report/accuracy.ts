@@ -54,7 +54,11 @@ function phaseTable(data: ReportData, phase: Phase, showsLost: boolean): HTMLEle
       share(1 - accuracy.answered, isComplete(accuracy), 'Without a position for this share of the time'),
   };
   const columns: Column<Row>[] = [
-    { title: 'Estimate from', cell: ({ run }) => (run === null ? receiverKey() : runKey(data, run)) },
+    {
+      title: 'Estimate from',
+      classes: '.source',
+      cell: ({ run }) => (run === null ? receiverKey() : runKey(data, run)),
+    },
     ...lengthColumn('Median', 'medianM'),
     ...lengthColumn('95 %', 'p95M'),
     ...lengthColumn('Largest', 'maxM', '.optional'),
