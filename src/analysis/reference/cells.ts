@@ -10,11 +10,13 @@ const WEEK = /^(\d)\D?(\d{3})(?:[.,]0+)?$/;
 /** As one text that `TimeReader` takes. */
 export function timeIn(cells: readonly string[], { time, timeForm }: Columns): string {
   const parts = time.map((column) => cells[column] ?? '');
-  if (timeForm === 'fields') {
-    const [year, month, day, hour, minute, second] = parts;
-    return `${year}-${month}-${day} ${hour}:${minute.padStart(2, '0')}:${second.replace(/^\d\b/, '0$&')}`;
+  if (timeForm === 'fields' || timeForm === 'nanoseconds') {
+    const numbers = parts.flatMap((part) => parseNumber(part) ?? []);
+    if (numbers.length < parts.length) return parts.some(Boolean) ? parts.join(', ') : '';
+    if (timeForm === 'nanoseconds') return String(numbers[0] + numbers[1] / 1e9);
+    const [year, month, day, hour, minute, second] = numbers;
+    return `${year}-${month}-${day} ${hour}:${String(minute).padStart(2, '0')}:${second.toFixed(3).padStart(6, '0')}`;
   }
-  if (timeForm === 'nanoseconds') return `${parts[0]}.${parts[1].padStart(9, '0')}`;
   if (timeForm === 'week-milliseconds') parts.push(scaled(parts.pop() ?? '', 1000));
   return parts.length === 1 ? parts[0] : joinTime(parts[0], parts[1]);
 }
