@@ -45,6 +45,7 @@ export class CandumpReader {
   frames = 0;
   /** Lines that are neither frames, blank nor comments. */
   damagedLines = 0;
+  readBytes = 0;
   readonly #filters: readonly CanFilter[] | null;
   readonly #atDamage: 'skip' | 'stop';
   readonly #buses: string[] = [];
@@ -62,6 +63,7 @@ export class CandumpReader {
   async *read(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<LoggedCanFrame[]> {
     let rest: Buffer = Buffer.alloc(0);
     for await (const chunk of chunks) {
+      this.readBytes += chunk.length;
       const text = Buffer.concat([rest, chunk]);
       const end = text.lastIndexOf(LINE_FEED) + 1;
       rest = text.subarray(end, end + MAX_LINE_BYTES);

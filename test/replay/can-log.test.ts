@@ -165,6 +165,10 @@ describe('a CAN log', () => {
     ]);
   });
 
+  it('is refused by its first megabytes', async () => {
+    await expect(play(`${'some other text\n'.repeat(300_000)}${canOf()}`)).rejects.toThrow('not a log of candump -L');
+  });
+
   it('has its damaged lines and stray stamps counted', async () => {
     const stray = candumpLine(5000, obdSpeedReply(0));
     const { ticks, errorMs } = await play(canOf().replace(/(.*\n){600}/, `$&garbage\n${stray}`));

@@ -13,6 +13,8 @@ import { type CanSegment, CanSurvey } from './survey.ts';
 
 /** Several times what a lorry uses. */
 const MAX_IDS = 4096;
+/** Far more than any preamble. A file with no frame in this much is of another kind. */
+const MAX_FRAMELESS_BYTES = 4 << 20;
 
 /** Null if there is no log, or no use for it. */
 export async function openCanLog(
@@ -82,6 +84,7 @@ export class CanLogFile {
     const survey = new CanSurvey(sensors);
     this.#packed = new PackedFrames();
     for await (const frames of this.#frames(reader, warn)) {
+      if (reader.frames === 0 && reader.readBytes > MAX_FRAMELESS_BYTES) break;
       survey.add(frames);
       this.#packed.add(frames);
     }
