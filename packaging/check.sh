@@ -44,6 +44,8 @@ check_arm64() {
   local arm_node=(qemu-aarch64 -L "$root" "$root/usr/lib/peerfix/bin/node")
   new_root arm64 extract systemd
   dpkg-deb --extract "peerfix_${version}_arm64.deb" "$root"
+  # qemu looks here first, and the probe needs a terminal that works.
+  rm -r "${root:?}/dev"
   [[ $("${arm_node[@]}" packaging/probe-addons.cjs "$root/usr/lib/peerfix") == 'arm64 libpcap'*'serialport opens' ]] ||
     fail 'the arm64 addons'
   "${arm_node[@]}" "$root/usr/lib/peerfix/dist/cli.js" replay "$root/$DRIVE" --config "$root/$DRIVE/vehicle.toml" --quiet >"$work/arm64.jsonl"
