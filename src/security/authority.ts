@@ -1,6 +1,6 @@
 // A fleet's own root and authorization authority, which issue its units' tickets week by week.
 import { InputError, UsageError } from '../../drivers/errors.ts';
-import { type Certificate, DURATION_UNITS_MS, type Validity } from '../wire/ieee1609/certificate.ts';
+import { type Certificate, type Validity, YEAR_MS } from '../wire/ieee1609/certificate.ts';
 import type { Curve, HashedId8 } from '../wire/ieee1609/keys.ts';
 import { itsTimeMs, itsTimeText } from '../wire/its-time.ts';
 import type { AuthorityFolder } from './authority-folder.ts';
@@ -14,7 +14,7 @@ import { TicketFolder } from './ticket-folder.ts';
 const WEEK_MS = 7 * 86_400_000;
 const A_MONDAY_UTC_MS = Date.UTC(2004, 0, 5);
 /** A vehicle's life, since a new root means a visit to every unit. */
-const ROOT_MS = 20 * DURATION_UNITS_MS[6];
+const ROOT_MS = 20 * YEAR_MS;
 /** Five years. Renewing tickets within them does not need the root's key. */
 export const AUTHORITY_WEEKS = 260;
 

@@ -54,8 +54,10 @@ export class TrustStore {
     return this.#chains.size;
   }
 
+  /** An authority that is revoked, or exceeds its issuer, does not count. */
   get summary(): string {
-    return `trusted roots: ${this.roots}, authorities under them: ${this.authorities - this.roots}`;
+    const sound = [...this.#chains.values()].filter(([own, ...above]) => above[0] && !lineageFault(own.signer, above));
+    return `trusted roots: ${this.roots}, authorities under them: ${sound.length}`;
   }
 
   chainOf(id: HashedId8 | null): Chain | undefined {

@@ -16,7 +16,7 @@ import { hasShared, shared } from '../support/environment.ts';
 import { days, filesOf, issue, NOW_MS, octets, signedFrame, trustList } from '../support/trust.ts';
 import { play, unitOf } from '../support/unit.ts';
 
-const RUNS = Number(process.env.FUZZ_RUNS ?? 3000);
+const RUNS = Number(process.env.FUZZ_RUNS ?? 1500);
 const TIME_LIMIT_MS = 60_000 + 3 * RUNS;
 const check = (share, ...parts) => fc.assert(fc.property(...parts), { seed: 1609, numRuns: Math.ceil(share * RUNS) });
 

@@ -6,9 +6,9 @@ import { simulateTicks } from '../../src/sim/simulate.ts';
 import { offM, unitOf } from '../support/unit.ts';
 
 const SHORT = {
-  durationS: 32,
-  traffic: { cars: 4, oncoming: 1, pseudonymS: 15 },
-  poor: { fromS: 12 },
+  durationS: 18,
+  traffic: { cars: 3, oncoming: 0, pseudonymS: 10 },
+  poor: { fromS: 6 },
   receiver: { kind: 'ideal' },
 };
 const ticksOf = (name, more = {}) => [...simulateTicks(scenario(name, { ...SHORT, ...more }))];

@@ -7,6 +7,8 @@ import type { HeaderInfo } from '../../wire/ieee1609/signed-data.ts';
 const MAX_UNKNOWN = 8;
 /** Far more than real stations ask for, or answer, in one step. */
 const MAX_HEARD = 256;
+/** One frame can hold over a thousand requests, which would crowd out everyone else's. */
+const MAX_REQUESTS_PER_CAM = 16;
 
 export interface PeerNews {
   /** A station was heard whose ticket we did not have, so it hardly has ours. */
@@ -34,7 +36,7 @@ export class NewsDesk implements PeerNews {
   }
 
   noteHeader({ requests, requestedCertificate }: HeaderInfo): void {
-    for (const id of requests) note(this.requests, id, MAX_HEARD);
+    for (const id of requests.slice(0, MAX_REQUESTS_PER_CAM)) note(this.requests, id, MAX_HEARD);
     if (requestedCertificate) note(this.answered, hashedId3(hashedId8(requestedCertificate)), MAX_HEARD);
   }
 }

@@ -54,8 +54,9 @@ export interface Certificate extends CertificateContent {
 
 /** It has a signature, is of version 3, and is explicit. */
 export const CERTIFICATE_START = [0x80, 3, 0] as const;
+export const YEAR_MS = 31_556_952_000;
 /** A Duration's units, in the order of their tags. */
-export const DURATION_UNITS_MS = [0.001, 1, 1000, 60_000, 3_600_000, 216_000_000, 31_556_952_000] as const;
+export const DURATION_UNITS_MS = [0.001, 1, 1000, 60_000, 3_600_000, 216_000_000, YEAR_MS] as const;
 /** The flags of a ToBeSignedCertificate. */
 export const CERTIFICATE_HAS = {
   additions: 0x80,

@@ -153,7 +153,7 @@ describe('changing tickets', () => {
 
   it('signs its CAMs while the track pauses after the time has stepped back', () => {
     const us = station([between(-99, 99)]);
-    us.run(0, 9, (atMs) => ({ utcMs: START_MS + atMs - (atMs < 5000 ? 0 : 4000) }));
+    us.run(0, 8, (atMs) => ({ utcMs: START_MS + atMs - (atMs < 3000 ? 0 : 4000) }));
     const inPause = us.reports.filter(({ track, camFrame }) => !track && camFrame);
     expect(inPause.length).toBeGreaterThan(10);
     expect(inPause.filter(({ camFrame }) => !decodeFrame(heard(0, camFrame)).secured)).toEqual([]);

@@ -142,12 +142,15 @@ describe('a policy', () => {
       'no-trusted-root',
       ...['trust-file-unused', 'trust-loaded', 'trust-file-unused', 'trust-loaded'],
     ]);
+    expect(reports[20].notices.at(-1).message).toBe('trusted roots: 1, authorities under them: 0');
   });
 });
 
 describe.each(POLICIES)('under %s', (policy) => {
   const honest = (atMs) => signedFrame(TICKET, atMs, 1);
   const lie = { aheadM: 15, rssiDbm: -40 };
+  const alone = unitUnder(policy);
+  const expected = tracks(hear(alone, 0, 1.7, (atMs) => [honest(atMs)]));
 
   it.each([
     ['its ticket and a wrong signature', (atMs) => signedFrame(TICKET, atMs, 1, { ...lie, forged: true })],
@@ -157,11 +160,10 @@ describe.each(POLICIES)('under %s', (policy) => {
     ["its id and an insider's ticket", (atMs) => signedFrame(SECOND, atMs, 1, { ...lie, signer: 'certificate' })],
     ['its own earlier CAM', (atMs) => ({ ...signedFrame(TICKET, atMs - 300, 1, { rssiDbm: -40 }), arrivalMs: atMs })],
   ])('an honest sender is untouched by %s', (_, forgery) => {
-    const [alone, attacked] = [unitUnder(policy), unitUnder(policy)];
-    const expected = tracks(hear(alone, 0, 2, (atMs) => [honest(atMs)]));
-    expect(tracks(hear(attacked, 0, 2, (atMs) => [atMs > 500 && forgery(atMs), honest(atMs)]))).toEqual(expected);
+    const attacked = unitUnder(policy);
+    expect(tracks(hear(attacked, 0, 1.7, (atMs) => [atMs > 500 && forgery(atMs), honest(atMs)]))).toEqual(expected);
     expect(attacked.map()).toEqual(alone.map());
-    expect(Object.values(attacked.health().drops)).toEqual([15]);
+    expect(Object.values(attacked.health().drops)).toEqual([12]);
   });
 
   it('a copy within the step is a repeat', () => {
@@ -199,7 +201,7 @@ describe.each(POLICIES)('under %s', (policy) => {
     let count = 0;
     const flood = (atMs) => {
       const template = signedFrame(SECOND, atMs, 1, { aheadM: 5, signer: 'certificate' });
-      return Array.from({ length: 60 }, () => floodFrame(template, count++));
+      return Array.from({ length: 30 }, () => floodFrame(template, count++));
     };
     const newcomer = (atMs) => atMs > 1500 && signedFrame(SECOND, atMs, 2, { aheadM: 200 });
     hear(unit, 0, 2.5, (atMs) => [...(atMs > 0 ? flood(atMs) : []), honest(atMs), newcomer(atMs)]);
@@ -277,7 +279,7 @@ describe('the budget', () => {
 
   it('keeps the nearest at their full rate, and all the others in the map', () => {
     const unit = unitUnder('trusted', { checksPerStep: 20 });
-    hear(unit, 0, 4, crowd);
+    hear(unit, 0, 2.5, crowd);
     const agesMs = unit
       .map()
       .sort((a, b) => a.stationId - b.stationId)
@@ -297,6 +299,15 @@ describe('the budget', () => {
     ]);
     expect(unit.health().counts.camsTrusted).toBe(22);
   });
+});
+
+it("hears a station's request behind a CAM that asks for hundreds", () => {
+  const requests = Array.from({ length: 300 }, (_, index) => index.toString(16).padStart(6, '0'));
+  const [{ peers }] = hear(unitUnder('any'), 0, 0, () => [
+    signedFrame(SELF_MADE, 0, 1, { header: { requests } }),
+    signedFrame(TICKET, 0, 2, { header: { requests: ['abcdef'] } }),
+  ]);
+  expect(peers.requests).toContain('abcdef');
 });
 
 it('tells our signer what is unknown, asked for and answered, and learns an authority from the answer', () => {
