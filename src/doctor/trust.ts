@@ -22,7 +22,9 @@ export function checkTrust({ policy, trust }: Pick<SecuritySettings, 'policy' | 
   return [
     checkRoots(store, policy),
     ...store.problems.map((problem) => warn('trust', problem, 'copy it again, or delete it')),
-    ...due.map(({ name, dueMs }) => warn('trust', `${name} runs out at ${itsTimeText(dueMs)}`, 'fetch its successor')),
+    ...due.map(({ name, dueMs }) =>
+      warn('trust', `${name} is good until ${itsTimeText(dueMs)}`, 'fetch its successor'),
+    ),
   ];
 }
 

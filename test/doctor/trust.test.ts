@@ -24,7 +24,7 @@ it.each([
   ['trusted', null, [/^fail there is no trusted root/]],
   ['any', [AUTHORITY], [/^warn there is no trusted root/, /^warn 0.oer is not used: its issuer/]],
   ['trusted', [ROOT, listFor(15)], [/^ok trusted roots: 1, authorities under them: 1/]],
-  ['trusted', [ROOT, listFor(13)], [/^ok/, /^warn 1.oer runs out at 2026-03-16/]],
+  ['trusted', [ROOT, listFor(13)], [/^ok/, /^warn 1.oer is good until 2026-03-16/]],
 ])("doctor's check of a trust folder under %s (%#)", (policy, items, lines) => {
   const trust = items ? folderOf(items) : undefined;
   expect(found({ policy, trust })).toEqual(lines.map((line) => expect.stringMatching(line)));
