@@ -69,8 +69,8 @@ boot() {
 }
 
 shut_down() {
-  kill -KILL "${init:-$machine}" || true
-  wait "$machine" || true
+  kill -KILL "$machine" || true
+  wait "$machine" 2>/dev/null || true
   until grep -q 'populated 0' "$cgroup/cgroup.events"; do sleep 0.1; done
   find "$cgroup" -depth -type d -delete
 }
@@ -88,4 +88,4 @@ check_amd64() {
   ok 'amd64 installs, upgrades, adopts release 1, and leaves recordings and keys behind'
 }
 
-side_by_side ${*:-check_lintian check_arm64 check_amd64}
+side_by_side check_lintian check_arm64 check_amd64

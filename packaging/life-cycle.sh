@@ -72,7 +72,7 @@ dpkg --purge peerfix
 
 : "Adopt: release 1's own installer, with today's program in the place of release 1's"
 rm -r /etc/peerfix /var/lib/peerfix
-userdel peerfix
+sed -i /^peerfix:/d /etc/{passwd,group,shadow,gshadow}
 mkdir -p /usr/local/lib/node_modules
 cp -a earlier/usr/lib/peerfix /usr/local/lib/node_modules
 tar -xzf release-1.tar.gz -C /usr/local/lib/node_modules/peerfix
