@@ -64,7 +64,7 @@ pack() {
     printf '%s: %s\n' Version "$version" Architecture "$arch" Maintainer "$maintainer" \
       Installed-Size "$(du -sk --apparent-size "$root" | cut -f1)"
   } >"$root/DEBIAN/control"
-  # Level 6, the default, takes five times as long to save a sixth.
+  # The default level takes minutes over Node.
   dpkg-deb --root-owner-group -Zxz -z1 --build "$root" "peerfix_${version}_$arch.deb"
 }
 

@@ -39,11 +39,20 @@ check_lintian() {
   ok lintian
 }
 
+check_manual_page() {
+  local page=$1/usr/share/man/man1/peerfix.1.gz words='[^[:space:]]+' command missing
+  for command in '' run 'experiment paper'; do
+    missing=$(node dist/cli.js $command --help | grep -oE "$words" | grep -vxFf <(echo Usage: && man -l "$page" | grep -oE "$words") || true)
+    [ -z "$missing" ] || fail "the manual page lacks, of peerfix $command --help: $missing"
+  done
+}
+
 check_arm64() {
   local root=$work/arm64
   local arm_node=(qemu-aarch64 -L "$root" "$root/usr/lib/peerfix/bin/node")
   new_root arm64 extract systemd
   dpkg-deb --extract "peerfix_${version}_arm64.deb" "$root"
+  check_manual_page "$root"
   # qemu looks here first, and the probe needs a terminal that works.
   rm -r "${root:?}/dev"
   [[ $("${arm_node[@]}" packaging/probe-addons.cjs "$root/usr/lib/peerfix") == 'arm64 libpcap'*'serialport opens' ]] ||

@@ -82,6 +82,7 @@ copy_modules() {
   find . \( -name nan -o -name node-addon-api -o -name @types -o -name test \) -prune -o -type f \
     \( -name package.json -o -iname 'licen[cs]e*' -o -name '*.js' ! -path './pcap/*' \) -print0 |
     xargs -0 cp --parents --no-preserve=mode -t "$1"
+  rm "$1"/node-gyp-build/{bin,build-test,optional}.js
 }
 
 assemble() {
