@@ -27,6 +27,8 @@ export class Checks {
   readonly #schedule = new Schedule();
   /** What earlier steps left unspent, up to one step's budget, for a group of strangers that comes at once. */
   #saved: number;
+  /** In the last step, a stranger's ticket was refused. */
+  metForgeries = false;
 
   constructor(settings: SecuritySettings, verifier: Verifier, host: GateHost) {
     this.#settings = settings;
@@ -44,6 +46,7 @@ export class Checks {
     const { checksPerStep } = this.#settings;
     const budget = checksPerStep + this.#saved;
     const startWork = this.#verifier.work;
+    this.metForgeries = false;
     if (batch) this.#spend(batch, budget, nowMs);
     this.#saved = Math.min(checksPerStep, budget - (this.#verifier.work - startWork));
   }
@@ -63,8 +66,9 @@ export class Checks {
       this.#schedule.noteFailure(ticket, nowMs);
     };
     this.#schedule.run(candidates, strangers, { budget, spent, check });
+    this.metForgeries = strangers.others.some(({ outcome }) => outcome === 'refused');
     // Among forgeries, a ticket that is heard for the first time gets no benefit of the doubt.
-    if (this.#settings.policy !== 'any' || !strangers.others.some(({ outcome }) => outcome === 'refused')) return;
+    if (this.#settings.policy !== 'any' || !this.metForgeries) return;
     for (const candidate of strangers.others) {
       if (candidate.outcome !== 'unchecked' || !candidate.carriesTicket) continue;
       candidate.outcome = 'refused';

@@ -14,10 +14,11 @@ import { itsTimeMs } from '../../wire/its-time.ts';
 import { type Candidate, frameOf, isSignerUnknown, reopen, unlikeness } from './candidate.ts';
 import { type Batch, Checks } from './checks.ts';
 import type { GateHost } from './host.ts';
+import { Marks } from './marks.ts';
 import { NewsDesk, NO_NEWS, type PeerNews } from './news.ts';
 import { ageFault, distanceFault } from './plausibility.ts';
 import type { JudgedFrame, Proof } from './proof.ts';
-import { fingerprintOf, isRepeat, PassedOver } from './repeats.ts';
+import { fingerprintOf, isRepeat } from './repeats.ts';
 import { type Sender, Senders, succeeds } from './senders.ts';
 import { TrustNotices } from './trust-notices.ts';
 
@@ -34,7 +35,11 @@ export class SecurityGate {
   readonly #checks: Checks;
   readonly #notices: TrustNotices;
   readonly #senders = new Senders();
-  readonly #passedOver = new PassedOver();
+  /** The CAMs that were refused without a check. They set no sender's time, so their copies would pass for new. */
+  readonly #passedOver = new Marks();
+  readonly #heardStations = new Marks();
+  /** In this step. */
+  #newStations = 0;
   #batch: Batch | null = null;
   #steps = 0;
   #own: Location | null = null;
@@ -64,6 +69,10 @@ export class SecurityGate {
       this.#passUnproven(frame, arrivalMs, 'unsigned');
       return;
     }
+    if (!this.#hasRoomFor(frame.cam.stationId)) {
+      this.#host.drop('signature-unchecked');
+      return;
+    }
     const data = signedDataOf(frame, captured);
     if (data === 'signature-malformed') this.#host.drop(data);
     else if (typeof data !== 'string') this.#hold(frame, data, captured);
@@ -80,6 +89,7 @@ export class SecurityGate {
     const batch = this.#batch;
     this.#batch = null;
     this.#steps++;
+    this.#newStations = 0;
     this.#checks.run(batch, atMs);
     for (const candidate of batch?.candidates ?? []) {
       if (candidate.outcome === 'unchecked') this.#passUnchecked(candidate);
@@ -88,6 +98,13 @@ export class SecurityGate {
     this.#senders.expire(atMs);
     if (!batch) return NO_NEWS;
     return ownTicket && this.#senders.hasNamesake(ownTicket) ? { ...batch.news, namesake: true } : batch.news;
+  }
+
+  /** In a flood of forgeries, most new station ids are not worth reading an envelope for. A real one comes back. */
+  #hasRoomFor(stationId: number): boolean {
+    if (this.#heardStations.has(stationId) || this.#senders.holderOf(stationId)) return true;
+    this.#heardStations.add(stationId);
+    return !this.#checks.metForgeries || this.#newStations++ < this.#settings.checksPerStep / 2;
   }
 
   /** What can be refused without a check costs none. */

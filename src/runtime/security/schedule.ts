@@ -1,6 +1,7 @@
 // Spends a step's budget on its signed CAMs. It counts work and never reads a clock, so a replay makes the same choices.
 import type { Signer } from '../../security/signature.ts';
 import type { Candidate } from './candidate.ts';
+import { Marks } from './marks.ts';
 import type { Sender } from './senders.ts';
 
 /** As many as are ranged. They come first in every step, with up to this share of the budget. */
@@ -9,8 +10,6 @@ const NEAREST = { senders: 16, share: 0.5, tries: 3 };
 const STRANGERS_SHARE = 0.25;
 /** A farther sender is due after this long, so it stays in the map at the standard's slowest rate. */
 const DUE_MS = 900;
-/** Strangers are remembered by a part of their ticket's id, so that a flood of them allocates nothing. */
-const STRANGER_SLOTS = 32_749;
 /** A stranger whose signature was wrong lets others go first for this long. */
 const DISGRACE_MS = 2000;
 
@@ -29,7 +28,7 @@ interface Checker {
 
 export class Schedule {
   readonly #failedMs = new WeakMap<Signer, number>();
-  #heardTickets: Uint32Array | null = null;
+  readonly #heardTickets = new Marks();
 
   noteFailure(ticket: Signer, nowMs: number): void {
     this.#failedMs.set(ticket, nowMs);
@@ -42,12 +41,11 @@ export class Schedule {
   /** Nearest first. But a real sender comes back, which a flood of ever-new tickets never does. */
   rankStrangers(candidates: readonly Candidate[], nowMs: number): Strangers {
     const ranks: Strangers = { familiar: [], others: [] };
-    this.#heardTickets ??= new Uint32Array(STRANGER_SLOTS);
     for (const candidate of candidates.filter(({ sender }) => !sender).sort(byDistance)) {
       const mark = Number.parseInt(candidate.ticketId.slice(0, 8), 16);
       const failedMs = (candidate.ticket && this.#failedMs.get(candidate.ticket)) ?? -Infinity;
-      const isFamiliar = this.#heardTickets[mark % STRANGER_SLOTS] === mark && nowMs - failedMs > DISGRACE_MS;
-      this.#heardTickets[mark % STRANGER_SLOTS] = mark;
+      const isFamiliar = this.#heardTickets.has(mark) && nowMs - failedMs > DISGRACE_MS;
+      this.#heardTickets.add(mark);
       (isFamiliar ? ranks.familiar : ranks.others).push(candidate);
     }
     return ranks;

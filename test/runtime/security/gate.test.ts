@@ -310,6 +310,16 @@ it("hears a station's request behind a CAM that asks for hundreds", () => {
   expect(peers.requests).toContain('abcdef');
 });
 
+it.each(POLICIES)('under %s, a newcomer that is heard again gets past a flood of new station ids', (policy) => {
+  const unit = unitUnder(policy, { checksPerStep: 20 });
+  const flood = (atMs) =>
+    Array.from({ length: 30 }, (_, index) =>
+      floodFrame(signedFrame(SECOND, atMs, 100 + atMs + index, { aheadM: 5, signer: 'certificate' }), atMs + index),
+    );
+  hear(unit, 0, 0.4, (atMs) => [...flood(atMs), atMs > 100 && signedFrame(TICKET, atMs, 1, { signer: 'certificate' })]);
+  expect(verdicts(unit)).toEqual({ 1: 'trusted' });
+});
+
 it('tells our signer what is unknown, asked for and answered, and learns an authority from the answer', () => {
   const unit = unitUnder('trusted', {}, [ROOT]);
   const frames = {
