@@ -1,5 +1,5 @@
 // How a report's figures are named and judged. The page and the terminal say the same.
-import { length, percent } from './format.ts';
+import { counted, length, percent } from './format.ts';
 import type { Accuracy, Phase, ReportData, RunName } from './report-data.ts';
 
 /** A 95 % ellipse that holds less than this is not to be trusted. */
@@ -64,12 +64,23 @@ export function lesserRun({ runs }: ReportData): number | null {
   return runs.at(-1)?.name === 'both' ? runs.findIndex(({ name }) => name === 'radio') : 0;
 }
 
-/** The hardest phase in a few sentences. None without a reference. */
+/** Without a reference, what the fullest run said of itself and how it did in the outages. */
+function claims({ runs, outages }: ReportData): string[] {
+  const misses = outages.flatMap((outage) => outage.misses.at(-1) ?? []);
+  const worstM = misses.reduce((mostM, { distanceM }) => Math.max(mostM, distanceM), 0);
+  const outside = misses.filter(({ inside }) => !inside).length;
+  const stated = `Half of the time, peerfix took itself to be within ${length(runs.at(-1)?.ellipseM)}; with no reference, that cannot be checked.`;
+  if (misses.length === 0) return [stated];
+  const ends = `It had a position at the end of ${misses.length} of ${counted(outages.length, 'outage')}, at most ${length(worstM)} from the next fix`;
+  return [stated, `${ends}; ${outside > 0 ? outside : 'none'} of those lay outside its 95 % ellipse.`];
+}
+
+/** The drive in a few sentences: with a reference, its hardest phase. */
 export function findings(data: ReportData): string[] {
   const { runs, phases } = data;
   const [phase] = phases;
   const full = phase?.runs.at(-1);
-  if (!full) return [];
+  if (!full) return claims(data);
   const when = `In phase “${phase.name}”, ${conditionOf(phase)}, peerfix`;
   if (full.p95M === null) return [`${when} gave no position.`];
   const figure = (run: number): string => {

@@ -31,3 +31,21 @@ export function fixType({ quality, dimensions }: FixStatus): FixType {
 export function heightM({ altitudeM, geoidSeparationM }: FixStatus): number | null {
   return altitudeM == null ? null : altitudeM - (geoidSeparationM ?? 0);
 }
+
+/** Some receivers give their satellites and height only with every few fixes. */
+const HOLD_MS = 10_000;
+
+/** Fills in what a fix leaves out from the fixes just before it. */
+export class StatusHold {
+  readonly #held = new Map<keyof FixStatus, { readonly value: number; readonly timeMs: number }>();
+
+  complete<Status extends FixStatus>(fix: Status, timeMs: number): Status {
+    const completed = { ...fix };
+    for (const key of ['dimensions', 'satellites', 'hdop', 'altitudeM', 'geoidSeparationM'] as const) {
+      const [value, held] = [fix[key], this.#held.get(key)];
+      if (value != null) this.#held.set(key, { value, timeMs });
+      else if (held && Math.abs(timeMs - held.timeMs) <= HOLD_MS) Object.assign(completed, { [key]: held.value });
+    }
+    return completed;
+  }
+}

@@ -1,5 +1,5 @@
 // What a report keeps of each step: its time, each run's estimate, and the receiver's fixes.
-import { FIX_TYPES, type FixType, fixType, heightM } from '../../pages/receiver.ts';
+import { FIX_TYPES, type FixType, fixType, heightM, StatusHold } from '../../pages/receiver.ts';
 import type { Mode, TrackRecord } from '../../runtime/report.ts';
 import type { Covariance2, Epoch } from '../../wire/nmea/epoch.ts';
 import type { ScoredRecord } from '../score.ts';
@@ -83,6 +83,7 @@ export class DriveLog {
   readonly fixes = new Packed(FIXES);
   /** One for each run, with an entry for each step. */
   tracks: readonly Track[];
+  readonly #status = new StatusHold();
   #startMs: number | undefined;
 
   constructor(runs: number) {
@@ -95,8 +96,9 @@ export class DriveLog {
   }
 
   /** Call before `addStep` of the same tick. */
-  addEpoch({ timeMs, fix }: Epoch, withheld: boolean): void {
-    if (!fix) return;
+  addEpoch({ timeMs, fix: stated }: Epoch, withheld: boolean): void {
+    if (!stated) return;
+    const fix = this.#status.complete(stated, timeMs);
     const { latDeg: lat, lonDeg: lon, speedMps: speed, headingDeg: heading, covM2: cov, satellites, hdop = null } = fix;
     const [step, type] = [this.steps.length, fixType(fix)];
     this.fixes.push({

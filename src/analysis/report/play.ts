@@ -1,12 +1,13 @@
 // Plays a drive through every run that it has data for, and keeps what a report is made from.
 import type { Driver } from '../../../drivers/driver.ts';
-import type { RunName, Sensors, Stations } from '../../pages/report-data.ts';
+import type { Channel, RunName, Sensors, Stations } from '../../pages/report-data.ts';
 import type { Health, StepReport } from '../../runtime/report.ts';
 import type { UnitSettings } from '../../runtime/settings.ts';
 import { hasSensors } from '../../runtime/vehicle/settings.ts';
-import { type Calibration, Calibrator } from '../calibrate/calibrator.ts';
+import { Calibrator } from '../calibrate/calibrator.ts';
 import { type Outage, OutageTrial } from '../outage.ts';
 import { withoutSensors } from '../without-sensors.ts';
+import { describeChannel } from './channel.ts';
 import { DriveLog } from './drive-log.ts';
 import { SensorTally } from './sensors.ts';
 import { StationTally } from './stations.ts';
@@ -19,7 +20,7 @@ export interface Playback {
   /** In the order of the log's tracks. The last uses all that the drive has. */
   readonly runs: readonly { readonly name: RunName; readonly health: Health }[];
   /** The rest is of that last run. Each is null if the drive has nothing of the kind. */
-  readonly calibration: Calibration | null;
+  readonly channel: Channel | null;
   readonly stations: Stations | null;
   readonly sensors: Sensors | null;
   readonly settings: UnitSettings;
@@ -74,7 +75,7 @@ export async function play(drive: Driver, given: UnitSettings, options: PlayOpti
   return {
     log,
     runs: kept.map((run) => ({ name: plans[run].name, health: trials[run].unit.health() })),
-    calibration: cams > 0 && calibrator ? calibrator.finish() : null,
+    channel: cams > 0 && calibrator ? describeChannel(calibrator.finish(), given.channel) : null,
     stations: stations.finish(),
     sensors: sensors.finish(health),
     settings: plans[plans.length - 1].settings,

@@ -6,7 +6,6 @@ import type { Mode } from '../../runtime/report.ts';
 import { ellipseFromCovariance } from '../../wire/cam/ellipse.ts';
 import { TruePath } from '../true-path.ts';
 import type { TruthRow } from '../truth.ts';
-import { describeChannel } from './channel.ts';
 import { type DriveLog, isMeasured, type Track } from './drive-log.ts';
 import { scoringOf } from './misses.ts';
 import { findOutages } from './outages.ts';
@@ -25,7 +24,7 @@ type Heading = Pick<ReportData, 'name' | 'simulated' | 'warnings' | 'streetMap'>
 
 /** The playback must have at least one step. Without a reference, any withheld fixes serve as one. */
 export function reportData(heading: Heading, playback: Playback, given: Reference | null): ReportData {
-  const { log, runs, settings, calibration, stations, sensors } = playback;
+  const { log, runs, settings, channel, stations, sensors } = playback;
   const reference = given ?? withheldFixes(log);
   const rows = reference?.rows ?? [];
   const scoring = scoringOf(new TruePath(rows), log);
@@ -51,7 +50,7 @@ export function reportData(heading: Heading, playback: Playback, given: Referenc
     receiver: describeReceiver(log),
     sensors,
     stations,
-    channel: calibration && describeChannel(calibration, settings.channel),
+    channel,
     counts,
     drops,
   };

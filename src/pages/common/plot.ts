@@ -55,7 +55,6 @@ export function axis(format: (value: number) => string, options: uPlot.Axis = {}
 
 export const timeAxis = (format: (timeS: number) => string, options: uPlot.Axis = {}): uPlot.Axis =>
   axis(format, { incrs: TIME_STEPS_S, space: 80, size: 24, ...options });
-export const lengthAxis = (): uPlot.Axis => axis((m) => roundLength(m).replace('-', '−'), { size: 56, space: 22 });
 export const powerAxis = (): uPlot.Axis => axis((dbm) => fixed(dbm, 0, ' dBm'), { size: 70, space: 28 });
 
 /** For a logarithmic scale: lines at 1, 2 and 5 times a power of ten, or fewer where those would crowd. */
@@ -69,6 +68,27 @@ export function logLengthAxis(sizePx: number): uPlot.Axis {
     return values.filter((value) => value >= min && value <= max);
   };
   return axis(roundLength, { size: sizePx, splits, filter: (_chart, values) => values });
+}
+
+/** Even near zero and logarithmic beyond, so that a lane and a long outage show in one plot. */
+export const signedLogarithmic: uPlot.Scale = {
+  distr: 4,
+  asinh: 2,
+  range(_chart, minM, maxM): [number, number] {
+    const reachM = 1.3 * Math.max(3, -minM, maxM);
+    return [-reachM, reachM];
+  },
+};
+
+export function signedLengthAxis(sizePx: number): uPlot.Axis {
+  const splits: uPlot.Axis.Splits = (_chart, _axisIndex, _minM, maxM) => {
+    const lengthsM = (maxM < 30 ? [2, 10] : maxM < 300 ? [5, 50] : [10, 200, 5000]).filter(
+      (lengthM) => lengthM <= maxM,
+    );
+    return [...lengthsM.map((lengthM) => -lengthM).reverse(), 0, ...lengthsM];
+  };
+  const format = (lengthM: number): string => (lengthM < 0 ? '−' : '') + roundLength(Math.abs(lengthM));
+  return axis(format, { size: sizePx, splits, filter: (_chart, values) => values });
 }
 
 /** From zero to a little above the data. */

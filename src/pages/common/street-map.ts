@@ -3,12 +3,16 @@
 import type { StreetMapSettings } from '../settings.ts';
 import { button, el, fill } from './dom.ts';
 import type { Pen } from './pen.ts';
+import type { Point } from './symbols.ts';
 import { northWestOf, type Tile, tilesAround, tileUrl, zoomFor } from './tiles.ts';
 
 /** A few screens' worth. The browser's own cache has the rest. */
 const MAX_HELD_TILES = 400;
 /** A car's connection comes and goes. */
 const RETRY_MS = 30_000;
+/** From this zoom on, a tile's fourth corner is within a pixel of where the other three put it. */
+const FIRST_FLAT_ZOOM = 12;
+const PIECES_A_SIDE = 8;
 
 interface Held {
   readonly image: HTMLImageElement;
@@ -107,15 +111,20 @@ function isLoaded({ image }: Held): boolean {
   return image.complete && image.naturalWidth > 0;
 }
 
-/** Within one tile the two projections differ by a turn and a scale, so three corners place it. */
+/** Three corners place a small patch. Over many kilometres the projections bend apart, so a tile goes in pieces. */
 function drawTile(context: CanvasRenderingContext2D, pen: Pen, { z, x, y }: Tile, image: HTMLImageElement): void {
-  const corner = (right: number, down: number): ReturnType<Pen['at']> =>
-    pen.at(northWestOf({ z, x: x + right, y: y + down }));
-  const [origin, east, south] = [corner(0, 0), corner(1, 0), corner(0, 1)];
-  // Half a pixel of overlap hides the seams.
-  const side = 1 + 0.5 / Math.hypot(east.x - origin.x, east.y - origin.y);
-  context.save();
-  context.transform(east.x - origin.x, east.y - origin.y, south.x - origin.x, south.y - origin.y, origin.x, origin.y);
-  context.drawImage(image, 0, 0, side, side);
-  context.restore();
+  const pieces = z < FIRST_FLAT_ZOOM ? PIECES_A_SIDE : 1;
+  const [width, height] = [image.naturalWidth / pieces, image.naturalHeight / pieces];
+  const corner = (column: number, row: number): Point =>
+    pen.at(northWestOf({ z, x: x + column / pieces, y: y + row / pieces }));
+  for (let piece = 0; piece < pieces ** 2; piece++) {
+    const [column, row] = [piece % pieces, Math.floor(piece / pieces)];
+    const [origin, east, south] = [corner(column, row), corner(column + 1, row), corner(column, row + 1)];
+    // A pixel of overlap hides the seams.
+    const side = 1 + 1 / Math.hypot(east.x - origin.x, east.y - origin.y);
+    context.save();
+    context.transform(east.x - origin.x, east.y - origin.y, south.x - origin.x, south.y - origin.y, origin.x, origin.y);
+    context.drawImage(image, column * width, row * height, width, height, 0, 0, side, side);
+    context.restore();
+  }
 }

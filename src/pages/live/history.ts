@@ -3,6 +3,7 @@ import { type GeoPoint, LocalPlane } from '../../positioning/plane.ts';
 import type { MapEntry, Mode, TrackRecord } from '../../runtime/report.ts';
 import { ellipseFromCovariance } from '../../wire/cam/ellipse.ts';
 import type { RawFix, StepEvent, TruePosition } from '../events.ts';
+import { StatusHold } from '../receiver.ts';
 import { onRoadAxes } from '../road-axes.ts';
 
 /** How far back the accuracy plot and the trail reach. */
@@ -78,6 +79,7 @@ export class History {
   /** Also while the reference has a hole. */
   hasTruth = false;
   withoutSensors: TrackRecord | null = null;
+  readonly #status = new StatusHold();
   #fixS: number | null = null;
   #nextPowersS = -Infinity;
 
@@ -98,7 +100,7 @@ export class History {
     this.truth = truth;
     this.hasTruth ||= truth !== null;
     this.withoutSensors = withoutSensors;
-    this.fix = fixes.at(-1) ?? this.fix;
+    for (const fix of fixes) this.fix = this.#status.complete(fix, Date.parse(fix.time));
     if (fixes.length > 0) this.isWithheld = withheld;
     if (!track || repeated) return;
     const timeS = Date.parse(track.time) / 1000;

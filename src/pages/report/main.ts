@@ -51,13 +51,12 @@ function heading(data: ReportData): HTMLElement {
 }
 
 function summaryCard(data: ReportData): HTMLElement {
-  const sentences = findings(data);
   const introduction = `The drive was played ${data.runs.length > 1 ? 'several times, to show what each source of data adds' : 'through peerfix'}.`;
   return card(
     'summary',
     'In short',
     null,
-    sentences.length > 0 ? el('p.findings', sentences.join(' ')) : null,
+    el('p.findings', findings(data).join(' ')),
     el('p.quiet', `${introduction} GNSS is satellite positioning, such as GPS, and a fix is one position from it.`),
     glossary(runTerms(data)),
   );

@@ -1,5 +1,6 @@
 // The table of outages, with how far off each run was when the fixes came back.
 import { button, type Column, card, el, table } from '../common/dom.ts';
+import { lesserRun } from '../findings.ts';
 import { duration, length } from '../format.ts';
 import type { Outage, ReportData } from '../report-data.ts';
 import type { Cursor } from './cursor.ts';
@@ -30,7 +31,8 @@ export function outagesCard(data: ReportData, cursor: Cursor): HTMLElement | nul
     ...(outages.some(({ withheld }) => withheld) ? [cause] : []),
     ...runs.map((_, run) => ({
       title: runKey(data, run),
-      classes: '.number',
+      // A phone has room for the fullest run and one to compare it with.
+      classes: run === runs.length - 1 || run === lesserRun(data) ? '.number' : '.number.optional',
       cell: (outage: Outage) => missCell(outage, run),
     })),
   ];

@@ -1,8 +1,8 @@
 // What the plots over time show. A strip in which nothing changes is left out.
 import type uPlot from 'uplot';
-import { axis, fromZero, lengthAxis, logarithmic, logLengthAxis } from '../common/plot.ts';
+import { axis, fromZero, logarithmic, logLengthAxis, signedLengthAxis, signedLogarithmic } from '../common/plot.ts';
 import type { Style } from '../common/symbols.ts';
-import { LANE_M, lesserRun } from '../findings.ts';
+import { LANE_M } from '../findings.ts';
 import { fixed } from '../format.ts';
 import type { Moment, ReportData } from '../report-data.ts';
 import { ellipseM, errorM, roadErrorM } from './moments.ts';
@@ -99,14 +99,11 @@ function varies(values: Values): boolean {
   return new Set(values.filter((value) => value != null)).size > 1;
 }
 
-/** The fullest run, to which the axis is fitted, over the one that lacks its last source. */
 function roadStrip(data: ReportData, part: 'alongM' | 'acrossM'): Pick<Strip, 'lines' | 'scale' | 'axis'> {
-  const styles = runStyles(data);
-  const lines = [lesserRun(data), styles.length - 1]
-    .filter((run) => run !== null)
-    .map((run): Line => [styles[run], scored(data, (moment) => roadErrorM(moment, run)?.[part] ?? null)]);
-  const reachM = 1.5 * Math.max(LANE_M, ...lines[lines.length - 1][1].map((valueM) => Math.abs(valueM ?? 0)));
-  return { lines, scale: { range: [-reachM, reachM] }, axis: lengthAxis() };
+  const lines = runStyles(data).map(
+    (style, run): Line => [style, scored(data, (moment) => roadErrorM(moment, run)?.[part] ?? null)],
+  );
+  return { lines, scale: signedLogarithmic, axis: signedLengthAxis(AXIS_PX) };
 }
 
 function scored(data: ReportData, read: (moment: Moment) => number | null): Values {
@@ -121,7 +118,8 @@ function bridged(
   let knownS = -Infinity;
   return moments.map((moment) => {
     if (!isKnown(moment)) return moment.atS - knownS < MAX_BRIDGE_S + intervalS ? undefined : null;
-    knownS = moment.atS;
-    return read(moment);
+    const value = read(moment);
+    knownS = value === null ? -Infinity : moment.atS;
+    return value;
   });
 }

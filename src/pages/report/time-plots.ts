@@ -2,12 +2,12 @@
 import type uPlot from 'uplot';
 import { button, card, el } from '../common/dom.ts';
 import { createPlot, lineSeries, type Plot, paintInside, paintSpans } from '../common/plot.ts';
-import { legendKey } from '../common/symbols.ts';
+import { legendKey, type Style } from '../common/symbols.ts';
 import { colour } from '../common/theme.ts';
-import { hasFixes } from '../findings.ts';
+import { hasFixes, lesserRun } from '../findings.ts';
 import type { ReportData } from '../report-data.ts';
 import type { Cursor } from './cursor.ts';
-import { OUTAGE, receiverKey, runLegend } from './runs.ts';
+import { OUTAGE, RECEIVER, receiverKey, runKey, runStyles } from './runs.ts';
 import { type Strip, stripsOf } from './strips.ts';
 import { elapsed, utcAxis } from './times.ts';
 
@@ -17,17 +17,38 @@ export function timeCard(data: ReportData, cursor: Cursor): HTMLElement {
     for (const { chart } of plots) chart.setScale('x', { min, max });
   };
   const plots = strips.map((strip) => stripPlot(strip, data, cursor, zoom));
-  const legend = runLegend(
-    data,
-    data.phases.some(hasFixes) ? receiverKey() : null,
+  const toggle = (key: HTMLElement, style: Style, isShown: boolean): HTMLElement => {
+    const show = (shown: boolean): void => {
+      element.setAttribute('aria-pressed', String(shown));
+      for (const [index, { lines }] of strips.entries()) {
+        const line = lines.findIndex(([candidate]) => candidate === style);
+        if (line >= 0) plots[index].chart.setSeries(1 + line, { show: shown });
+      }
+    };
+    const element = button('', `Show or hide ${key.textContent}`, () =>
+      show(element.getAttribute('aria-pressed') !== 'true'),
+    );
+    element.append(key);
+    show(isShown);
+    return element;
+  };
+  // More than three lines hide each other.
+  const firstShown = [0, lesserRun(data), data.runs.length - 1];
+  const legend = el(
+    'div.legend.toggles',
+    data.phases.some(hasFixes) ? toggle(receiverKey(), RECEIVER, data.runs.length === 1) : null,
+    ...runStyles(data).map((style, run) =>
+      toggle(runKey(data, run), style, data.runs.length <= 3 || firstShown.includes(run)),
+    ),
     data.outages.length > 0 ? legendKey('no fix', OUTAGE, 'area') : null,
-    button('Whole drive', 'Show the whole drive', () => zoom(0, data.durationS)),
   );
-  const hint = 'Point at a plot or move the slider to choose the close-up; drag to zoom.';
+  const hint =
+    'Point at a plot or move the slider to choose the close-up; drag to zoom. The buttons show and hide lines.';
   const thinning = ` Each point is the worst moment of ${data.intervalS} s.`;
   return card(
     'time',
     'Over time, in UTC',
+    button('Whole drive', 'Show the whole drive', () => zoom(0, data.durationS)),
     legend,
     slider(data, cursor),
     ...strips.flatMap(({ title }, index) => [el('h3', title), plots[index].element]),

@@ -3,7 +3,7 @@ import { SensorTally } from '../../../src/analysis/report/sensors.ts';
 import { StationTally } from '../../../src/analysis/report/stations.ts';
 import { TruePath } from '../../../src/analysis/true-path.ts';
 import { conditionOf, findings, hasFixes } from '../../../src/pages/findings.ts';
-import { fixType, heightM } from '../../../src/pages/receiver.ts';
+import { fixType, heightM, StatusHold } from '../../../src/pages/receiver.ts';
 import { learntOf } from '../../../src/pages/sensors.ts';
 import { madeReport, plane, START_MS } from './made-log.ts';
 
@@ -100,6 +100,12 @@ it('puts what is learnt as what the sensor reads too much, and leaves out a firs
     gyroDelayS: { value: 0, sigma: 0.3 },
   };
   expect(learntOf('yawRate', calibration).map(({ value }) => value)).toEqual(['−0.57 °/s', '+25.0 %', null]);
+});
+
+it('holds the satellites of a receiver that gives them only now and then, but not for long', () => {
+  const hold = new StatusHold();
+  const given = [7, null, null].map((satellites, index) => hold.complete({ satellites }, 6000 * index));
+  expect(given.map(({ satellites }) => satellites)).toEqual([7, 7, null]);
 });
 
 it('names the type of a fix, and gives its height above the sea', () => {

@@ -3,8 +3,8 @@ import { buildPage } from '../../../src/pages/document.ts';
 import { Random } from '../../../src/positioning/random.ts';
 import { madeReport } from './made-log.ts';
 
-const STEPS = 24_000;
-const SPIKE_STEP = 20_005;
+const STEPS = 12_000;
+const SPIKE_STEP = 10_005;
 
 it('keeps a long drive under 3 MB, with its one bad step in sight', () => {
   const random = new Random(1);

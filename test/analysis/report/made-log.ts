@@ -25,6 +25,6 @@ export function madeReport(steps, names, at) {
     log.addStep(100 * step, records);
   }
   const runs = names.map((name) => ({ name, health: { counts: {}, drops: {}, rejections: {} } }));
-  const playback = { log, runs, calibration: null, stations: null, sensors: null, settings: unitSchema.parse({}) };
+  const playback = { log, runs, channel: null, stations: null, sensors: null, settings: unitSchema.parse({}) };
   return reportData(HEADING, playback, rows.length > 0 ? { name: 'truth.csv', rows } : null);
 }

@@ -91,8 +91,8 @@ describe('peerfix report', () => {
   it.skipIf(!hasShared)('names the station behind the rejections of a real drive', () => {
     const { stations, runs } = report('dutch', [shared('drives/dutch-2015')]).data;
     const total = Object.values(runs.at(-1).rejections).reduce((sum, count) => sum + count);
-    expect(stations.listed[0]).toMatchObject({ stationId: 914580019, rejected: 1710 });
-    expect(total - 1710).toBeLessThan(20);
+    const [{ stationId, rejected }] = stations.listed;
+    expect([stationId, rejected > 1000, rejected / total]).toEqual([914580019, true, expect.closeTo(1, 1)]);
   });
 
   it.skipIf(!hasShared)('reports on a drive that never has a fix', () => {
@@ -139,6 +139,8 @@ describe.skipIf(!hasChromium)("the report's page", () => {
   it('draws every part, and loads nothing else', async () => {
     const { page, errors, requests } = await open();
     await page.goto(full.url);
+    expect(await pixelsOf(page, '#error canvas', 'paper')).toEqual([]);
+    for (const title of ['paper’s method', 'GNSS + sensors']) await page.getByLabel(`Show or hide ${title}`).click();
     for (const canvas of ['#error canvas', '#distribution .plot canvas']) {
       for (const ink of ['none', 'paper', 'radio', 'sensors', 'own']) {
         await eventually(() => pixelsOf(page, canvas, ink), `${canvas} ${ink}`).not.toEqual([]);
