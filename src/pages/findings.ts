@@ -71,8 +71,8 @@ function claims({ runs, outages }: ReportData): string[] {
   const outside = misses.filter(({ inside }) => !inside).length;
   const stated = `Half of the time, peerfix took itself to be within ${length(runs.at(-1)?.ellipseM)}; with no reference, that cannot be checked.`;
   if (misses.length === 0) return [stated];
-  const ends = `It had a position at the end of ${misses.length} of ${counted(outages.length, 'outage')}, at most ${length(worstM)} from the next fix`;
-  return [stated, `${ends}; ${outside > 0 ? outside : 'none'} of those lay outside its 95 % ellipse.`];
+  const ends = `After ${misses.length} of ${counted(outages.length, 'outage')} it had a position to compare with the next fix, and missed by at most ${length(worstM)}`;
+  return [stated, `${ends}; ${outside > 0 ? outside : 'none'} of the misses lay outside its 95 % ellipse.`];
 }
 
 /** The drive in a few sentences: with a reference, its hardest phase. */

@@ -79,7 +79,7 @@ describe.skipIf(!hasChromium)('the live page', () => {
     expect(await pixelsOf(page, '#accuracy .plot canvas', 'own')).not.toEqual([]);
     expect(await pixelsOf(page, '#channel .plot canvas', 'fused')).not.toEqual([]);
 
-    expect(await page.innerText('.playback')).toMatch(/Simulation\s+liars · 3 × speed/);
+    expect(await page.innerText('.playback')).toMatch(/Simulation\s+\d+ % · ×3 · liars/);
     await eventually(() => page.innerText('#sensors')).toMatch(/Speed ✓ agrees with the fixes\s+scale\s+[+−]?\d/);
     const errorsM = /estimate\s+([\d.]+) m.*\s+without sensors\s+([\d.]+) m/.exec(await page.innerText('#close-up'));
     expect(Number(errorsM[1])).toBeLessThan(10);

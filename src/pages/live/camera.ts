@@ -6,6 +6,8 @@ import type { History } from './history.ts';
 
 /** From our car to the far edge: room for the nearest cars, but not so much that the lanes run together. */
 const [MIN_REACH_M, MAX_REACH_M] = [40, 220];
+/** With nobody around, the view reaches as far as the car goes in this time. */
+const LONE_REACH_S = 10;
 const NEAREST_IN_VIEW = 8;
 /** The very nearest is held in view up to here: it may be the only one. */
 const RADIO_RANGE_M = 600;
@@ -30,7 +32,7 @@ export class FollowCamera {
     return this.#northUp;
   }
 
-  aim({ place, headingDeg, map, moments }: History, { width, height }: Size): Camera | null {
+  aim({ place, headingDeg, map, moments, track }: History, { width, height }: Size): Camera | null {
     if (!place) return aimAtNeighbours(map, { width, height });
     const now = moments.items.at(-1);
     const elapsedS = Math.abs((now?.timeS ?? 0) - this.#timeS);
@@ -49,7 +51,8 @@ export class FollowCamera {
       .map(({ lat, lon }) => viewOffsetM(plane, lat, lon, this.#upDeg))
       .map(({ x, y }) => 1.15 * longPx * Math.max(Math.abs(x) / width, Math.abs(y) / height))
       .map((reachM, rank) => Math.min(reachM || 0, rank === 0 ? RADIO_RANGE_M : MAX_REACH_M));
-    const wantedM = Math.max(MIN_REACH_M, 2 * (now?.ellipseM ?? 0), ...reachesM);
+    const aheadM = map.length === 0 ? LONE_REACH_S * (track?.speed ?? 0) : 0;
+    const wantedM = Math.max(MIN_REACH_M, aheadM, 2 * (now?.ellipseM ?? 0), ...reachesM);
     this.#reachM += share(wantedM > this.#reachM ? OPEN_TIME_S : CLOSE_TIME_S) * (wantedM - this.#reachM);
     return { centre: place, pxPerM: longPx / 2 / this.#reachM, upDeg: this.#upDeg };
   }

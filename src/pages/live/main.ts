@@ -7,7 +7,7 @@ import { Feed } from './feed.ts';
 import { healthPanel } from './health.ts';
 import { History } from './history.ts';
 import { neighboursPanel } from './neighbours.ts';
-import type { Panel, View } from './panel.ts';
+import { hasRadio, type Panel, type View } from './panel.ts';
 import { planPanel } from './plan.ts';
 import { accuracyPanel, channelPanel } from './plots.ts';
 import { receiverPanel, sensorsPanel } from './sources.ts';
@@ -62,18 +62,15 @@ function refresh(): void {
   status.update();
   if (document.hidden || !panelsAreDue) return;
   panelsAreDue = false;
+  main.classList.toggle('no-radio', !hasRadio(view));
+  main.classList.toggle('no-sensors', !view.health?.sensors);
   for (const panel of [...besideThePlan.flat(), ...underThePlan]) panel.update();
 }
 
 const group = (tag: string, panels: readonly Panel[]): HTMLElement => el(tag, ...panels.map(({ element }) => element));
-document.body.append(
-  status.element,
-  el(
-    'main',
-    el('div.upper', plan.element, ...besideThePlan.map((panels) => group('div.column', panels))),
-    group('div.lower', underThePlan),
-  ),
-);
+const upper = el('div.upper', plan.element, ...besideThePlan.map((panels) => group('div.column', panels)));
+const main = el('main', upper, group('div.lower', underThePlan));
+document.body.append(status.element, main);
 drawPlans();
 refresh();
 setInterval(refresh, REFRESH_MS);

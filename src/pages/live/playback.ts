@@ -18,7 +18,7 @@ export function playbackPanel(view: View): Panel {
       if (!playback) return;
       const { name, speed, paused, progress } = playback;
       fill(kind, playback.kind === 'replay' ? 'Replay' : 'Simulation', paused ? ', paused' : null);
-      const words = [name, speed !== 1 && `${speed} × speed`, progress !== null && percent(progress)];
+      const words = [progress !== null && percent(progress), speed !== 1 && `×${speed}`, name];
       fill(detail, words.filter(Boolean).join(' · '));
       fill(toggle, paused ? 'Resume' : 'Pause');
     },
