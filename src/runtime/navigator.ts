@@ -22,9 +22,9 @@ const PLANE_RADIUS_M = 5000;
 const MAX_FIX_DISTANCE_M = 20_000;
 /** So many such fixes in a row mean that we, not they, are in the wrong place. */
 const FAR_FIXES_TO_BELIEVE = 3;
-/** The same for senders beyond the radio's reach, while nothing bears out where we think we are. One may be wrong. */
+/** While nothing bears out where we think we are, senders beyond the radio's reach vote against it. */
 const MAX_SENDER_DISTANCE_M = 3000;
-const FAR_SENDERS_TO_BELIEVE = 2;
+const MAX_VOTERS = 32;
 /** A fix this recent may not have reached the estimator yet. */
 const FIX_PENDING_MS = 3000;
 
@@ -48,7 +48,7 @@ export class Navigator {
   #nowMs = 0;
   #altitudeM: number | null = null;
   #farFixes = 0;
-  /** Those heard since the last that was near. */
+  readonly #nearSenders = new Set<number>();
   readonly #farSenders = new Set<number>();
   #fixMs = -Infinity;
   #earlierResets = 0;
@@ -191,13 +191,23 @@ export class Navigator {
     this.#table = new NeighbourTable();
     this.#plane = this.#parked && new LocalPlane(this.#parked);
     this.#estimate = this.#own = null;
+    this.#clearVotes();
+  }
+
+  #clearVotes(): void {
+    this.#nearSenders.clear();
     this.#farSenders.clear();
   }
 
   /** With no position of our own, the plane goes where the senders are. */
   #followSenders(stationId: number, place: GeoPoint): void {
-    if (!this.#plane || this.#isWithin(MAX_SENDER_DISTANCE_M, place)) this.#farSenders.clear();
-    else if (this.#farSenders.add(stationId).size >= FAR_SENDERS_TO_BELIEVE) this.restart(null);
+    if (!this.#plane || this.#isWithin(MAX_SENDER_DISTANCE_M, place)) this.#nearSenders.add(stationId);
+    else this.#farSenders.add(stationId);
+    // The car's memory has one vote.
+    const votes = this.#nearSenders.size + (this.#parked ? 1 : 0);
+    const isOutvoted = this.#farSenders.size > votes;
+    if (isOutvoted || this.#nearSenders.size + this.#farSenders.size > MAX_VOTERS) this.#clearVotes();
+    if (isOutvoted) this.restart(null);
     this.#plane ??= new LocalPlane(place);
   }
 

@@ -33,23 +33,21 @@ export const DRIFT = 16;
 export const MULTIPATH = 18;
 /** Along and across our way, in m/s: the slow error of its velocity. */
 export const VELOCITY_BIAS = 20;
-/** How much older its velocity is than its position, in s. Smoothing looks the same. */
-export const VELOCITY_LAG = 22;
 
 /** The states so far say where we are and how we move. */
-export const OWN_STATES: readonly number[] = Array.from({ length: 23 }, (_, state) => state);
+export const OWN_STATES: readonly number[] = Array.from({ length: 22 }, (_, state) => state);
 
 /** In dB: our gain, less any loss that all links share. */
-export const RECEIVER_GAIN = 23;
+export const RECEIVER_GAIN = 22;
 /** The path-loss exponent, less the configured one. */
-export const EXPONENT = 24;
+export const EXPONENT = 23;
 /** How much later than its time stamp a frame really arrives, in s. */
-export const RADIO_DELAY = 25;
+export const RADIO_DELAY = 24;
 /** How much our antenna favours what is ahead, and slights what is behind, in dB. */
-export const FRONT_GAIN = 26;
+export const FRONT_GAIN = 25;
 
 /** For each trail that we follow: how far left of the carriageway's middle it lies, by its lane and its error, in m. */
-export const FIRST_TRAIL = 27;
+export const FIRST_TRAIL = 26;
 export const MAX_TRAILS = 6;
 
 /** Each ranged sender has a slot of four states from here on. */

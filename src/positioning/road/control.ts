@@ -2,7 +2,8 @@
 import type { Cooperation } from '../cooperation.ts';
 import { admit } from '../filter/causes.ts';
 import { Kalman } from '../filter/kalman.ts';
-import { FIRST_SLOT, SLOT_STATES } from '../filter/states.ts';
+import { Row } from '../filter/row.ts';
+import { EAST, FIRST_SLOT, NORTH, SLOT_STATES } from '../filter/states.ts';
 import type { Beacon, PlaneFix, SensorName } from '../inputs.ts';
 import type { Sighting } from '../kinematics.ts';
 import { taken } from '../measurement.ts';
@@ -13,7 +14,7 @@ import type { Conditions } from './conditions.ts';
 import { Road } from './map/road.ts';
 import { Senders } from './map/senders.ts';
 import { Traffic } from './map/traffic.ts';
-import { estimateOf } from './motion/estimate.ts';
+import { estimateOf, type Rival } from './motion/estimate.ts';
 import { Prediction } from './motion/prediction.ts';
 import type { GyroSpan } from './motion/transition.ts';
 import { Vehicle } from './motion/vehicle.ts';
@@ -114,13 +115,12 @@ export class RoadProfile implements Profile {
   estimate(timeMs: number): Estimate | null {
     if (!this.#vehicle.placed) return null;
     const now = this.#conditions;
-    const doubts = !now || now.hasGnss ? this.#receiver.rivals : this.#recovery.rivals(now);
     return estimateOf(this.kalman, this.#vehicle, {
       filterMs: now?.timeMs ?? timeMs,
       timeMs,
       motion: { accelerationNoiseM2PerS3: this.#prediction.noiseM2PerS3, meanVelocity: null },
       errorTimeS: RECEIVER.averagedTimeFactor * this.#settings.gnssDriftTimeS,
-      rivals: [...doubts, ...this.#wheels.rivals],
+      rivals: now ? this.#rivals(now) : [],
     });
   }
 
@@ -194,6 +194,11 @@ export class RoadProfile implements Profile {
     };
   }
 
+  #rivals(now: Conditions): Rival[] {
+    if (now.hasGnss) return this.#receiver.rivals;
+    return [...this.#recovery.rivals(now, this.#road.isAtEdge), ...this.#wheels.rivals];
+  }
+
   #predict(now: Conditions, gyro: GyroSpan | null): void {
     this.#receiver.advance(now.dtS);
     this.#ranging.advance(now);
@@ -210,6 +215,9 @@ export class RoadProfile implements Profile {
     } else if (fix.deadReckoned) {
       if (!this.#prediction.isKnown && !this.deadReckons) receiver.fuseReckoning(fix, now);
     } else {
+      // The first fix after an outage decides between the filter and its rivals.
+      for (const { probability, eastM, northM } of now.hasGnss ? [] : this.#rivals(now))
+        this.kalman.addNoise(Row.of(EAST, eastM).add(NORTH, northM), probability);
       receiver.fuseFix(fix, now);
       this.isRemembered = false;
     }

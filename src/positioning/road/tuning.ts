@@ -9,12 +9,16 @@ export const VEHICLE = {
   /** Nobody reverses faster or farther. If we seem to, our yaw is the wrong way round. [physics] */
   maxReverseMps: 6,
   maxReverseM: 100,
+  /** What tyres can do. [physics] */
+  gripMps2: 9,
   /** Before anything is known of it. [physics] */
   unknownSpeedMps: 20,
   /** A yaw less sure than this cannot be linearised about, and is taken afresh from the next course. [physics] */
   maxYawRad: 0.5,
   /** How long an error of speed or yaw goes on the same way. [fitted] */
   persistenceS: 3,
+  /** How far the acceleration changes from one reading to the next, which making up a delay cannot foresee. [logs] */
+  jerkMps2: 0.3,
   /** A manoeuvre's sudden start, along and across the road, and its odds. [logs] */
   manoeuvreMps2: 1,
   manoeuvreOdds: 0.1,
@@ -38,7 +42,7 @@ export const DRIVING = {
   excitation: 0.5,
   /** What was learnt of the driving goes stale in an outage: the noise grows by its own size in this time. [fitted] */
   staleS: 20,
-  /** With traffic to go by it stops at this factor, and its floor is this share. In a queue it is this. [fitted] */
+  /** With traffic to go by it grows later, and only to this factor; its floor is this share. In a queue it is this. [fitted] */
   maxGuidedStale: 3,
   guidedFloorShare: 0.25,
   queueMps2: 0.05,
@@ -57,13 +61,13 @@ export const DRIVING = {
 export const SENSORS = {
   /** Rounding to whole km/h, and slip. [physics] */
   speedNoiseMps: 0.1,
-  /** How fast the acceleration changes, which making up a delay cannot foresee. [logs] */
-  jerkMps2: 0.3,
   /** Slopes, slip and cut corners, for each metre driven. [fitted] */
   runNoiseM2PerM: 0.003,
   /** Angle random walk, and more for each radian turned, since the road is never level. [logs] */
   yawNoiseRad2PerS: 1e-6,
   yawNoiseRad2PerRad: 3e-5,
+  /** Steering as hard as a driver can. [physics] */
+  maxYawRadPerS2: 1.5,
   /** What is known of each error before any calibration, and how much it changes in an hour. [physics] */
   speedScale: { first: 0.03, hourly: 0.005 },
   speedOffsetMps: { first: 0.15, hourly: 0.02 },
@@ -77,8 +81,9 @@ export const SENSORS = {
   settleS: 1,
   zeroMps: 0.03,
   crawlMps: 0.5,
-  /** A speed that differs from a sound GNSS speed by more than this share, and as many tens of m/s, is left out. */
-  maxMismatch: 0.2,
+  /** A speed that differs from a sound GNSS speed by more than this share, plus this much, is left out. [fitted] */
+  maxMismatch: 0.12,
+  maxMismatchMps: 1.2,
 };
 
 export const RECEIVER = {
@@ -175,10 +180,11 @@ export const DEPARTURE = {
   /** The score's mean is 1 if the model is right. At this, we act on it. */
   threshold: 7,
   /** Before that the ellipse allows for it: at this evidence a departure is as likely as not, by so many log-odds each. */
-  evenEvidence: 9,
+  evenEvidence: 8,
   logOddsPerEvidence: 0.7,
-  /** By half of the outage so far, up to this. */
-  maxUnseenS: 7,
+  /** It may have gone on for these shares of the outage so far. Exits leave from the road's edge, not its middle. */
+  shares: { along: 0.3, fromEdge: 0.7, fromMiddle: 0.15 },
+  maxUnseenS: 14,
   /** By then we have been this far off the predicted velocity, at motorway speed, for this long. */
   velocityMps: 7,
   unseenS: 3.5,

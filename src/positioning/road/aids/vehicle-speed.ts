@@ -2,11 +2,11 @@
 import { type Aid, observation } from '../../filter/fusion.ts';
 import type { Consider } from '../../filter/kalman.ts';
 import { Row } from '../../filter/row.ts';
-import { ACCELERATION, SPEED, SPEED_DELAY, SPEED_OFFSET, SPEED_SCALE, VELOCITY_LAG } from '../../filter/states.ts';
-import { SENSORS } from '../tuning.ts';
+import { ACCELERATION, SPEED, SPEED_DELAY, SPEED_OFFSET, SPEED_SCALE } from '../../filter/states.ts';
+import { SENSORS, VEHICLE } from '../tuning.ts';
 
 /** A sensor cannot calibrate itself. It would take its own noise for a delay. */
-const CONSIDER: Consider = { states: [SPEED_SCALE, SPEED_OFFSET, SPEED_DELAY, VELOCITY_LAG], share: 0 };
+const CONSIDER: Consider = { states: [SPEED_SCALE, SPEED_OFFSET, SPEED_DELAY], share: 0 };
 
 /** With its sign. */
 export interface WheelSpeed {
@@ -26,6 +26,6 @@ export function vehicleSpeed(x: ArrayLike<number>, { timeMs, speedMps, slopeMps2
     .add(SPEED_SCALE, thenMps)
     .add(SPEED_OFFSET, Math.sign(speedMps));
   const innovationMps = speedMps + x[SPEED_DELAY] * slopeMps2 - scale * thenMps - Math.sign(speedMps) * x[SPEED_OFFSET];
-  const noise = SENSORS.speedNoiseMps ** 2 + (SENSORS.jerkMps2 * x[SPEED_DELAY]) ** 2;
+  const noise = SENSORS.speedNoiseMps ** 2 + (VEHICLE.jerkMps2 * x[SPEED_DELAY]) ** 2;
   return { kind: 'vehicle-speed', timeMs, parts: [observation(row, innovationMps, noise, CONSIDER)] };
 }

@@ -18,6 +18,8 @@ import type { Trails } from './trails.ts';
 const LANES_ONLY: Consider = { states: OWN_STATES.filter((state) => state !== LANE), share: 0 };
 
 export class Road {
+  /** When we last saw where we drive, no trail lay beyond us on one side. */
+  isAtEdge = true;
   readonly #kalman: Kalman;
   readonly #vehicle: Vehicle;
   readonly #trails: Trails;
@@ -98,6 +100,8 @@ export class Road {
     const leftMps = this.#vehicle.speedMps * wrapRad(this.#kalman.x[YAW] - headingRad);
     const crossing = Math.abs(leftMps) / TRAILS.maxCrossingMps;
     const isOutside = ourWay.length > 0 && ourWay.every(({ leftM }) => leftM * Math.sign(leftMps) > TRAILS.outsideM);
+    const beside = ourWay.map(({ leftM }) => leftM);
+    this.isAtEdge = !(Math.max(...beside) > TRAILS.lineM * 2 && Math.min(...beside) < -TRAILS.lineM * 2);
     if (crossing > 1 || (isOutside && crossing > 1 / 3)) this.#leftMs = timeMs;
     else if (crossing < 1 / 6) this.#leftMs = -Infinity;
   }

@@ -40,7 +40,7 @@ export function drivingDynamics(kalman: Kalman, style: DrivingStyle, situation: 
 
   const alone = Math.max(stale * style.accelerationVariance, floor(DRIVING.alongMps2));
   const residual = Math.max(style.residualVariance, DRIVING.guidedFloorShare * floor(DRIVING.alongMps2));
-  const moving = ramp(hints.weight, 0, AMPLE_WEIGHT, alone, Math.min(DRIVING.maxGuidedStale, stale) * residual);
+  const moving = ramp(hints.weight, 0, AMPLE_WEIGHT, alone, clamp(stale - 1, 1, DRIVING.maxGuidedStale) * residual);
   const along = ramp(hints.queueWeight, 0, AMPLE_WEIGHT, moving, DRIVING.queueMps2 ** 2);
 
   // Sideways acceleration limits the turn rate at speed, and the steering does at a crawl.

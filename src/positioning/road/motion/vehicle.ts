@@ -111,8 +111,7 @@ export class Vehicle {
     const kalman = this.#kalman;
     const { x } = kalman;
     if (unseenS > 0 && this.direction * x[SPEED] < 0) kalman.set(SPEED, 0);
-    const maxTurnRate = Math.abs(x[SPEED]) / VEHICLE.minRadiusM;
-    if (!gyro) kalman.set(TURN_RATE, clamp(x[TURN_RATE], -maxTurnRate, maxTurnRate));
+    if (!gyro) this.#limitTurnRate(unseenS > 0 ? kalman.cov(SPEED) : 0);
     const fromMps = x[SPEED];
     const weaveKept = Math.exp(-dtS / dynamics.weaveTimeS);
     kalman.propagate(transition(x, { dtS, guide, gyro, weaveKept, aligned: this.aligned, antenna: this.antenna }));
@@ -156,6 +155,16 @@ export class Vehicle {
     const { eastM, northM } = shift.point({ eastM: kalman.x[EAST], northM: kalman.x[NORTH] });
     kalman.propagate(shift.changes(EAST, eastM, northM));
     kalman.set(YAW, wrapRad(kalman.x[YAW] + shift.turnRad));
+  }
+
+  /** The steering bounds the turn rate, and the doubt about it. That is why the heading holds at rest. */
+  #limitTurnRate(speedVariance: number): void {
+    const kalman = this.#kalman;
+    const limit = Math.abs(this.speedMps) / VEHICLE.minRadiusM;
+    const turnRate = clamp(kalman.x[TURN_RATE], -limit, limit);
+    const excess = kalman.cov(TURN_RATE) / (limit ** 2 + speedVariance / VEHICLE.minRadiusM ** 2);
+    if (excess > 1) kalman.decay(TURN_RATE, 1 / Math.sqrt(excess), 0);
+    kalman.set(TURN_RATE, turnRate);
   }
 
   #negateSpeed(): void {

@@ -28,12 +28,13 @@ export class Recovery {
   }
 
   /** Before a departure is certain, the ellipse allows for it. */
-  rivals({ seesSpeed, seesYaw, isParked, unseenS }: Conditions): Rival[] {
+  rivals({ seesSpeed, seesYaw, isParked, unseenS }: Conditions, isAtEdge: boolean): Rival[] {
     if (isParked) return [];
     const { probability } = this.#ranging.departure;
     const [east, north] = this.#vehicle.aligned ? this.#vehicle.nose : [1, 0];
-    const sizeM = this.#departureMps() * Math.min(unseenS / 2, DEPARTURE.maxUnseenS);
-    const [alongM, acrossM] = [seesSpeed ? 0 : sizeM, seesYaw ? 0 : sizeM];
+    const sizeM = this.#departureMps() * Math.min(unseenS, DEPARTURE.maxUnseenS);
+    const { along, fromEdge, fromMiddle } = DEPARTURE.shares;
+    const [alongM, acrossM] = [seesSpeed ? 0 : along * sizeM, seesYaw ? 0 : (isAtEdge ? fromEdge : fromMiddle) * sizeM];
     return [
       { probability, eastM: alongM * east, northM: alongM * north },
       { probability, eastM: -acrossM * north, northM: acrossM * east },

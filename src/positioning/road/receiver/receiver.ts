@@ -4,7 +4,7 @@ import { type Aid, fuse, GATES, reject } from '../../filter/fusion.ts';
 import type { Kalman } from '../../filter/kalman.ts';
 import { drift } from '../../filter/markov.ts';
 import { Row } from '../../filter/row.ts';
-import { ACCELERATION, EAST, MULTIPATH, NORTH, TURN_RATE, VELOCITY_BIAS, VELOCITY_LAG } from '../../filter/states.ts';
+import { ACCELERATION, EAST, MULTIPATH, NORTH, TURN_RATE, VELOCITY_BIAS } from '../../filter/states.ts';
 import type { PlaneFix } from '../../inputs.ts';
 import { largestVariance, length, normalisedSquare } from '../../kinematics.ts';
 import { type Measurement, passedOver, refused, rejected, taken } from '../../measurement.ts';
@@ -57,7 +57,6 @@ export class Receiver {
     this.#vehicle = vehicle;
     this.#steers = steers;
     this.errors = new ReceiverErrors(kalman, settings);
-    kalman.reset(VELOCITY_LAG, 0, RECEIVER.lagS.first ** 2);
     for (const axis of [0, 1]) kalman.reset(VELOCITY_BIAS + axis, 0, this.#check.biasVariance);
   }
 
@@ -82,7 +81,6 @@ export class Receiver {
   advance(dtS: number): void {
     const kalman = this.#kalman;
     this.errors.advance(dtS);
-    kalman.addCov(VELOCITY_LAG, VELOCITY_LAG, (RECEIVER.lagS.hourly ** 2 * dtS) / 3600);
     const reckoningMps = this.#reckoning?.isSensed ? RECEIVER.reckoningDrift * this.#vehicle.speedMps : 0;
     const biasVariance = this.#check.biasVariance + reckoningMps ** 2;
     drift(
@@ -100,19 +98,11 @@ export class Receiver {
   }
 
   /** Takes the position from the fix alone. */
-  start(fix: PlaneFix, { timeMs, log }: Pick<Conditions, 'timeMs' | 'log'>): void {
-    const ageS = (timeMs - fix.timeMs) / 1000;
-    const unknownM2 = 1e4 * largestVariance(fix.covM2);
-    this.#vehicle.place({ eastM: fix.eastM, northM: fix.northM, covM2: [unknownM2, 0, unknownM2] });
-    this.errors.restart(fix);
-    this.#agreedS = this.#disagreedS = 0;
-    this.isStanding = false;
+  start(fix: PlaneFix, { timeMs, log }: Conditions): void {
     this.#reckoning = null;
     this.#check.interrupt();
-    this.#check.observe(fix, [0, 0], 0, 0);
-    this.velocity = this.#steers ? this.#check.velocityOf(fix) : null;
-    if (this.velocity) this.#restartMotion(this.velocity);
-    this.#kalman.update(this.#position(fix, ageS).parts);
+    this.#check.observe(fix, [0, 0], 0);
+    this.#resetTo(fix, (timeMs - fix.timeMs) / 1000);
     log.push(
       taken(fix.timeMs, fix.deadReckoned ? 'receiver-dead-reckoning' : 'gnss-position', 0, fix.covM2[0] + fix.covM2[2]),
     );
@@ -127,6 +117,8 @@ export class Receiver {
     const seenS = hasGnss ? dtS : 0;
     if (this.last) this.errors.follow(fix, dtS, seenS);
     else this.errors.restart(fix);
+    // What the fixes had borne out fades over an outage.
+    if (!hasGnss) this.#agreedS = Math.max(0, this.#agreedS - dtS / 2);
     this.last = fix;
     this.#reckoning = null;
     const before = hasGnss ? this.velocity : null;
@@ -146,7 +138,7 @@ export class Receiver {
     if (this.#hasLostPatience(fix, ageS, seenS)) {
       this.resets++;
       if (this.#steers) vehicle.forgetMotion();
-      this.start(fix, { timeMs, log: [] });
+      this.#resetTo(fix, ageS);
     }
   }
 
@@ -155,6 +147,7 @@ export class Receiver {
     const ageS = (timeMs - fix.timeMs) / 1000;
     const { x } = this.#kalman;
     const vehicle = this.#vehicle;
+    this.#check.interrupt();
     // Its positions come from its velocity, so a poor stated accuracy says nothing of that.
     const velocity = this.#check.velocityOf({ ...fix, covM2: [0, 0, 0] });
     if (velocity) {
@@ -182,6 +175,17 @@ export class Receiver {
     this.#velocityMs = fix.timeMs;
   }
 
+  #resetTo(fix: PlaneFix, ageS: number): void {
+    const unknownM2 = 1e4 * largestVariance(fix.covM2);
+    this.#vehicle.place({ eastM: fix.eastM, northM: fix.northM, covM2: [unknownM2, 0, unknownM2] });
+    this.errors.restart(fix);
+    this.#agreedS = this.#disagreedS = 0;
+    this.isStanding = false;
+    this.velocity = this.#steers ? this.#check.velocityOf(fix) : null;
+    if (this.#steers && this.travel) this.#restartMotion(this.travel);
+    this.#kalman.update(this.#position(fix, ageS).parts);
+  }
+
   #stand(timeMs: number, { hasWheels, log }: Conditions): void {
     fuse(this.#kalman, standstill(this.#kalman.x, timeMs), log);
     // Most stops end forwards.
@@ -207,8 +211,7 @@ export class Receiver {
       this.#check.interrupt();
       this.#velocityMs = fix.timeMs;
     }
-    const lagS = this.#kalman.x[VELOCITY_LAG];
-    this.#check.observe(fix, [speedMps * nose[0], speedMps * nose[1]], lagS, this.errors.multipathM2PerS);
+    this.#check.observe(fix, [speedMps * nose[0], speedMps * nose[1]], this.errors.multipathM2PerS);
     if (!this.#steers) return null;
     if (fix.velocityMps && this.#check.isWrong) log.push(refused(fix.timeMs, 'gnss-velocity', VELOCITY_WRONG));
     return this.#check.velocityOf(fix);
@@ -253,7 +256,11 @@ export class Receiver {
     const jump = isBetter ? OUR_POSITION : this.errors.jump(sound ? RECEIVER.jumpM : RECEIVER.jumpWithoutVelocityM);
     const position = this.#position(fix, ageS).parts;
     const velocity = sound ? this.#velocityAid(sound, ageS).parts : [];
-    const causes = (): Cause[] => [jump, ...(this.#steers ? [this.#vehicle.manoeuvre(spanS)] : []), ...(followsOn ? [WILD_VELOCITY] : [])];
+    const causes = (): Cause[] => [
+      jump,
+      ...(this.#steers ? [this.#vehicle.manoeuvre(spanS)] : []),
+      ...(followsOn ? [WILD_VELOCITY] : []),
+    ];
     for (let round = 0; round < 3; round++) {
       const finding = explain(kalman, found.wildVelocity ? position : [...position, ...velocity], causes);
       if (!finding) break;

@@ -6,8 +6,9 @@ import type { PlaneFix } from '../../inputs.ts';
 import { largestVariance, length } from '../../kinematics.ts';
 import { smooth } from '../../scalar.ts';
 import type { Velocity } from '../aids/gnss-velocity.ts';
-import { RECEIVER } from '../tuning.ts';
+import { RECEIVER, VEHICLE } from '../tuning.ts';
 import { Jitter } from './jitter.ts';
+import { Lag, type Vector } from './lag.ts';
 
 /** Long enough for the way to stand clear of the positions' noise. */
 const BASELINE_MS = 950;
@@ -18,8 +19,6 @@ const MAX_NOISE_M2_PER_S2 = 4;
 /** The closures of a sound velocity are correlated by about this much, by chance. */
 const CHANCE_CORRELATION = 0.05;
 
-type Vector = readonly [number, number];
-
 export class VelocityCheck {
   /** The positions keep contradicting the velocity. */
   isWrong = false;
@@ -27,6 +26,7 @@ export class VelocityCheck {
   chord: Velocity | null = null;
   readonly #positionJitter = new Jitter();
   readonly #velocityJitter = new Jitter();
+  readonly #lag = new Lag();
   #previous: PlaneFix | null = null;
   #start: PlaneFix | null = null;
   /** Where the velocity has led since the baseline's start. Null if a fix had none. */
@@ -48,33 +48,42 @@ export class VelocityCheck {
   get biasVariance(): number {
     const persistence = Math.max(0, this.#persistence);
     const significance = this.#square > 0 ? Math.min(1, persistence / this.#square / CHANCE_CORRELATION) : 1;
-    return RECEIVER.biasMps ** 2 + RECEIVER.biasFactor * persistence * significance;
+    const lagging = this.#lag.varianceS2 * Math.max(0, length(...this.#lag.accelerationMps2) - VEHICLE.jerkMps2) ** 2;
+    return RECEIVER.biasMps ** 2 + RECEIVER.biasFactor * persistence * significance + lagging;
   }
 
-  /** Null if the fix has none, or it is wrong. */
+  /** The latest fix's, with its lag made up. Null if it has none, or it is wrong. */
   velocityOf({ timeMs, velocityMps, covM2 }: PlaneFix): Velocity | null {
     if (!velocityMps || this.isWrong) return null;
+    const { valueS, accelerationMps2 } = this.#lag;
     const stated = Math.max(RECEIVER.velocityMps ** 2, RECEIVER.velocityMpsPerM ** 2 * largestVariance(covM2));
-    const variance = Math.min(MAX_NOISE_M2_PER_S2, Math.max(stated, this.#velocityJitter.variance));
-    return { timeMs, eastMps: velocityMps[0], northMps: velocityMps[1], variance };
+    const noise = Math.max(stated, this.#velocityJitter.variance) + (VEHICLE.jerkMps2 * valueS) ** 2;
+    return {
+      timeMs,
+      eastMps: velocityMps[0] + valueS * accelerationMps2[0],
+      northMps: velocityMps[1] + valueS * accelerationMps2[1],
+      variance: Math.min(MAX_NOISE_M2_PER_S2, noise),
+    };
   }
 
   /** The fixes have a gap, or the plane has moved. */
   interrupt(): void {
     this.#previous = this.#start = null;
     this.#closures = [];
+    this.#lag.follow(0, null);
     this.#positionJitter.interrupt();
     this.#velocityJitter.interrupt();
   }
 
-  /** `expectedMps` is the filter's velocity, `lagS` the lag that it has learnt, and `wanderM2PerS` the admitted multipath's. */
-  observe(fix: PlaneFix, expectedMps: Vector, lagS: number, wanderM2PerS: number): void {
+  /** `expectedMps` is the filter's velocity, and `wanderM2PerS` how fast admitted multipath moves the fix. */
+  observe(fix: PlaneFix, expectedMps: Vector, wanderM2PerS: number): void {
     const previous = this.#previous;
     this.#previous = fix;
     this.chord = null;
+    this.#lag.follow(fix.timeMs, fix.velocityMps);
     if (previous) this.#step(previous, fix, expectedMps);
     if (this.#start && fix.timeMs - this.#start.timeMs < BASELINE_MS) return;
-    if (this.#start) this.#close(this.#start, fix, lagS, wanderM2PerS);
+    if (this.#start) this.#close(this.#start, fix, wanderM2PerS);
     this.#start = fix;
     this.#ledM = [0, 0];
   }
@@ -94,15 +103,21 @@ export class VelocityCheck {
     );
   }
 
-  #close(from: PlaneFix, to: PlaneFix, lagS: number, wanderM2PerS: number): void {
+  #close(from: PlaneFix, to: PlaneFix, wanderM2PerS: number): void {
     const dtS = (to.timeMs - from.timeMs) / 1000;
     const wayM = [to.eastM - from.eastM, to.northM - from.northM];
     const variance = RECEIVER.wrongVelocityMps ** 2 / 4 + (2 * this.jitterM2 + wanderM2PerS * dtS) / dtS ** 2;
     this.chord = { timeMs: to.timeMs, eastMps: wayM[0] / dtS, northMps: wayM[1] / dtS, variance };
     const [a, b, ledM] = [from.velocityMps, to.velocityMps, this.#ledM];
     if (!(a && b && ledM)) return;
-    const [eastMps, northMps] = [0, 1].map((axis) => (wayM[axis] - ledM[axis] - lagS * (b[axis] - a[axis])) / dtS);
-    this.#closures = [...this.#closures.slice(1 - CLOSURES), [eastMps, northMps]];
+    const change: Vector = [(b[0] - a[0]) / dtS, (b[1] - a[1]) / dtS];
+    const raw: Vector = [(wayM[0] - ledM[0]) / dtS, (wayM[1] - ledM[1]) / dtS];
+    if (length(...a) * length(...b) > 0) this.#lag.learn(raw, change, variance, dtS);
+    const { valueS } = this.#lag;
+    this.#closures = [
+      ...this.#closures.slice(1 - CLOSURES),
+      [raw[0] - valueS * change[0], raw[1] - valueS * change[1]],
+    ];
     if (this.#closures.length < CLOSURES) return;
     this.#judge(variance);
     // Multipath would drown what there is to learn.

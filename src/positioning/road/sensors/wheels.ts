@@ -97,7 +97,7 @@ export class Wheels {
   compare(velocity: Velocity): void {
     const speedMps = hasCourse(velocity) ? length(velocity.eastMps, velocity.northMps) : 0;
     const gapMps = Math.abs(Math.abs(this.#latest?.value ?? 0) - speedMps);
-    const disagrees = this.isHeard(velocity.timeMs) && gapMps > SENSORS.maxMismatch * (10 + speedMps);
+    const disagrees = this.isHeard(velocity.timeMs) && gapMps > SENSORS.maxMismatch * speedMps + SENSORS.maxMismatchMps;
     this.#contradictedMs = disagrees ? velocity.timeMs : -Infinity;
     if (speedMps > SENSORS.crawlMps) this.#zeroSinceMs = null;
   }
