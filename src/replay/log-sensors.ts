@@ -1,19 +1,21 @@
 // Lets the sensor messages in a u-blox log arrive when their time tags say. A sample that follows an epoch in the log
 // was taken after it, so the epoch that the receiver was quickest to put out ties the tags to the log's time.
 import { MAX_DRIFT } from '../runtime/time/receiver-clock.ts';
-import { frameAt, UBX, UBX_SYNC } from '../wire/ubx/scanner.ts';
+import { frameAt, SECOND_SYNC, UBX, UBX_SYNC } from '../wire/ubx/scanner.ts';
 import { readTagMs } from '../wire/ubx/sensors.ts';
 import type { TimedPiece } from './log.ts';
 
 /** A busy port may hold an epoch back behind samples that are this much newer. Beyond it, the tags have jumped. */
 const MAX_LATENCY_MS = 400;
+/** NAV-PVT, or a sentence with a position. */
+const EPOCH_START = new RegExp(
+  `${String.fromCharCode(UBX_SYNC, SECOND_SYNC, UBX.navPvt >> 8, UBX.navPvt & 0xff)}|[$]..(GGA|RMC|GNS|GLL),`,
+);
 
 export class SensorSpreader {
   /** The replay's clock minus the tags'. */
   #offsetMs = Number.NaN;
-  /** Of the latest tie. */
-  #epochAtMs = -Infinity;
-  #isFirst = true;
+  #epochAtMs = 0;
   /** When the latest piece arrived. The next epoch waits for it, as it did on the wire. */
   latestMs = 0;
 
@@ -25,11 +27,11 @@ export class SensorSpreader {
     let start = 0;
     const samples = samplesIn(bytes);
     if (samples.length > 0 && piece.epoch !== null && piece.timing !== 'wrong') {
-      // The log's first piece also holds the samples from before its epoch, so its end is all that there is to go by.
-      if (this.#isFirst) this.#offsetMs = piece.atMs + spanMs - samples[samples.length - 1].tagMs;
-      else this.#tie(piece.atMs, samples[0].tagMs);
+      // The log's first piece also holds the samples from before its epoch.
+      const epochAt = Buffer.from(bytes).toString('latin1').search(EPOCH_START);
+      const first = samples.find(({ at }) => at > epochAt);
+      if (first) this.#tie(piece.atMs, first.tagMs);
     }
-    this.#isFirst = false;
     for (const { at, tagMs } of samples) {
       const atMs = Math.round(tagMs + this.#offsetMs);
       if (!(atMs > current.atMs && atMs <= piece.atMs + spanMs + MAX_LATENCY_MS)) continue;
