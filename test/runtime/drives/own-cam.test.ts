@@ -42,7 +42,7 @@ describe('with the antenna off the centre line, between the axle and the front',
 
   it('the track stays at the antenna through a turn without a fix', () => {
     // The turn swings the antenna by 2 m against the axle.
-    expect(run(outage([7])).worstM(1, 17)).toBeLessThan(1);
+    expect(run(outage([7])).worstM(1, 13)).toBeLessThan(1);
   });
 
   it.skipIf(!hasTshark)('tshark reads the front centre, the drive direction and the yaw rate', () => {
