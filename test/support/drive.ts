@@ -69,7 +69,7 @@ export const SENSORS = { ...SPEED_ALONE, ...YAW_RATE_ALONE };
  * Drives a unit along `way`. The callbacks are given the time in seconds:
  * - `fix` gives changes to the true pose and to the fix's fields; null for no fix, and 'silent' for no sentences.
  * - `senders` gives their true poses. Each may have an `id`, a `lossDb`, a stated `txPowerDbm`, a false `claim` of its
- *   pose, the `ageMs` of that and changes to its `cam`.
+ *   pose, the `ageMs` of that, changes to its `cam`, and the `earlyMs` by which its frame comes before the tick.
  * - `bus` gives changes to what the sensors read, or null for silence. The speed is unsigned unless it says otherwise.
  * - `tick` gives further fields of the tick.
  * With a `seed` the fixes, the powers and the sensors are noisy.
@@ -141,9 +141,9 @@ function receiverBytes(atMs, pose, changes, noise) {
 }
 
 function camFrom(car, atMs, own, noise) {
-  const { id, lossDb = 0, txPowerDbm = null } = car;
+  const { id, ageMs = 0, earlyMs = 0, lossDb = 0, txPowerDbm = null } = car;
   const claim = { ...car, ...car.claim };
-  const itsMs = itsTimeMs(START_MS + atMs - (car.ageMs ?? 0));
+  const itsMs = itsTimeMs(START_MS + atMs - ageMs);
   const cam = sampleCam({
     stationId: id,
     generationDeltaTime: itsMs % 65_536,
@@ -155,7 +155,7 @@ function camFrom(car, atMs, own, noise) {
   });
   const distanceM = Math.hypot(car.eastM - own.eastM, car.northM - own.northM, 1.5);
   const rssiDbm = Math.round(powerAt(distanceM) + (txPowerDbm ?? 23) - 23 - lossDb + noise(3));
-  return heard(atMs, encodeCamFrame(cam, 0x020000000000 + id, itsMs, txPowerDbm), { rssiDbm });
+  return heard(atMs - earlyMs, encodeCamFrame(cam, 0x020000000000 + id, itsMs, txPowerDbm), { rssiDbm });
 }
 
 function canFrames(arrivalMs, pose, changes, noise) {

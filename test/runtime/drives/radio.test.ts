@@ -12,11 +12,14 @@ const bendAt = (timeS) =>
     [timeS, 25],
     [12, 25, 0.03],
   ]);
-/** Its receiver gives a fix each second, which its CAMs repeat. */
-const slowSender = (way, timeS) => ({
-  ...way(timeS),
-  claim: way(Math.floor(timeS)),
-  ageMs: Math.round(1000 * (timeS % 1)),
+/** A sender whose CAM holds its pose of `ageS` ago, and says so. */
+const aged = (way, timeS, ageS) => ({ ...way(timeS), claim: way(timeS - ageS), ageMs: Math.round(1000 * ageS) });
+/** In the next lane, it drops back past a car of this speed and pulls ahead again. */
+const toAndFro = (speedMps) => (timeS) => ({
+  eastM: speedMps * timeS + 40 * Math.cos(timeS / 8),
+  northM: 3.5,
+  yawRad: 0,
+  speedMps: speedMps - 5 * Math.sin(timeS / 8),
 });
 const fusedOf = (measurements, kind) => measurements.filter((m) => m.kind === kind && m.verdict === 'fused');
 
@@ -52,20 +55,22 @@ describe('trails', () => {
   });
 
   it('of a sender that is not where it says stay unused after it has gone', () => {
-    const way = route(10);
-    // It drops back past us and pulls ahead again, 45 m from where it says. Then it falls silent, and we reach its last trail.
-    const liar = (timeS) => {
-      const aheadM = 40 * Math.cos(timeS / 8);
-      const pose = { ...offset(way(timeS), aheadM, 3.5), speedMps: 10 - 5 * Math.sin(timeS / 8) };
-      return timeS < 50 ? [{ ...pose, claim: offset(pose, 45) }] : [];
-    };
-    const slow = route(10, [
-      [49, 10],
-      [1, 3],
+    // Once it has fallen silent, we turn round and drive back along its trail.
+    const way = route(10, [
+      [50, 10],
+      [2, 5],
+      [4, 5, Math.PI / 4],
+      [3, 20],
     ]);
-    const { reasons, measurements } = drive(slow, 75, { senders: liar });
-    expect(reasons(45, 50)).toContain('position-shifted');
-    expect(fusedOf(measurements(50), 'road-direction')).toEqual([]);
+    const run = (shiftM) => {
+      const senders = (timeS) =>
+        timeS < 50 ? [{ ...toAndFro(10)(timeS), claim: offset(toAndFro(10)(timeS), shiftM) }] : [];
+      return drive(way, 80, { fixHz: 1, senders });
+    };
+    const [honest, shifted] = [run(0), run(45)];
+    expect(shifted.reasons(45, 50)).toContain('position-shifted');
+    expect(fusedOf(honest.measurements(70), 'road-direction').length).toBeGreaterThan(50);
+    expect(fusedOf(shifted.measurements(70), 'road-direction')).toEqual([]);
   });
 
   it('leave a parked car where it is when the queue beside it drives off', () => {
@@ -89,12 +94,11 @@ describe('trails', () => {
 });
 
 describe('ranges', () => {
-  it('do not blame honest senders whose positions are up to a second old', () => {
-    const cars = [route(33, [], { eastM: -200 }), route(19, [], { eastM: 150 })];
-    const senders = (timeS) => cars.map((car) => slowSender((atS) => offset(car(atS), 0, 3.5), timeS));
-    const { reasons, measurements } = drive(STRAIGHT, 50, { fixHz: 1, senders });
+  it('do not blame an honest sender whose positions are mostly near a second old', () => {
+    const senders = (timeS) => [aged(toAndFro(25), timeS, timeS % 10 === 0 ? 0 : 0.9)];
+    const { reasons, measurements } = drive(STRAIGHT, 70, { fixHz: 1, camHz: 1, senders });
     expect(reasons()).not.toContain('position-shifted');
-    expect(fusedOf(measurements(), 'rssi').length).toBeGreaterThan(300);
+    expect(fusedOf(measurements(), 'rssi').length).toBeGreaterThan(60);
     expect(Math.max(...fusedOf(measurements(), 'rssi').map(({ innovation }) => Math.abs(innovation)))).toBeLessThan(2);
   });
 
@@ -151,9 +155,9 @@ describe('ranges', () => {
     ['paper', 3, {}],
     ['road', 2, { road: { links: 2 } }],
   ])('keep to the budget of %s in each step, though the fix is late', (profile, budget, settings) => {
-    const senders = convoy(STRAIGHT, AROUND_S, () => ({
-      cam: { ellipse: { semiMajorM: 0.5, semiMinorM: 0.5, orientationDeg: 0 } },
-    }));
+    const cam = { ellipse: { semiMajorM: 0.5, semiMinorM: 0.5, orientationDeg: 0 } };
+    // Half of the CAMs come before the moment of a fix, and half after it.
+    const senders = convoy(STRAIGHT, AROUND_S, (_, i) => ({ cam, earlyMs: i % 2 ? 10 : 90 }));
     const { between } = drive(STRAIGHT, 6, {
       camHz: 10,
       fixHz: 5,
@@ -182,7 +186,7 @@ describe('proximity', () => {
   });
 
   it('goes by where the sender is when its frame arrives', () => {
-    const late = meeting((timeS) => slowSender((atS) => offset(STRAIGHT(atS + 0.4), 0, -3.5), timeS));
+    const late = meeting((timeS) => aged((atS) => offset(STRAIGHT(atS + 0.4), 0, -3.5), timeS, timeS % 1));
     expect(late.last.missM).toBeCloseTo(meeting(() => ({})).last.missM, -0.5);
   });
 
@@ -211,10 +215,10 @@ describe('without a fix', () => {
   });
 
   it.each([
-    ['gives the time', null, 1],
-    ['gives the time', null, 5],
-    ['is silent', 'silent', 5],
-  ])('the radio starts a unit whose receiver %s (%s), from CAMs at %d Hz', (_, fix, camHz) => {
+    ['gives the time', 1, null],
+    ['gives the time', 5, null],
+    ['is silent', 5, 'silent'],
+  ])('the radio starts a unit whose receiver %s, from CAMs at %d Hz', (_, camHz, fix) => {
     const run = drive(STRAIGHT, 20, { fixHz: 1, camHz, fix: () => fix, senders: convoy(STRAIGHT, AROUND_S), seed: 3 });
     expect(run.modes(5)).toEqual(['radio-only']);
     expect(medianM(run.between(5))).toBeLessThan(30);

@@ -114,7 +114,7 @@ describe.each([
       ],
       { yawRad: 1 },
     );
-    const wander = (timeS) => (timeS > 9 ? { speedMps: 0.06, yawRad: 7 * timeS } : {});
+    const wander = (timeS) => (timeS > 9 ? { speedMps: timeS % 4 === 0 ? 0.45 : 0.06, yawRad: 7 * timeS } : {});
     const headingsDeg = run(way, 30, wander)
       .between(10)
       .map(({ track }) => track.heading);

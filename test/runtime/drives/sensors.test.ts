@@ -42,8 +42,9 @@ describe('calibration', () => {
     const fleet = new Fleet(scenario('town', world), [unitSchema.parse({})]);
     for (const _ of fleet.steps());
     const { calibration } = fleet.units[0].memory();
+    // A town's narrow range of speeds hardly tells the scale from the offset.
+    expect(calibration.speedScale.value + calibration.speedOffsetMps.value / 11).toBeCloseTo(0.025, 2);
     const truths = {
-      speedScale: [0.025, 0.005],
       speedDelayS: [0.3, 0.06],
       gyroScale: [1 / 0.97 - 1, 0.01],
       gyroBiasRadPerS: [0.0105, 0.001],
