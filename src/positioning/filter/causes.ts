@@ -1,5 +1,6 @@
 // Explains a surprise by its likeliest cause: the generalised likelihood ratio test of Willsky and Jones.
-import { GATES, innovationCov, misfit } from './fusion.ts';
+import type { Measurement } from '../measurement.ts';
+import { type Aid, fuse, GATES, innovationCov, misfit, reject } from './fusion.ts';
 import type { Kalman, Observation } from './kalman.ts';
 import type { Row } from './row.ts';
 
@@ -50,4 +51,22 @@ export function explain(kalman: Kalman, parts: readonly Observation[], causes: (
 /** Opens up the states that the cause has moved, so that the next update takes the surprise there. */
 export function admit(kalman: Kalman, { cause, size }: Finding): void {
   for (const signature of cause.signatures) kalman.addNoise(signature, size * size);
+}
+
+/** Takes a surprise for a manoeuvre, unless a wild reading is likelier. Returns whether the aid was fused. */
+export function fuseUnlessWild(
+  kalman: Kalman,
+  aid: Aid,
+  manoeuvre: () => Cause,
+  wild: Cause | null,
+  log: Measurement[],
+): boolean {
+  const finding = explain(kalman, aid.parts, () => (wild ? [manoeuvre(), wild] : [manoeuvre()]));
+  if (finding && finding.cause === wild) {
+    reject(kalman, aid, log, 'impossible-acceleration');
+    return false;
+  }
+  if (finding) admit(kalman, finding);
+  fuse(kalman, aid, log);
+  return true;
 }

@@ -166,7 +166,7 @@ export class RoadProfile implements Profile {
   shift(shift: Shift): void {
     this.#vehicle.shift(shift);
     this.#senders.shift(shift);
-    this.#receiver.interrupt();
+    this.#receiver.check.interrupt();
     this.#recovery.interrupt();
   }
 
@@ -176,7 +176,7 @@ export class RoadProfile implements Profile {
     const isParked = this.#wheels.isParked(timeMs);
     const hasWheels = this.#wheels.isInUse(timeMs);
     const hasGyro = this.#gyro.isInUse(timeMs);
-    const isReckoned = this.#receiver.reckons(timeMs);
+    const isReckoned = this.#receiver.doppler?.reckons(timeMs) ?? false;
     return {
       timeMs,
       dtS,
@@ -187,7 +187,7 @@ export class RoadProfile implements Profile {
       seesYaw: hasGnss || hasGyro || isReckoned,
       seesSpeed: hasGnss || hasWheels || isReckoned,
       isParked,
-      stands: isParked || (hasGnss && !hasWheels && this.#receiver.isStanding),
+      stands: isParked || (hasGnss && !hasWheels && this.#receiver.doppler?.isStanding === true),
       unseenS: hasGnss || isParked ? 0 : (before?.unseenS ?? 0) + dtS,
       hasDeparted: !hasGnss && this.#recovery.hasDeparted(timeMs),
       log,
@@ -213,15 +213,15 @@ export class RoadProfile implements Profile {
       // Once it has had a fix, a receiver that reckons has been guessing for as long as we have.
       if (!fix.deadReckoned || !receiver.last) receiver.start(fix, now);
     } else if (fix.deadReckoned) {
-      if (!this.#prediction.isKnown && !this.deadReckons) receiver.fuseReckoning(fix, now);
+      if (!this.deadReckons) receiver.doppler?.fuseReckoning(fix, now);
     } else {
       // The first fix after an outage decides between the filter and its rivals.
       for (const { probability, eastM, northM } of now.hasGnss ? [] : this.#rivals(now))
         this.kalman.addNoise(Row.of(EAST, eastM).add(NORTH, northM), probability);
-      receiver.fuseFix(fix, now);
+      receiver.fuse(fix, now);
+      this.#wheels.compare(receiver.doppler?.velocity ?? null, receiver.check.chord);
       this.isRemembered = false;
     }
-    if (!fix.deadReckoned && receiver.travel) this.#wheels.compare(receiver.travel);
   }
 
   #followRoad(now: Conditions): void {
@@ -230,7 +230,7 @@ export class RoadProfile implements Profile {
       this.#road.letGo();
       return;
     }
-    const view = this.#road.look(now);
+    const view = this.#road.moveOn(now);
     if (view) this.#traffic.meet(view.ourWay, now);
     if (view && followRoad) this.#road.fuse(view, now);
   }

@@ -81,9 +81,14 @@ export const SENSORS = {
   settleS: 1,
   zeroMps: 0.03,
   crawlMps: 0.5,
-  /** A speed that differs from a sound GNSS speed by more than this share, plus this much, is left out. [fitted] */
-  maxMismatch: 0.12,
-  maxMismatchMps: 1.2,
+  /** A speed that differs from a sound GNSS speed by more than this share, beyond the noise, is left out. [fitted] */
+  maxMismatch: 0.1,
+  /** A wheel that spins or locks, or a code that means "not available": its size and its odds. [physics] */
+  wildShare: 0.3,
+  wildOdds: 0.003,
+  /** Slower than this after a stop, a car may be reversing; and the chance that it is, where nothing shows it. [fitted] */
+  manoeuvringMps: 3,
+  reversingChance: 0.2,
 };
 
 export const RECEIVER = {
@@ -106,7 +111,7 @@ export const RECEIVER = {
   jumpIsRight: 0.2,
   /** The longest that we hold our position against every fix, and our velocity against a sound one. [fitted] */
   patienceS: 10,
-  velocityPatienceS: 3.5,
+  velocityPatienceS: 2,
   /** NMEA states no accuracy for the velocity. Poor geometry spoils it along with the position. [logs] */
   velocityMps: 0.08,
   velocityMpsPerM: 0.04,
@@ -226,7 +231,7 @@ export const TRAILS = {
 
 export const TRAFFIC = {
   /** The first guess at how far we follow each hint, and the mean square change of speed that it is worth. [fitted] */
-  firstWeights: [0.6, 0.3, 0.02],
+  firstWeights: [0.72, 0.25, 0.02],
   firstWorthM2PerS2: 0.1,
   memoryS: 120,
   /** A car this far away counts half, and so does a leader this far ahead. [fitted] */

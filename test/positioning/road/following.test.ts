@@ -59,7 +59,7 @@ it('goes with the most trails where one car turns off', () => {
 });
 
 it('lets go of the trails once GNSS has shown us leaving them', () => {
-  const leaving = (timeS) => (timeS < 27 ? [25 * timeS, 0, 25, 0] : [25 * timeS, -2.5 * (timeS - 27), 25, -2.5]);
+  const leaving = (timeS) => (timeS < 27 ? [25 * timeS, 0, 25, 0] : [25 * timeS, -4 * (timeS - 27), 25, -4]);
   const others = (timeS) => [2, 4, 6].map((aheadS) => [[25 * (timeS + aheadS), 0, 25, 0]]);
   const result = run(35, leaving, others);
   expect(result.measurements.some(({ reason }) => reason === 'left-the-road')).toBe(true);

@@ -1,6 +1,6 @@
 // The trails as a source: when we follow them, when we have left them, and what they then say.
-import { admit, explain } from '../../filter/causes.ts';
-import { fuse, fuseGated, reject } from '../../filter/fusion.ts';
+import { fuseUnlessWild } from '../../filter/causes.ts';
+import { fuseGated, reject } from '../../filter/fusion.ts';
 import type { Consider, Kalman } from '../../filter/kalman.ts';
 import { EAST, LANE, NORTH, OWN_STATES, WEAVE, YAW } from '../../filter/states.ts';
 import { varianceAlong } from '../../kinematics.ts';
@@ -47,8 +47,8 @@ export class Road {
     this.#lines.forget();
   }
 
-  /** Looks for the trails at the place that we have reached. Null if there are none, or we are not on them. */
-  look({ timeMs, dtS, seesYaw, log }: Conditions): RoadView | null {
+  /** Moves on to the trails at the place that we have reached. Null if there are none, or we are not on them. */
+  moveOn({ timeMs, dtS, seesYaw, log }: Conditions): RoadView | null {
     const kalman = this.#kalman;
     const { x } = kalman;
     const { aligned, speedMps } = this.#vehicle;
@@ -85,9 +85,7 @@ export class Road {
       fuseGated(kalman, direction, log);
     } else {
       // Nothing else shows what we do, so a surprise is a sharp bend.
-      const finding = explain(kalman, direction.parts, () => [this.#vehicle.manoeuvre(TRAILS.lineIntervalS, 'across')]);
-      if (finding) admit(kalman, finding);
-      fuse(kalman, direction, log);
+      fuseUnlessWild(kalman, direction, () => this.#vehicle.manoeuvre(TRAILS.lineIntervalS, 'across'), null, log);
     }
     this.#sinceLineS += dtS;
     if (this.#sinceLineS < TRAILS.lineIntervalS - 1e-3) return;

@@ -127,12 +127,13 @@ export class Vehicle {
     this.#addSecondOrderNoise(dtS, unseenS);
   }
 
-  /** A sudden change of speed or of steering, some time within the last `spanS`. */
-  manoeuvre(spanS: number, only: 'along' | 'across' | null = null): Cause {
+  /** A sudden change of speed or of steering, some time since it was last seen. */
+  manoeuvre(unseenS: number, only: 'along' | 'across' | null = null): Cause {
     const [east, north] = this.nose;
     const size = only === 'across' ? 0 : VEHICLE.manoeuvreMps2;
     const turnRate =
       only === 'along' ? 0 : VEHICLE.manoeuvreMps2 / Math.max(Math.abs(this.speedMps), VEHICLE.minRadiusM);
+    const spanS = Math.min(unseenS, VEHICLE.persistenceS);
     const signatures = [spanS, spanS / 3].flatMap((agoS) => {
       const alongM = (size * agoS * agoS) / 2;
       const leftM = (turnRate * this.speedMps * agoS * agoS) / 2;

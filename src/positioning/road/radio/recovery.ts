@@ -81,6 +81,8 @@ export class Recovery {
     }
     const found = this.#search.take(timeMs);
     if (!found || 2 * largestVariance(found.covM2) < ownM2) return found;
+    // One sender alone may be the one that is wrong.
+    if (found.senders < 2) return null;
     // Once we have left the others' road, a search along it may find us there all the same.
     const slackM2 = this.hasDeparted(timeMs) ? RADIO.searchBeyondM ** 2 : 0;
     const both = [

@@ -25,6 +25,8 @@ export interface RadioFix extends Sighting {
   /** East and north, and the variance about that on each axis. */
   readonly velocityMps: readonly [number, number];
   readonly velocityVariance: number;
+  /** How many it rests on. */
+  readonly senders: number;
 }
 
 interface Sample {
@@ -79,10 +81,8 @@ export class Search {
       .flatMap((samples) => alongWayOf(samples[samples.length - 1].beacon, timeMs));
     const misfits = hypotheses.map(({ state }) => this.#misfit(state, weighed, timeMs));
     const least = Math.min(...misfits);
-    return momentsOf(
-      hypotheses,
-      hypotheses.map(({ odds }, i) => odds * Math.exp((least - misfits[i]) / 2)),
-    );
+    const weights = hypotheses.map(({ odds }, i) => odds * Math.exp((least - misfits[i]) / 2));
+    return { ...momentsOf(hypotheses, weights), senders: weighed.length };
   }
 
   /** Minus twice the log-likelihood, with each sender's gain and our own integrated out. */
@@ -133,7 +133,7 @@ function alongWayOf({ solo, motion }: Beacon, timeMs: number): Hypothesis[] {
   return hypotheses;
 }
 
-function momentsOf(hypotheses: readonly Hypothesis[], weights: readonly number[]): RadioFix {
+function momentsOf(hypotheses: readonly Hypothesis[], weights: readonly number[]): Omit<RadioFix, 'senders'> {
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   const mean = (of: (hypothesis: Hypothesis) => number): number =>
     hypotheses.reduce((sum, hypothesis, i) => sum + weights[i] * of(hypothesis), 0) / total;

@@ -1,9 +1,9 @@
 // The car's own speed as a source: whether it stands, which way it goes, and how fast.
-import { admit, type Cause, explain } from '../../filter/causes.ts';
-import { fuse, reject } from '../../filter/fusion.ts';
+import { type Cause, fuseUnlessWild } from '../../filter/causes.ts';
+import { reject } from '../../filter/fusion.ts';
 import type { Kalman } from '../../filter/kalman.ts';
 import { Row } from '../../filter/row.ts';
-import { EAST, NORTH, SPEED_SCALE, TURN_RATE } from '../../filter/states.ts';
+import { EAST, NORTH, SPEED_SCALE } from '../../filter/states.ts';
 import type { Reading } from '../../inputs.ts';
 import { length } from '../../kinematics.ts';
 import { hasCourse, type Velocity } from '../aids/gnss-velocity.ts';
@@ -12,13 +12,9 @@ import type { Conditions } from '../conditions.ts';
 import type { Rival } from '../motion/estimate.ts';
 import type { Vehicle } from '../motion/vehicle.ts';
 import { Slope } from '../slope.ts';
-import { SENSORS, VEHICLE } from '../tuning.ts';
+import { SENSORS } from '../tuning.ts';
 
-/** A wheel that spins or locks, or a code that means "not available". */
-const WILD_READING: Cause = { odds: 0.003, signatures: [Row.of(SPEED_SCALE, 0.3)] };
-/** Slower than this, a car may as well be reversing; and the chance that it is, where nothing shows it. */
-const MANOEUVRING_MPS = 3;
-const REVERSING_CHANCE = 0.2;
+const WILD_READING: Cause = { odds: SENSORS.wildOdds, signatures: [Row.of(SPEED_SCALE, SENSORS.wildShare)] };
 
 export class Wheels {
   readonly #kalman: Kalman;
@@ -31,8 +27,8 @@ export class Wheels {
   /** It has once been negative, so its sign is the gear's. */
   #isSigned = false;
   #contradictedMs = -Infinity;
-  /** The way since the last stop, while nothing has shown in which gear it was driven, and the angle turned on it. */
-  #unsure: { eastM: number; northM: number; turnRad: number } | null = null;
+  /** The way since the last stop, while nothing has shown in which gear it was driven. */
+  #unsure: { eastM: number; northM: number } | null = null;
 
   constructor(kalman: Kalman, vehicle: Vehicle) {
     this.#kalman = kalman;
@@ -42,7 +38,7 @@ export class Wheels {
   /** We may have gone the other way. */
   get rivals(): Rival[] {
     const way = this.#unsure;
-    return way ? [{ probability: REVERSING_CHANCE, eastM: 2 * way.eastM, northM: 2 * way.northM }] : [];
+    return way ? [{ probability: SENSORS.reversingChance, eastM: 2 * way.eastM, northM: 2 * way.northM }] : [];
   }
 
   get readsZero(): boolean {
@@ -93,13 +89,17 @@ export class Wheels {
     return { sensor: 'speed', timeMs: sumMs / count, value: sumMps / count };
   }
 
-  /** A sound GNSS velocity wins, as on a ferry or with a wrong unit. */
-  compare(velocity: Velocity): void {
-    const speedMps = hasCourse(velocity) ? length(velocity.eastMps, velocity.northMps) : 0;
-    const gapMps = Math.abs(Math.abs(this.#latest?.value ?? 0) - speedMps);
-    const disagrees = this.isHeard(velocity.timeMs) && gapMps > SENSORS.maxMismatch * speedMps + SENSORS.maxMismatchMps;
-    this.#contradictedMs = disagrees ? velocity.timeMs : -Infinity;
-    if (speedMps > SENSORS.crawlMps) this.#zeroSinceMs = null;
+  /** The receiver wins, as on a ferry or against a wrong unit, once its positions and its velocity both say so. */
+  compare(velocity: Velocity | null, chord: Velocity | null): void {
+    const travel = velocity ?? chord;
+    if (travel && hasCourse(travel) && speedOf(travel) > SENSORS.crawlMps) this.#zeroSinceMs = null;
+    if (!travel || !chord) return;
+    const readMps = Math.abs(this.#latest?.value ?? 0);
+    const disagrees = (seen: Velocity): boolean =>
+      Math.abs(readMps - speedOf(seen)) >
+      SENSORS.maxMismatch * speedOf(seen) + SENSORS.crawlMps + 3 * Math.sqrt(seen.variance);
+    this.#contradictedMs =
+      this.isHeard(chord.timeMs) && disagrees(travel) && disagrees(chord) ? chord.timeMs : -Infinity;
   }
 
   fuse(reading: Reading, { timeMs, log }: Conditions): void {
@@ -114,17 +114,13 @@ export class Wheels {
       slopeMps2: direction * this.#slope.perS,
     };
     const aid = vehicleSpeed(kalman.x, speed, (timeMs - reading.timeMs) / 1000);
-    const spanS = Math.min(VEHICLE.persistenceS, (timeMs - this.#fusedMs) / 1000);
-    // After a time-out, it is our own speed that is wild.
-    const doubts = this.isInUse(timeMs) ? [WILD_READING] : [];
-    const finding = explain(kalman, aid.parts, () => [vehicle.manoeuvre(spanS, 'along'), ...doubts]);
-    if (this.#isContradicted(timeMs) || finding?.cause === WILD_READING) {
-      reject(kalman, aid, log, this.#isContradicted(timeMs) ? 'gnss-disagrees' : 'impossible-acceleration');
+    if (this.#isContradicted(timeMs)) {
+      reject(kalman, aid, log, 'gnss-disagrees');
       return;
     }
-    if (finding) admit(kalman, finding);
-    fuse(kalman, aid, log);
-    this.#fusedMs = timeMs;
+    const manoeuvre = (): Cause => vehicle.manoeuvre((timeMs - this.#fusedMs) / 1000, 'along');
+    // After a time-out, it is our own speed that is wild.
+    if (fuseUnlessWild(kalman, aid, manoeuvre, this.isInUse(timeMs) ? WILD_READING : null, log)) this.#fusedMs = timeMs;
   }
 
   advance({ dtS, hasWheels, isParked, hasGnss }: Conditions): void {
@@ -137,17 +133,15 @@ export class Wheels {
     const runM = speedMps * dtS;
     kalman.addNoise(Row.of(EAST, nose[0]).add(NORTH, nose[1]), SENSORS.runNoiseM2PerM * Math.abs(runM));
     const way = this.#unsure;
-    if (hasGnss || this.#isSigned || Math.abs(speedMps) > MANOEUVRING_MPS) {
+    if (hasGnss || this.#isSigned || Math.abs(speedMps) > SENSORS.manoeuvringMps) {
       this.#unsure = null;
     } else if (isParked) {
-      // Parking takes steering. A queue that creeps on does not.
-      const chance = REVERSING_CHANCE * Math.min(1, 0.02 + (way?.turnRad ?? 0));
-      if (way) kalman.addNoise(Row.of(EAST, 2 * way.eastM).add(NORTH, 2 * way.northM), chance);
-      this.#unsure = { eastM: 0, northM: 0, turnRad: 0 };
+      // It stayed slow to the end, so the doubt stays too.
+      if (way) kalman.addNoise(Row.of(EAST, 2 * way.eastM).add(NORTH, 2 * way.northM), SENSORS.reversingChance);
+      this.#unsure = { eastM: 0, northM: 0 };
     } else if (way) {
       way.eastM += runM * nose[0];
       way.northM += runM * nose[1];
-      way.turnRad += Math.abs(kalman.x[TURN_RATE]) * dtS;
     }
   }
 
@@ -161,4 +155,8 @@ export class Wheels {
     if (vehicle.speedMps * Math.sign(readMps) < -SENSORS.crawlMps) vehicle.turnRound();
     vehicle.drive(readMps < 0 ? -1 : 1);
   }
+}
+
+function speedOf({ eastMps, northMps }: Velocity): number {
+  return length(eastMps, northMps);
 }
