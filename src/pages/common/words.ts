@@ -34,8 +34,9 @@ export const GNSS_TERMS: readonly Term[] = [
 
 export const RADIO_TERMS: readonly Term[] = [
   ['Neighbour, station', 'a vehicle or roadside unit that is heard by radio; vehicles change their id now and then'],
-  ['CAM', 'Cooperative Awareness Message: a station’s broadcast of where it is, up to ten times a second'],
+  ['CAM', 'Cooperative Awareness Message: the message in which a station says where it is, up to ten times a second'],
   ['Signal strength', 'the received power (RSSI), which falls with distance and so hints at it'],
+  ['Signature', 'trusted: signed, with a certificate from an authority that we trust; anything else proves nothing'],
   ['Used, passed over, rejected', 'a measurement went into the estimate, was not needed, or was not believed'],
 ];
 

@@ -14,7 +14,7 @@ const COLUMNS: readonly Column<MapEntry>[] = [
   { title: 'Station', classes: '.number.station', cell: ({ stationId }) => stationCell(String(stationId)) },
   { title: 'Its latest message', classes: '.link', cell: verdictCell },
   { title: 'Distance', classes: '.number.distance', cell: ({ distanceM }) => length(distanceM) },
-  { title: 'Signal', classes: '.number.optional', cell: ({ rssiDbm }) => fixed(rssiDbm, 0, ' dBm') },
+  { title: 'Signal', classes: '.number.signal.optional', cell: ({ rssiDbm }) => fixed(rssiDbm, 0, ' dBm') },
   { title: 'Expected', classes: '.number.spare', cell: ({ expectedRssiDbm }) => fixed(expectedRssiDbm, 0, ' dBm') },
   { title: 'Age', classes: '.number.spare', cell: ({ ageMs }) => fixed(ageMs / 1000, 1, ' s') },
   { title: 'Sender', classes: '.optional.quiet.sender', cell: describeSender },
