@@ -1,5 +1,5 @@
 // Scores a track against a reference. To pool drives, join their comparisons and score those.
-import { type GeoPoint, LocalPlane, RAD_PER_DEG } from '../positioning/plane.ts';
+import { courseOf, type GeoPoint, LocalPlane, RAD_PER_DEG } from '../positioning/plane.ts';
 import type { TrackRecord } from '../runtime/report.ts';
 import type { Covariance2 } from '../wire/nmea/epoch.ts';
 import type { TruthRow } from './truth.ts';
@@ -42,7 +42,7 @@ export interface Score {
   readonly ellipse: number;
 }
 
-export type ScoredRecord = Pick<TrackRecord, 'time' | 'lat' | 'lon' | 'speed' | 'heading' | 'cov'>;
+export type ScoredRecord = Pick<TrackRecord, 'time' | 'lat' | 'lon' | 'speed' | 'heading' | 'reversing' | 'cov'>;
 
 export function missOf(eastM: number, northM: number, [ee, en, nn]: Covariance2): Miss {
   const determinant = ee * nn - en * en;
@@ -61,7 +61,7 @@ export function missAt(truth: GeoPoint, estimate: Omit<ScoredRecord, 'time'>, ag
   if (estimate.lat === null || estimate.lon === null) return null;
   const { eastM, northM } = new LocalPlane(truth).toPlane(estimate.lat, estimate.lon);
   const runM = (estimate.speed ?? 0) * ageS;
-  const headingRad = (estimate.heading ?? 0) * RAD_PER_DEG;
+  const headingRad = (courseOf(estimate.heading, estimate.reversing) ?? 0) * RAD_PER_DEG;
   return missOf(eastM + runM * Math.sin(headingRad), northM + runM * Math.cos(headingRad), estimate.cov ?? [0, 0, 0]);
 }
 

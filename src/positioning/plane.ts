@@ -19,6 +19,11 @@ export function wrapDeg(angleDeg: number): number {
   return ((angleDeg % 360) + 360) % 360;
 }
 
+/** The way that a vehicle moves, from where its nose points. */
+export function courseOf(headingDeg: number | null, reversing = false): number | null {
+  return headingDeg !== null && reversing ? wrapDeg(headingDeg + 180) : headingDeg;
+}
+
 /** Into [-π, π]. */
 export function wrapRad(angleRad: number): number {
   return angleRad - 2 * Math.PI * Math.round(angleRad / (2 * Math.PI));

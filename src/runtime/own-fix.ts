@@ -1,6 +1,6 @@
 // Our receiver's fixes and a remembered place, as the estimator takes them.
 import type { PlaneFix } from '../positioning/inputs.ts';
-import { type LocalPlane, RAD_PER_DEG } from '../positioning/plane.ts';
+import { courseOf, type LocalPlane, RAD_PER_DEG } from '../positioning/plane.ts';
 import type { Parking } from '../positioning/road/control.ts';
 import { Shift } from '../positioning/shift.ts';
 import type { Fix } from '../wire/nmea/epoch.ts';
@@ -12,12 +12,13 @@ const STANDING_MPS = 0.3;
 export function toPlaneFix(fix: Fix, timeMs: number, plane: LocalPlane): PlaneFix {
   const { eastM, northM } = plane.toPlane(fix.latDeg, fix.lonDeg);
   const turn = new Shift(plane.convergenceRad(fix.latDeg, fix.lonDeg));
-  const { speedMps, headingDeg } = fix;
+  const { speedMps } = fix;
+  const courseDeg = courseOf(fix.headingDeg, fix.reversing);
   let velocityMps: PlaneFix['velocityMps'] = null;
-  if (speedMps !== null && headingDeg !== null) {
+  if (speedMps !== null && courseDeg !== null) {
     velocityMps = turn.vector(
-      speedMps * Math.sin(headingDeg * RAD_PER_DEG),
-      speedMps * Math.cos(headingDeg * RAD_PER_DEG),
+      speedMps * Math.sin(courseDeg * RAD_PER_DEG),
+      speedMps * Math.cos(courseDeg * RAD_PER_DEG),
     );
   } else if (speedMps !== null && speedMps < STANDING_MPS) {
     velocityMps = [0, 0];

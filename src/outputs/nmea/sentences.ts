@@ -1,4 +1,5 @@
 // The fused position in a receiver's words.
+import { courseOf } from '../../positioning/plane.ts';
 import type { StepReport } from '../../runtime/report.ts';
 import { SIGMAS_95 } from '../../wire/cam/ellipse.ts';
 import type { Fix } from '../../wire/nmea/epoch.ts';
@@ -28,7 +29,7 @@ export function sentencesOf({ track, own, epochs }: StepReport, latestFix: Fix |
     lonDeg: track.lon,
     altitudeM: own?.altitudeM ?? null,
     speedMps: track.speed,
-    headingDeg: track.heading,
+    headingDeg: courseOf(track.heading, track.reversing),
     covM2: track.cov,
     quality,
     hdop: track.cov && hdopForGpsd(track.cov, quality),

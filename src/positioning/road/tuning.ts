@@ -88,7 +88,7 @@ export const SENSORS = {
   wildOdds: 0.003,
   /** Slower than this after a stop, a car may be reversing; and the chance that it is, where nothing shows it. [fitted] */
   manoeuvringMps: 3,
-  reversingChance: 0.2,
+  reversingChance: 0.35,
 };
 
 export const RECEIVER = {

@@ -87,7 +87,8 @@ function agrees(runM: number, missM: number, sigmaM = 0): boolean {
   return Math.abs(missM) <= AGREEMENT.m + AGREEMENT.share * runM + AGREEMENT.statedSigmas * sigmaM;
 }
 
-function velocityOf({ speedMps, headingDeg }: Fix): Velocity | null {
+function velocityOf({ speedMps, headingDeg, reversing }: Fix): Velocity | null {
   if (speedMps === null || headingDeg === null) return null;
-  return [speedMps * Math.sin(headingDeg * RAD_PER_DEG), speedMps * Math.cos(headingDeg * RAD_PER_DEG)];
+  const forwardMps = reversing ? -speedMps : speedMps;
+  return [forwardMps * Math.sin(headingDeg * RAD_PER_DEG), forwardMps * Math.cos(headingDeg * RAD_PER_DEG)];
 }

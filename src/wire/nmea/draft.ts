@@ -81,6 +81,7 @@ export class Draft {
       altitudeM: solution?.altitudeM ?? this.#altitudeM,
       speedMps: solution?.speedMps ?? this.#speedMps,
       headingDeg: solution?.headingDeg ?? this.#headingDeg,
+      ...(solution?.reversing && { reversing: true }),
       covM2,
       accuracySource,
       quality: this.quality,

@@ -11,6 +11,8 @@ export interface Fix {
   readonly speedMps: number | null;
   /** Clockwise from true north. */
   readonly headingDeg: number | null;
+  /** Present only if the receiver shows that the car moves against `headingDeg`. */
+  readonly reversing?: true;
   /** Finite and positive definite. */
   readonly covM2: Covariance2;
   readonly accuracySource: 'gst' | 'ubx' | 'gpsd' | 'hdop' | 'default';

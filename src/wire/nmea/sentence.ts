@@ -28,6 +28,7 @@ export interface Sentence {
   readonly hdop?: number | null;
   readonly speedMps?: number | null;
   readonly headingDeg?: number | null;
+  readonly reversing?: boolean;
   readonly geoidSeparationM?: number | null;
   readonly dimensions?: 2 | 3 | null;
   /** From GST. */

@@ -9,9 +9,8 @@ const VALID = { date: 0x01, time: 0x02 } as const;
 const FIX_TYPE = { deadReckoning: 1, flat: 2, full: 3, combined: 4 } as const;
 const FLAG = { fixOk: 0x01, differential: 0x02, rtkFloat: 0x40, rtkFixed: 0x80 } as const;
 const INVALID_POSITION = 0x01;
-/** Faster than this, the velocity has a direction; and a heading that is further from it than that is no course. */
-const MIN_COURSE_MM_PER_S = 300;
-const MAX_SLIP_DEG = 10;
+/** More than the velocity's noise at rest. */
+const MIN_REVERSE_MM_PER_S = 100;
 
 export class UbxNavigation {
   /** The latest NAV-PVT. Only it tells UTC; the others name their epoch by its GPS time of week. */
@@ -54,19 +53,18 @@ function readPvt(payload: DataView): Sentence | null {
     altitudeM: heightMm / 1000,
     geoidSeparationM: (heightMm - seaLevelHeightMm) / 1000,
     speedMps: Math.abs(payload.getInt32(60, true)) / 1000,
-    headingDeg: readCourseDeg(payload),
+    ...readHeading(payload),
     radiusM2: radialCovariance(payload.getUint32(40, true) / 1000),
   };
 }
 
-/** The "heading of motion" is held at rest. But the 8 series' sensor fusion puts the car's nose there, even in reverse. */
-function readCourseDeg(payload: DataView): number {
+/** The 8 series' sensor fusion gives the car's nose as the "heading of motion", even in reverse. */
+function readHeading(payload: DataView): Pick<Sentence, 'headingDeg' | 'reversing'> {
   const [northMmPerS, eastMmPerS] = [payload.getInt32(48, true), payload.getInt32(52, true)];
-  const statedDeg = (((payload.getInt32(64, true) % 360e5) + 360e5) % 360e5) / 1e5;
-  const movedDeg = ((Math.atan2(eastMmPerS, northMmPerS) * 180) / Math.PI + 360) % 360;
-  const slipDeg = Math.abs(((movedDeg - statedDeg + 540) % 360) - 180);
-  const isNose = payload.getUint8(20) === FIX_TYPE.combined && slipDeg > MAX_SLIP_DEG;
-  return isNose && Math.hypot(northMmPerS, eastMmPerS) >= MIN_COURSE_MM_PER_S ? movedDeg : statedDeg;
+  const headingDeg = (((payload.getInt32(64, true) % 360e5) + 360e5) % 360e5) / 1e5;
+  const headingRad = (headingDeg * Math.PI) / 180;
+  const forwardMmPerS = northMmPerS * Math.cos(headingRad) + eastMmPerS * Math.sin(headingRad);
+  return { headingDeg, reversing: payload.getUint8(20) === FIX_TYPE.combined && forwardMmPerS < -MIN_REVERSE_MM_PER_S };
 }
 
 /** The fields are rounded to the nearest hundredth of a second, so the nanoseconds may be negative. */

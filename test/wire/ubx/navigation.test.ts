@@ -109,9 +109,12 @@ it('loses no message to damage before it, however the bytes are cut', () => {
   );
 });
 
-it('takes the course from the velocity where the stated one is the nose of a car in reverse', () => {
-  const courses = [92, 265].map((headingDeg) => readAll(pvt(NOON_MS, { fixType: 4, headingDeg })).fix.headingDeg);
-  expect(courses).toEqual([92, 90]);
+it('sees from the velocity that the stated heading is the nose of a car in reverse', () => {
+  const fixes = [92, 265].map((headingDeg) => readAll(pvt(NOON_MS, { fixType: 4, headingDeg })).fix);
+  expect(fixes.map(({ headingDeg, reversing }) => [headingDeg, reversing])).toEqual([
+    [92, undefined],
+    [265, true],
+  ]);
 });
 
 describe.skipIf(!hasShared)('real logs', () => {
@@ -138,8 +141,7 @@ describe.skipIf(!hasShared)('real logs', () => {
         expect(Math.abs(fix.altitudeM - fix.geoidSeparationM - tpv.altMSL)).toBeLessThan(0.1);
         expect(Math.abs(fix.speedMps - tpv.speed)).toBeLessThan(0.01);
         expect(STATUS[fix.quality]).toContain(tpv.status);
-        // The M8L reverses, and gpsd passes on the heading of its nose.
-        if ('track' in tpv && name !== 'neo-m8l') expect(fix.headingDeg).toBeCloseTo(tpv.track, 2);
+        if ('track' in tpv) expect(fix.headingDeg).toBeCloseTo(tpv.track, 2);
         // Beside NMEA, gpsd reports its own guess.
         if (name !== 'zed-f9r') expect(Math.sqrt(fix.covM2[0] + fix.covM2[2])).toBeCloseTo(tpv.eph, 2);
       }

@@ -55,6 +55,10 @@ export class Lines {
       const northM = stretch.northM + share * stretch.runNorthM;
       const line = { state: FIRST_TRAIL + at, left, eastM, northM, sharedM: this.#sharedM, bendM2 };
       held.misses = 0;
+      // A car that dead-reckons strays further as it goes.
+      const varianceM2 = this.#varianceOf(passing);
+      kalman.addCov(line.state, line.state, Math.max(0, varianceM2 - held.varianceM2));
+      held.varianceM2 = varianceM2;
       // A trail that leaves the others has changed its lane, or its road.
       if (!fuseGated(kalman, roadLine(kalman.x, timeMs, line, consider), log)) this.#held[at] = null;
     }
@@ -75,12 +79,17 @@ export class Lines {
     }
   }
 
+  #varianceOf({ stretch }: Passing): number {
+    return DRIVING.laneM ** 2 + Math.max(0, stretch.varianceM2 - this.#sharedM ** 2);
+  }
+
   /** Opens a state for the trail if it has none. Returns -1 if none is free. */
-  #slotOf({ stretch }: Passing): number {
+  #slotOf(passing: Passing): number {
+    const { stretch } = passing;
     const known = this.#held.findIndex((held) => held?.author === stretch.author);
     const at = known >= 0 ? known : this.#held.indexOf(null);
     if (known >= 0 || at < 0) return at;
-    const varianceM2 = DRIVING.laneM ** 2 + Math.max(0, stretch.varianceM2 - this.#sharedM ** 2);
+    const varianceM2 = this.#varianceOf(passing);
     this.#held[at] = { author: stretch.author, varianceM2, misses: 1 };
     this.#kalman.reset(FIRST_TRAIL + at, 0, varianceM2);
     return at;

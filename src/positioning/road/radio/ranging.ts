@@ -52,6 +52,7 @@ export class Ranging implements LinkModel {
   readonly #slots: Slots;
   readonly #level = new LevelStep();
   #timeMs = 0;
+  #isParked = false;
   /** Our latest, or null in an outage. */
   #fix: PlaneFix | null = null;
 
@@ -89,10 +90,11 @@ export class Ranging implements LinkModel {
   fuse(
     cooperation: Cooperation,
     beacons: readonly Beacon[],
-    { timeMs, hasGnss, log }: Conditions,
+    { timeMs, hasGnss, isParked, log }: Conditions,
     lastFix: PlaneFix | null,
   ): void {
     this.#timeMs = timeMs;
+    this.#isParked = isParked;
     this.#fix = hasGnss ? lastFix : null;
     // In a crowd the strongest go first, so that they can take the slots of the weak before those are in use.
     const byPower = (a: Beacon, b: Beacon): number => (b.rssiDbm ?? -Infinity) - (a.rssiDbm ?? -Infinity) || 0;
@@ -181,6 +183,8 @@ export class Ranging implements LinkModel {
 
   /** How much of a link's correction our own states take. The channel's always take it all. */
   #share({ beacon, sensitivityPerM }: Link): number {
+    // At rest, what stands in the way stays there, so its shadow never averages out.
+    if (this.#isParked) return 0;
     if (this.#fix) return beacon.source === 'roadside' ? 0 : this.#fix.accuracyGuessed ? RADIO.guessedFixShare : 1;
     if (beacon.source !== 'roadside') return 1;
     // A coast is usually far better than its ellipse, which must allow for surprises, and a real mast's power strays

@@ -146,8 +146,9 @@ export class Receiver {
     const sinceM = (speedMps * (timeMs - fix.timeMs)) / 1000;
     const eastM = fix.eastM + sinceM * nose[0] - x[EAST];
     const northM = fix.northM + sinceM * nose[1] - x[NORTH];
-    // Our error should be no larger than the fix's, so the gap between us has at most twice its variance.
-    const agrees = normalisedSquare(fix.covM2, eastM, northM) < 2 * GATES[2];
+    // Our error should be no larger than the fix's, so the gap between us has at most twice its variance, and
+    // less if it came all at once.
+    const agrees = normalisedSquare(fix.covM2, eastM, northM) < (this.errors.hasJumped ? 1 : 2) * GATES[2];
     if (agrees) this.#agreedS = Math.min(RECEIVER.patienceS, this.#agreedS + seenS);
     this.#disagreedS = Math.max(0, this.#disagreedS + (agrees ? -seenS : seenS));
     if (agrees || this.#disagreedS < this.#agreedS) return;

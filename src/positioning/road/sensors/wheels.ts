@@ -13,6 +13,7 @@ import type { Rival } from '../motion/estimate.ts';
 import type { Vehicle } from '../motion/vehicle.ts';
 import { Slope } from '../slope.ts';
 import { SENSORS } from '../tuning.ts';
+import { SlowRuns } from './slow-runs.ts';
 
 const WILD_READING: Cause = { odds: SENSORS.wildOdds, signatures: [Row.of(SPEED_SCALE, SENSORS.wildShare)] };
 
@@ -20,6 +21,7 @@ export class Wheels {
   readonly #kalman: Kalman;
   readonly #vehicle: Vehicle;
   readonly #slope = new Slope();
+  readonly #slowRuns = new SlowRuns();
   #latest: Reading | null = null;
   #fusedMs = -Infinity;
   /** Since when the speed has read zero. A bus that falls asleep leaves it so. */
@@ -27,8 +29,6 @@ export class Wheels {
   /** It has once been negative, so its sign is the gear's. */
   #isSigned = false;
   #contradictedMs = -Infinity;
-  /** The way since the last stop, while nothing has shown in which gear it was driven. */
-  #unsure: { eastM: number; northM: number } | null = null;
 
   constructor(kalman: Kalman, vehicle: Vehicle) {
     this.#kalman = kalman;
@@ -37,8 +37,7 @@ export class Wheels {
 
   /** We may have gone the other way. */
   get rivals(): Rival[] {
-    const way = this.#unsure;
-    return way ? [{ probability: SENSORS.reversingChance, eastM: 2 * way.eastM, northM: 2 * way.northM }] : [];
+    return this.#slowRuns.rivals;
   }
 
   get readsZero(): boolean {
@@ -62,7 +61,7 @@ export class Wheels {
   }
 
   forget(): void {
-    this.#latest = this.#zeroSinceMs = this.#unsure = null;
+    this.#latest = this.#zeroSinceMs = null;
     this.#slope.clear();
     this.#fusedMs = this.#contradictedMs = -Infinity;
     this.#isSigned = false;
@@ -124,25 +123,12 @@ export class Wheels {
   }
 
   advance({ dtS, hasWheels, isParked, hasGnss }: Conditions): void {
-    if (!hasWheels && !isParked) {
-      this.#unsure = null;
-      return;
-    }
     const kalman = this.#kalman;
     const { nose, speedMps } = this.#vehicle;
-    const runM = speedMps * dtS;
+    const runM = hasWheels ? speedMps * dtS : 0;
     kalman.addNoise(Row.of(EAST, nose[0]).add(NORTH, nose[1]), SENSORS.runNoiseM2PerM * Math.abs(runM));
-    const way = this.#unsure;
-    if (hasGnss || this.#isSigned || Math.abs(speedMps) > SENSORS.manoeuvringMps) {
-      this.#unsure = null;
-    } else if (isParked) {
-      // It stayed slow to the end, so the doubt stays too.
-      if (way) kalman.addNoise(Row.of(EAST, 2 * way.eastM).add(NORTH, 2 * way.northM), SENSORS.reversingChance);
-      this.#unsure = { eastM: 0, northM: 0 };
-    } else if (way) {
-      way.eastM += runM * nose[0];
-      way.northM += runM * nose[1];
-    }
+    if (hasGnss || this.#isSigned) this.#slowRuns.clear();
+    else this.#slowRuns.follow(isParked, speedMps, runM * nose[0], runM * nose[1]);
   }
 
   #isContradicted(timeMs: number): boolean {
