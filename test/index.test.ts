@@ -43,7 +43,7 @@ describe('a recording', () => {
 
   it('is replayed by the program in the manual, by the example, and with its stored configuration', async () => {
     const track = replayed();
-    const [, program] = /```js\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/library.md'), 'utf8'));
+    const [, program] = /```js\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/outputs.md'), 'utf8'));
     const { stdout } = node(['--input-type=module', '-e', program.replace('fixtures/outage', RECORDING)], ROOT);
     expect(stdout).toBe(
       track.map(({ time, lat, lon, neighbours }) => `${time} ${lat} ${lon} ${neighbours}\n`).join(''),

@@ -3,6 +3,7 @@
 // The package's own wrapper registers each handle with the event loop, and that registration is what fails: it goes
 // deaf for good when the link drops, and it is used after it is freed. So we never register. We drain the kernel's
 // ring at each step, which also costs less than a wake-up for each frame; the kernel's stamps keep the arrival times.
+// The binding is private to the package, which is therefore pinned to one version.
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { LINK_TYPE } from '../driver.ts';
@@ -161,7 +162,7 @@ export class PcapSession {
     if (!native) return;
     this.#native = null;
     // This only asks. A dispatch frees the handle, but in most versions of libpcap only if it finds a frame, and on a
-    // deleted interface none will come.
+    // deleted interface none will come. A capture process that could be restarted alone would cost a second Node's memory.
     native.close();
     if (native.dispatch(this.#bytes, this.#headerBytes) !== CLOSED) this.#onStuck();
   }

@@ -1,9 +1,10 @@
-// The files of a recording, and the journal that turns its ordinary files back into ticks. See docs/recording.md.
+// The files of a recording, and the journal that turns its ordinary files back into ticks.
+// Times are milliseconds on the driver's clock. An entry's fields without a comment are those of its Tick.
 import { readdir } from 'node:fs/promises';
 import * as z from 'zod';
 import type { Tick } from '../driver.ts';
 
-/** Raise it for any change that an earlier reader would misread. */
+/** Raise it for any change that an earlier reader would misread. Format 1 has no `can` and no `attachments`. */
 export const FORMAT_VERSION = 2;
 
 export const MANIFEST_FILE = 'recording.json';
@@ -19,6 +20,7 @@ export const manifestSchema = z.object({
   /** The system clock's reading at zero on the driver's clock. Only the files' time stamps depend on it. */
   clockOrigin: z.string(),
   transmit: z.boolean(),
+  /** The effective settings and seed, without credentials, and with the DBC's lines for the signals in use. */
   config: z.record(z.string(), z.unknown()),
   /** The latest of each from the ticks of earlier parts, which may have been deleted. */
   attachments: attachmentsSchema,

@@ -1,4 +1,4 @@
-// What the event stream carries. The live page is built against these types; docs/outputs.md describes them.
+// What the event stream carries. The live page is built against these types.
 import type { PositioningSettings } from '../positioning/settings.ts';
 import type { Health, MapEntry, TrackRecord } from '../runtime/report.ts';
 import type { Covariance2 } from '../wire/nmea/epoch.ts';

@@ -1,4 +1,4 @@
-// What the unit tells the outside. Records that leave as JSON use the field names of docs/formats.md.
+// What the unit tells the outside. Records that leave as JSON use the field names of docs/outputs.md.
 import type { DeviceChange, DeviceName } from '../../drivers/driver.ts';
 import type { Measurement, Verdict } from '../positioning/measurement.ts';
 import type { Mode } from '../positioning/status.ts';

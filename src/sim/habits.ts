@@ -1,4 +1,8 @@
-// How one receiver departs from the textbook. docs/simulation.md says which real logs the sizes come from.
+// How one receiver departs from the textbook.
+//
+// The sizes come from comparing speed and course with the steps in position in six public logs. Four recent receivers
+// lag by at most 0.05 s. GENIVI's two older ones lag by 0.1-0.2 s and 0.45 s, read 0.2 % and 0.4 % low, and one
+// extrapolates for up to 14 s. Where jumps over 3 m occur, half exceed about 5 m, and a tenth 12 m.
 import type { Random } from '../positioning/random.ts';
 import type { ReceiverSettings } from './scenario.ts';
 
@@ -6,7 +10,7 @@ export type Habits = { readonly [Key in Exclude<keyof ReceiverSettings, 'kind'>]
 type Kind = Exclude<ReceiverSettings['kind'], 'drawn'>;
 type Role = 'unit' | 'neighbour';
 
-/** A unit's receiver is whatever its builder had. Most neighbours are series cars, which have wheels and a gyro. */
+/** A guess. A unit's receiver is whatever its builder had; most neighbours are series cars, with wheels and a gyro. */
 const SHARES: Record<Role, Partial<Record<Kind, number>>> = {
   unit: { modern: 0.55, 'dead-reckoning': 0.15, smoothing: 0.2, sluggish: 0.1 },
   neighbour: { modern: 0.2, 'dead-reckoning': 0.6, smoothing: 0.13, sluggish: 0.07 },

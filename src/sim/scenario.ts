@@ -1,4 +1,4 @@
-// Everything that decides a simulated drive. A scenario is a few overridden defaults; docs/simulation.md lists them.
+// Everything that decides a simulated drive. A scenario is a few overridden defaults, listed at the end.
 import * as z from 'zod';
 
 export const LIES = ['frozen', 'shifted', 'standing', 'wrong-clock', 'no-leap-seconds'] as const;
@@ -34,8 +34,10 @@ const receiverSchema = z.strictObject({
   extrapolateS: drawnBetween(0, MAX_DURATION_S),
   /** Scales the errors of its dead reckoning. */
   drift: drawnBetween(0, 100),
+  /** The error of poor first fixes, and how long they last. */
   firstFixM: drawnBetween(0, 1000),
   firstFixS: drawnBetween(0, 600),
+  /** Of the multipath jumps, those that are several times the usual size. */
   wildJumpShare: drawnBetween(0, 1),
 });
 
@@ -75,10 +77,11 @@ export const scenarioSchema = z.strictObject({
       manoeuvre: z.enum(['none', 'exit', 'stop', 'reverse', 'park']).default('none'),
       /** When it turns onto the ramp, or starts to brake. */
       atS: between(0, MAX_DURATION_S, 104),
+      /** From braking to setting off. */
       stopS: between(0, MAX_DURATION_S, 25),
     })
     .prefault({}),
-  /** The recurring phase `poor`. */
+  /** The recurring phase `poor`. A tunnel is a place: its times count at `road.speedMps`. */
   poor: z
     .strictObject({
       effect: z.enum(['none', 'outage', 'tunnel', 'canyon']).default('none'),
@@ -97,6 +100,7 @@ export const scenarioSchema = z.strictObject({
       sharedBiasM: between(0, 100, 1),
       ownBiasM: between(0, 100, 1),
       whiteM: between(0.01, 100, 0.15),
+      /** Doppler noise. */
       velocityMps: between(0.001, 10, 0.08),
       /** Multipath jumps, which the stated accuracy does not admit. */
       jumpsPerMinute: between(0, 60, 0.2),

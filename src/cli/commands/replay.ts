@@ -27,7 +27,7 @@ const EXAMPLES = `
 Examples:
   peerfix replay DRIVE > track.jsonl
   peerfix replay --nmea log.nmea.gz --pcap mon0.pcapng --out track.gpx
-  peerfix replay DRIVE --outage 40-60 --outage 100-120 --out /dev/null
+  peerfix replay DRIVE --outage 10-20 --outage 25-35 --out /dev/null
   peerfix replay DRIVE --truth rtk.pos --out /dev/null
   peerfix replay DRIVE --http 8080 --speed 2`;
 

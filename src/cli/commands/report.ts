@@ -37,7 +37,7 @@ So --profile changes nothing; --select applies wherever the radio is used.
 
 Examples:
   peerfix report DRIVE
-  peerfix report DRIVE --outage 40-60 --out outage.html
+  peerfix report DRIVE --outage 10-30 --out outage.html
   peerfix report --nmea log.nmea --pcap mon0.pcap --truth rtk.csv`;
 
 export function define(command: Command): void {

@@ -1,4 +1,4 @@
-// The peerfix extension of a CAM. asn1/Peerfix.asn defines it, and docs/cam.md lists its bits.
+// The peerfix extension of a CAM. asn1/Peerfix.asn defines it.
 //
 // Keep every variant a multiple of three octets long: decoders made by asn1c 0.9.28 can skip no other length.
 import { type BitReader, BitWriter } from '../bits.ts';

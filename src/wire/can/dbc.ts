@@ -1,6 +1,7 @@
 // Reads a DBC file: its messages, their signals, and what else bears on a signal's value.
 //
 // It takes the statements that it needs and passes over all others, since every tool writes those a little differently.
+// It is our own because npm's `candied` 2.2.0 read only 967 of the 1,069 signals in a multiplexed OBD file.
 import { MAX_CAN_BYTES, MAX_EXTENDED_ID, MAX_STANDARD_ID } from '../../../drivers/can/filter.ts';
 import { bytesNeeded, type SignalLayout } from './signal.ts';
 
