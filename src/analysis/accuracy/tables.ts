@@ -1,8 +1,10 @@
-// The accuracy experiment's results as the Markdown tables of docs/accuracy.md.
-import type { Score } from '../score.ts';
+// The accuracy experiment's results as Markdown tables.
 import type { Variant } from './drive.ts';
-import type { AccuracyRow } from './jobs.ts';
+import type { AccuracyRow, PhaseScore } from './jobs.ts';
 
+type Column = Variant | 'receiver';
+
+const SENSORS: readonly Variant[] = ['sensors, no radio', 'sensors'];
 const COMPARED: readonly Variant[] = ['no radio', 'paper', 'road'];
 const INGREDIENTS: readonly Variant[] = ['road', 'no ranging', 'no trails', 'no traffic', 'one link'];
 const WITH_AND_WITHOUT: readonly Variant[] = ['no radio', 'road'];
@@ -10,11 +12,16 @@ const WITH_AND_WITHOUT: readonly Variant[] = ['no radio', 'road'];
 export function formatTables(rows: readonly AccuracyRow[]): string {
   const from = (source: AccuracyRow['source']): AccuracyRow[] => rows.filter((row) => row.source === source);
   const ours = (phase: string): boolean => phase !== 'map';
+  const taken = (some: AccuracyRow[]): AccuracyRow[] =>
+    some.filter(({ scores }) => INGREDIENTS.slice(1).some((variant) => scores[variant]));
   return [
     table('Recorded drives', from('recorded'), COMPARED, ours, full),
+    table('The receiver alone', from('recorded'), ['receiver'], ours, full),
+    table("Recorded drives, with the car's sensors", from('recorded'), SENSORS, ours, withAcross),
     table('Simulated drives', from('simulated'), COMPARED, ours, full),
-    table('Ingredients, recorded', from('recorded'), INGREDIENTS, (phase) => phase === 'poor', errors),
-    table('Ingredients, simulated', from('simulated'), INGREDIENTS, (phase) => phase === 'poor', errors),
+    table("Simulated drives, with the car's sensors", from('simulated'), SENSORS, ours, withAcross),
+    table('Ingredients, recorded', taken(from('recorded')), INGREDIENTS, (phase) => phase === 'poor', errors),
+    table('Ingredients, simulated', taken(from('simulated')), INGREDIENTS, (phase) => phase === 'poor', errors),
     table('Local dynamic map, simulated', from('simulated'), WITH_AND_WITHOUT, (phase) => phase === 'map', full),
     table('Fleets, simulated', from('fleet'), ['road'], ours, full),
   ]
@@ -25,12 +32,13 @@ export function formatTables(rows: readonly AccuracyRow[]): string {
 function table(
   title: string,
   rows: readonly AccuracyRow[],
-  variants: readonly Variant[],
+  columns: readonly Column[],
   wanted: (phase: string) => boolean,
-  cell: (score: Score) => string,
+  cell: (score: PhaseScore) => string,
 ): string {
+  const variants = columns.filter((column) => rows.some(({ scores }) => scores[column]));
   const lines = rows.flatMap(({ name, scores }) =>
-    Object.keys(scores.road ?? {})
+    Object.keys(scores[variants[0]] ?? {})
       .filter(wanted)
       .map((phase) => [
         name,
@@ -43,13 +51,17 @@ function table(
   return `### ${title}\n\n${[header, header.map(() => '---'), ...lines].map((cells) => `| ${cells.join(' | ')} |\n`).join('')}`;
 }
 
-function errors({ median, p95 }: Score): string {
+function errors({ median, p95 }: PhaseScore): string {
   return `${metres(median)} / ${metres(p95)}`;
 }
 
-function full(score: Score): string {
+function full(score: PhaseScore): string {
   const lost = score.answered < 0.995 ? `, ${percent(1 - score.answered)} lost` : '';
   return `${errors(score)} (${percent(score.inside)} in ${metres(score.ellipse)}${lost})`;
+}
+
+function withAcross(score: PhaseScore): string {
+  return `${full(score)}, ${metres(score.across ?? Infinity)} across`;
 }
 
 function metres(valueM: number): string {

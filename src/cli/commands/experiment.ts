@@ -1,22 +1,28 @@
 // `peerfix experiment`: the experiments behind the figures in the docs.
-import { closeSync, openSync, writeFileSync } from 'node:fs';
-import type { Command } from 'commander';
+import { closeSync, existsSync, openSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { UsageError } from '../../../drivers/errors.ts';
 import { writing } from '../../../drivers/files/writing.ts';
+import { VARIANTS, type Variant } from '../../analysis/accuracy/drive.ts';
 import {
   type AccuracyJob,
   type AccuracyRow,
   fleetJobs,
+  type Outages,
+  type RecordedDrive,
   recordedJobs,
   simulatedJobs,
 } from '../../analysis/accuracy/jobs.ts';
 import { formatTables } from '../../analysis/accuracy/tables.ts';
+import { SENSOR_FILES } from '../../analysis/drive-writer.ts';
 import { figureSvg } from '../../analysis/paper/figure.ts';
 import { formatTable } from '../../analysis/paper/table.ts';
 import { Tally } from '../../analysis/paper/tally.ts';
 import type { Trial, TrialJob } from '../../analysis/paper/trial.ts';
 import { runJobs, workerUrl } from '../../analysis/pool.ts';
 import { parseSeed, wholeFrom } from '../arguments.ts';
+import { loadConfig } from '../config/load.ts';
 import { startProgress } from '../progress.ts';
 
 /** A thousand times the paper's, and more than a day's work for two cores. */
@@ -29,6 +35,8 @@ const MAX_FLEET = 100;
 interface AccuracyOptions {
   readonly seeds: number;
   readonly fleet: number;
+  readonly withhold?: Outages;
+  readonly variants: Variant[];
   readonly threads?: number;
   readonly json?: true;
 }
@@ -50,7 +58,8 @@ Examples:
 const ACCURACY_EXAMPLES = `
 Examples:
   peerfix experiment accuracy --seeds 2 --fleet 0
-  peerfix experiment accuracy drives/* --seeds 0 --fleet 0`;
+  peerfix experiment accuracy drives/* --seeds 0 --fleet 0
+  peerfix experiment accuracy my.nmea --withhold 20/60 --seeds 0 --fleet 0 --variants road`;
 
 export function define(command: Command): void {
   command.description('Run an experiment on all cores.').addHelpText('after', PAPER_EXAMPLES);
@@ -67,7 +76,16 @@ export function define(command: Command): void {
   command
     .command('accuracy')
     .description('Score no radio, `paper` and `road` on recorded and simulated drives, as Markdown tables.')
-    .argument('[folders...]', 'drives with a truth.csv; those named KIND-1, KIND-2 and so on are pooled')
+    .argument(
+      '[folders...]',
+      `drives with a truth.csv and perhaps a ${SENSOR_FILES.config}, or receivers' logs; those named KIND-1, KIND-2 and so on are pooled`,
+    )
+    .option('--withhold <seconds/period>', 'make outages in those drives, pooled over three shifts', parseOutages)
+    .addOption(
+      new Option('--variants <names...>', 'run only these')
+        .choices(Object.keys(VARIANTS))
+        .default(Object.keys(VARIANTS), 'all'),
+    )
     .option('--seeds <count>', 'drives of each simulated scenario; 0 for none', wholeFrom(0, MAX_SEEDS), 12)
     .option('--fleet <units>', 'in each ten-minute fleet; 0 for none', wholeFrom(0, MAX_FLEET), 30)
     .option('--threads <count>', '(default: one for each core)', wholeFrom(1, MAX_THREADS))
@@ -76,10 +94,11 @@ export function define(command: Command): void {
     .action(accuracy);
 }
 
-async function accuracy(folders: string[], { seeds, fleet, threads, json }: AccuracyOptions): Promise<void> {
+async function accuracy(folders: string[], options: AccuracyOptions): Promise<void> {
+  const { seeds, fleet, withhold, variants, threads, json } = options;
   const jobs = [
-    ...recordedJobs(folders),
-    ...(seeds > 0 ? simulatedJobs(seeds) : []),
+    ...recordedJobs(folders.map(recordedDrive), variants, withhold),
+    ...(seeds > 0 ? simulatedJobs(seeds, variants) : []),
     ...(fleet > 0 ? fleetJobs(fleet) : []),
   ];
   if (jobs.length === 0) throw new UsageError('nothing to score: name a drive, or leave --seeds or --fleet above 0');
@@ -90,6 +109,17 @@ async function accuracy(folders: string[], { seeds, fleet, threads, json }: Accu
   }
   progress.finish();
   process.stdout.write(json ? `${JSON.stringify(rows)}\n` : formatTables(rows));
+}
+
+function recordedDrive(path: string): RecordedDrive {
+  const config = join(path, SENSOR_FILES.config);
+  return { path, vehicle: existsSync(config) ? loadConfig({ config }).vehicle : undefined };
+}
+
+function parseOutages(text: string): Outages {
+  const [outageS, periodS, ...rest] = text.split('/').map(Number);
+  if (rest.length === 0 && outageS > 0 && outageS < periodS && Number.isFinite(periodS)) return { outageS, periodS };
+  throw new InvalidArgumentError('Expected SECONDS/PERIOD, the smaller first, such as 20/60.');
 }
 
 async function paper({ trials, seed, threads, json, figure }: PaperOptions): Promise<void> {

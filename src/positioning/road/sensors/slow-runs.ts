@@ -14,7 +14,9 @@ export class SlowRuns {
   #current: Rival | null = null;
 
   get rivals(): Rival[] {
-    return this.#current ? [...this.#runs, this.#current] : this.#runs;
+    const runs = this.#current ? [...this.#runs, this.#current] : this.#runs;
+    // The trails and ranges have pulled at us on the way, so the other place is not known exactly.
+    return runs.flatMap((run) => [run, { ...run, eastM: -run.northM / 3, northM: run.eastM / 3 }]);
   }
 
   clear(): void {
@@ -26,7 +28,8 @@ export class SlowRuns {
     const run = this.#current;
     const sizeM = (each: Rival): number => length(each.eastM, each.northM);
     if (isParked) {
-      if (run && sizeM(run) > 0) this.#runs = this.rivals.sort((a, b) => sizeM(b) - sizeM(a)).slice(0, MAX_RUNS);
+      if (run && sizeM(run) > 0)
+        this.#runs = [...this.#runs, run].sort((a, b) => sizeM(b) - sizeM(a)).slice(0, MAX_RUNS);
       this.#current = { probability: SENSORS.reversingChance, eastM: 0, northM: 0 };
     } else if (run) {
       const isSlow = Math.abs(speedMps) < SENSORS.manoeuvringMps;
