@@ -1,14 +1,15 @@
 // How fast CAMs are decoded: by the codec alone, and by `peerfix decode` as a whole process beside tshark.
+// Either can be held against another build, in the same run.
 import { spawnSync } from 'node:child_process';
 import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { pcapHeader, pcapRecord } from '../drivers/capture/writer.ts';
 import { LINK_TYPE } from '../drivers/driver.ts';
 import { type Cam, type PeerfixExtension, STATION_TYPE } from '../src/wire/cam/cam.ts';
-import { decodeCam } from '../src/wire/cam/decode.ts';
 import { encodeCam } from '../src/wire/cam/encode.ts';
-import { decodeFrame, encodeCamFrame, toRadiotapFrame } from '../src/wire/frame.ts';
+import { encodeCamFrame, toRadiotapFrame } from '../src/wire/frame.ts';
 import { generationDeltaTime, itsTimeMs } from '../src/wire/its-time.ts';
 
 const STATIONS = 200;
@@ -20,7 +21,11 @@ const PATH_POINTS = 10;
 
 /** Of one pass of the codec benchmark: enough different messages that the processor cannot learn their branches. */
 const MESSAGES = 10_000;
-const PASSES = 100;
+const PASSES = 10;
+/** Each figure is the best of so many runs. */
+const CODEC_ROUNDS = 10;
+const COMMAND_ROUNDS = 7;
+const TSHARK_ROUNDS = 2;
 
 const COVARIANCE = Float64Array.of(4, 1, 0.4, 0.1, 1, 2, 0.1, 0.2, 0.4, 0.1, 0.2, 0, 0.1, 0.2, 0, 0.1);
 const EXTENSION: PeerfixExtension = {
@@ -86,69 +91,72 @@ function frameAt(index: number): Uint8Array {
   return toRadiotapFrame(ethernet, { rssiDbm: -50 - (index % 41) });
 }
 
-/** By processor time, garbage collection included, after a warm-up. `decode` gives a CAM or the reason why not. */
-function perSecond<Message>(make: (index: number) => Message, decode: (message: Message) => Cam | string): number {
-  const messages = Array.from({ length: MESSAGES }, (_, index) => make(index));
-  const run = (passes: number): void => {
-    for (let pass = 0; pass < passes; pass++) {
-      for (const message of messages) {
-        const cam = decode(message);
-        if (typeof cam === 'string') throw new Error(`a benchmark CAM was skipped: ${cam}`);
-      }
-    }
-  };
-  run(PASSES / 5);
+type Library = typeof import('../src/index.ts');
+type Figures = Record<string, number | null>;
+
+/** Runs the contestants in turn, again and again, so that all meet the same host. Gives each one's least time. */
+function leastTimesS(rounds: number, contestants: readonly (() => number)[]): number[] {
+  const timesS = Array.from({ length: rounds }, () => contestants.map((run) => run()));
+  return contestants.map((_, at) => Math.min(...timesS.map((round) => round[at])));
+}
+
+/** By processor time, garbage collection included. `decode` gives a CAM or the reason why not. */
+function decodingS(messages: readonly Uint8Array[], decode: (bytes: Uint8Array) => Cam | string): number {
   const before = process.cpuUsage();
-  run(PASSES);
+  for (let pass = 0; pass < PASSES; pass++) {
+    for (const message of messages) {
+      const cam = decode(message);
+      if (typeof cam === 'string') throw new Error(`a benchmark CAM was skipped: ${cam}`);
+    }
+  }
   const { user, system } = process.cpuUsage(before);
-  return (MESSAGES * PASSES) / ((user + system) / 1e6);
+  return (user + system) / 1e6;
 }
 
-export interface CamDecodingFigures {
-  /** Standard CAMs, one in five with a path history of ten points. */
-  readonly camsPerS: number;
-  /** The same, each with our extension and both its covariances. */
-  readonly extendedCamsPerS: number;
-  /** The standard ones as whole frames, from radiotap down. */
-  readonly framesPerS: number;
+function camOfFrame({ decodeFrame }: Library, bytes: Uint8Array): Cam | string {
+  const frame = decodeFrame({ arrivalMs: 0, linkType: LINK_TYPE.radiotap, bytes, originalLength: bytes.length });
+  return frame.kind === 'cam' ? frame.cam : frame.reason;
 }
 
-export function measureCamDecoding(): CamDecodingFigures {
+/**
+ * Standard CAMs; the same with our extension and both its covariances; and the standard ones as whole frames.
+ * `dist` and `against` are the dist/ folders of this build and of another.
+ */
+export async function measureCamDecoding(dist: string, against?: string): Promise<Figures> {
+  const load = (folder: string): Promise<Library> => import(pathToFileURL(resolve(folder, 'index.js')).href);
+  const libraries = await Promise.all((against ? [dist, against] : [dist]).map(load));
+  const race = (
+    name: string,
+    make: (index: number) => Uint8Array,
+    decode = (library: Library, bytes: Uint8Array): Cam | string => library.decodeCam(bytes),
+  ): Figures => {
+    const messages = Array.from({ length: MESSAGES }, (_, index) => make(index));
+    const runs = libraries.map((library) => () => decodingS(messages, (bytes) => decode(library, bytes)));
+    const [oursS, otherS] = leastTimesS(CODEC_ROUNDS, runs);
+    return { [`${name}PerS`]: (MESSAGES * PASSES) / oursS, ...(against && { [`${name}TimesOther`]: otherS / oursS }) };
+  };
   return {
-    camsPerS: perSecond((index) => encodeCam(camAt(index, null)), decodeCam),
-    extendedCamsPerS: perSecond((index) => encodeCam(camAt(index, EXTENSION)), decodeCam),
-    framesPerS: perSecond(frameAt, (bytes) => {
-      const frame = decodeFrame({ arrivalMs: 0, linkType: LINK_TYPE.radiotap, bytes, originalLength: bytes.length });
-      return frame.kind === 'cam' ? frame.cam : frame.reason;
-    }),
+    ...race('cams', (index) => encodeCam(camAt(index, null))),
+    ...race('extendedCams', (index) => encodeCam(camAt(index, EXTENSION))),
+    ...race('frames', frameAt, camOfFrame),
   };
 }
 
-export interface DecodeCommandFigures {
-  readonly peerfixS: number;
-  /** Both are null where tshark is not installed. */
-  readonly tsharkS: number | null;
-  readonly timesAsFast: number | null;
-}
-
-/** Wall time of whole processes that print to a file, the best of `runs` each. `cli` is the path of dist/cli.js. */
-export function measureDecodeCommand(cli: string, frames = 100_000, runs = 3): DecodeCommandFigures {
+/** Wall time of whole processes that print to a file. The figure for tshark is null where it is not installed. */
+export function measureDecodeCommand(dist: string, against?: string, frames = 100_000): Figures {
   const folder = mkdtempSync(join(tmpdir(), 'peerfix-benchmark-'));
   const capture = join(folder, 'radio.pcap');
   const output = join(folder, 'output');
 
-  function bestS(command: string, args: string[]): number {
-    const timesS = Array.from({ length: runs }, () => {
-      const fd = openSync(output, 'w');
-      const startMs = performance.now();
-      const { status } = spawnSync(command, args, { stdio: ['ignore', fd, 'ignore'] });
-      const elapsedS = (performance.now() - startMs) / 1000;
-      closeSync(fd);
-      const lines = readFileSync(output, 'latin1').split('\n').length - 1;
-      if (status !== 0 || lines !== frames) throw new Error(`${command} printed ${lines} lines and exited ${status}`);
-      return elapsedS;
-    });
-    return Math.min(...timesS);
+  function wallS(command: string, args: string[]): number {
+    const fd = openSync(output, 'w');
+    const startMs = performance.now();
+    const { status } = spawnSync(command, args, { stdio: ['ignore', fd, 'ignore'] });
+    const elapsedS = (performance.now() - startMs) / 1000;
+    closeSync(fd);
+    const lines = readFileSync(output, 'latin1').split('\n').length - 1;
+    if (status !== 0 || lines !== frames) throw new Error(`${command} printed ${lines} lines and exited ${status}`);
+    return elapsedS;
   }
 
   try {
@@ -156,17 +164,18 @@ export function measureDecodeCommand(cli: string, frames = 100_000, runs = 3): D
       pcapRecord(START_MS + index * FRAME_GAP_MS, frameAt(index)),
     );
     writeFileSync(capture, Buffer.concat([pcapHeader(LINK_TYPE.radiotap), ...records]));
-    const peerfixS = bestS(process.execPath, [cli, 'decode', capture]);
-    if (spawnSync('tshark', ['--version']).error) return { peerfixS, tsharkS: null, timesAsFast: null };
-    const tsharkS = bestS('tshark', [
-      '-n',
-      '-r',
-      capture,
-      '-T',
-      'fields',
-      ...TSHARK_FIELDS.flatMap((name) => ['-e', name]),
-    ]);
-    return { peerfixS, tsharkS, timesAsFast: tsharkS / peerfixS };
+    const runs = (against ? [dist, against] : [dist]).map(
+      (build) => () => wallS(process.execPath, [resolve(build, 'cli.js'), 'decode', capture]),
+    );
+    const [peerfixS, otherS] = leastTimesS(COMMAND_ROUNDS, runs);
+    const tsharkArgs = ['-n', '-r', capture, '-T', 'fields', ...TSHARK_FIELDS.flatMap((name) => ['-e', name])];
+    const hasTshark = !spawnSync('tshark', ['--version']).error;
+    const [tsharkS] = hasTshark ? leastTimesS(TSHARK_ROUNDS, [() => wallS('tshark', tsharkArgs)]) : [];
+    return {
+      peerfixS,
+      ...(against && { timesOther: otherS / peerfixS }),
+      timesTshark: hasTshark ? tsharkS / peerfixS : null,
+    };
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -6,6 +6,8 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { socketCanBytes } from '../drivers/can/socketcan.ts';
+import type { CanFrame } from '../drivers/driver.ts';
 import { VirtualDevices } from '../drivers/virtual/devices.ts';
 import { play } from '../src/bench/play.ts';
 import { type Programme, scenarioProgramme } from '../src/bench/programme.ts';
@@ -20,6 +22,8 @@ import { SignedChannel, sentOn, UNSIGNED } from './channels.ts';
 const WARM_UP_MS = 10_000;
 /** The unit of /proc/PID/stat. */
 const JIFFY_MS = 10;
+/** Of a busy 500 kbit/s bus. The sensors, at 100 Hz each, are 200 of them. */
+const CAN_FRAMES_PER_S = 2000;
 
 type Policy = SecuritySettings['policy'];
 
@@ -39,6 +43,9 @@ interface LiveFigures {
   readonly lostFrames: number;
   readonly neighbours: number;
   readonly linksPerStep: number;
+  /** On the bus, and the readings of speed and yaw rate that the unit took from them. */
+  readonly canFramesPerS: number;
+  readonly readingsPerS: number;
 }
 
 interface FloodFigures extends LiveFigures {
@@ -51,7 +58,20 @@ interface FloodFigures extends LiveFigures {
 /** `cli` is the path of dist/cli.js. */
 export async function measureTenNeighbours(cli: string, durationS = 60): Promise<LiveFigures> {
   const traffic = { cars: 10, oncoming: 0, fixedRate: true };
-  return (await measure(cli, await scenarioProgramme(scenario('outage', { durationS, traffic })))).figures;
+  const sensors = { speed: 'wheels', yawRate: 'gyro', periodMs: 10 } as const;
+  const programme = await scenarioProgramme(scenario('outage', { durationS, traffic, sensors }));
+  return (await measure(cli, onBusyBus(programme))).figures;
+}
+
+/** Fills the bus up with the frames of other control units. */
+function onBusyBus(programme: Programme): Programme {
+  const { can, durationMs } = programme;
+  const length = Math.round((CAN_FRAMES_PER_S * durationMs) / 1000) - can.length;
+  const others = Array.from({ length }, (_, index): CanFrame => {
+    const bytes = new Uint8Array(8).fill(index);
+    return { arrivalMs: (index * durationMs) / length, id: 0x100 + (index % 90), extended: false, bytes };
+  });
+  return { ...programme, can: [...can, ...others].sort((a, b) => a.arrivalMs - b.arrivalMs) };
 }
 
 export async function measureFullChannel(cli: string, durationS = 60): Promise<LiveFigures> {
@@ -99,6 +119,12 @@ async function measure(cli: string, programme: Programme, security?: { channel: 
     devices.spawn('socat', ['-u', `UNIX-RECV:${socket}`, '/dev/null'], { stdio: 'ignore' });
     const env = { ...process.env, NOTIFY_SOCKET: socket, WATCHDOG_USEC: '10000000' };
     const flags = ['--gnss', devices.gnss.path, '--capture', 'mon0', '--transmit', 'ocb0', '--out', '-'];
+    if (programme.vehicle) {
+      await devices.can.create();
+      flags.push('--can', devices.can.name);
+      for (const [key, value] of Object.entries(programme.vehicle))
+        flags.push('--set', `vehicle.${key}=${JSON.stringify(value)}`);
+    }
     if (security) {
       security.channel.writeTrust(devices.folder);
       flags.push('--set', `security.trust=${devices.folder}`, '--set', `security.policy=${security.policy}`);
@@ -147,6 +173,8 @@ async function measure(cli: string, programme: Programme, security?: { channel: 
       lostFrames: programme.frames.length - counts.frames,
       neighbours,
       linksPerStep: links.length / track.length,
+      canFramesPerS: (1000 * programme.can.length) / programme.durationMs,
+      readingsPerS: (1000 * ((counts.speedReadings ?? 0) + (counts.yawRateReadings ?? 0))) / programme.durationMs,
     };
     return { figures, drops, links };
   } finally {
@@ -160,6 +188,7 @@ function rigOf(devices: VirtualDevices): Rig {
     start: async () => {},
     writeGnss: (bytes) => devices.gnss.write(bytes),
     sendFrames: (frames) => devices.monitor.send(frames.map((frame) => frame.bytes)),
+    sendCan: (messages) => devices.can.send(messages.map(socketCanBytes)),
     close: () => devices.close(),
   };
 }

@@ -1,7 +1,10 @@
-// `npm run bench [-- NAME...]`: runs the benchmarks of docs/performance.md, each in a process of its own.
+// `npm run bench [-- NAME... --drive FOLDER --against DIST]`: runs the benchmarks of docs/performance.md,
+// each in a process of its own.
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
 import { messageOf } from '../drivers/errors.ts';
 import { measureCamDecoding, measureDecodeCommand } from './decode.ts';
 import { measureFlood, measureFullChannel, measureSignedChannel, measureTenNeighbours } from './live.ts';
@@ -9,13 +12,18 @@ import { measureReplay } from './replay.ts';
 import { measureRealReport, measureSimulatedReport } from './report.ts';
 import { measureDay, measureScaling, measureStep } from './unit.ts';
 
-const CLI = fileURLToPath(new URL('cli.js', import.meta.url));
-const DRIVE = ['../shared/drives/outage-1'].find(existsSync) ?? 'fixtures/outage';
+const { values: options, positionals } = parseArgs({
+  options: { drive: { type: 'string' }, against: { type: 'string' } },
+  allowPositionals: true,
+});
+const DIST = fileURLToPath(new URL('.', import.meta.url));
+const CLI = resolve(DIST, 'cli.js');
+const DRIVE = options.drive ?? ['../shared/drives/aarhus-a'].find(existsSync) ?? 'fixtures/outage';
 
 const BENCHMARKS: Readonly<Record<string, () => object | Promise<object>>> = {
   step: () => measureStep(CLI),
-  cam: measureCamDecoding,
-  decode: () => measureDecodeCommand(CLI),
+  cam: () => measureCamDecoding(DIST, options.against),
+  decode: () => measureDecodeCommand(DIST, options.against),
   replay: () => measureReplay(CLI, DRIVE),
   report: () => measureSimulatedReport(CLI),
   'report-real': () => measureRealReport(CLI),
@@ -36,14 +44,16 @@ async function runHere(name: string): Promise<void> {
   console.log(`${name}: ${shown.join(' ')}`);
 }
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+const names = positionals.length > 0 ? positionals : Object.keys(BENCHMARKS);
 if (names.length === 1) {
   await runHere(names[0]).catch((error: unknown) => {
     console.error(`${names[0]}: ${messageOf(error)}`);
     process.exitCode = 1;
   });
 } else {
+  const flags = Object.entries(options).map(([key, value]) => `--${key}=${value}`);
   for (const name of names) {
-    if (spawnSync(process.execPath, [process.argv[1], name], { stdio: 'inherit' }).status !== 0) process.exitCode = 1;
+    const { status } = spawnSync(process.execPath, [process.argv[1], name, ...flags], { stdio: 'inherit' });
+    if (status !== 0) process.exitCode = 1;
   }
 }

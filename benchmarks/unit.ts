@@ -9,19 +9,24 @@ import { quantile } from '../src/analysis/score.ts';
 import { openDrive } from '../src/replay/open-drive.ts';
 import { unitSchema } from '../src/runtime/settings.ts';
 import { Unit } from '../src/runtime/unit.ts';
+import { isFaulty } from '../src/runtime/vehicle/monitor.ts';
+import { withSensors } from '../src/sim/bus.ts';
 import { type ScenarioName, scenario } from '../src/sim/scenario.ts';
+import { readScenarioFile } from '../src/sim/scenario-file.ts';
 import { simulateTicks } from '../src/sim/simulate.ts';
 
 /** Until the first outage is over, steps run code that is still being compiled. */
 const WARM_UP_STEPS = 650;
 const STEPS_PER_HOUR = 36_000;
 
-const newUnit = (): Unit => new Unit(unitSchema.parse({}), { transmit: true });
+const DEFAULTS = unitSchema.parse({});
+const SENSORS = ['sensors.speed=wheels', 'sensors.yawRate=gyro'];
 
 interface Timing {
   readonly timesMs: Float64Array;
   readonly neighbours: number;
   readonly framesPerS: number;
+  readonly soundSensors: number;
 }
 
 /**
@@ -35,10 +40,11 @@ async function timeSteps(cli: string, name: ScenarioName, changes: string[]): Pr
     execFileSync(process.execPath, [cli, 'sim', name, folder, ...changes.flatMap((change) => ['--vary', change])], {
       stdio: 'pipe',
     });
-    const unit = newUnit();
+    const settings = withSensors(DEFAULTS, readScenarioFile(folder).scenario);
+    const unit = new Unit(settings, { transmit: true });
     const timesMs: number[] = [];
     let neighbours = 0;
-    for await (const tick of (await openDrive({ folder })).ticks()) {
+    for await (const tick of (await openDrive({ folder }, { vehicle: settings.vehicle })).ticks()) {
       const startMs = performance.now();
       neighbours += unit.step(tick).track?.neighbours ?? 0;
       timesMs.push(performance.now() - startMs);
@@ -47,6 +53,7 @@ async function timeSteps(cli: string, name: ScenarioName, changes: string[]): Pr
       timesMs: Float64Array.from(timesMs.slice(WARM_UP_STEPS)).sort(),
       neighbours: neighbours / timesMs.length,
       framesPerS: (10 * unit.health().counts.frames) / timesMs.length,
+      soundSensors: Object.values(unit.health().sensors ?? {}).filter((sensor) => !isFaulty(sensor)).length,
     };
   } finally {
     rmSync(scratch, { recursive: true, force: true });
@@ -55,10 +62,9 @@ async function timeSteps(cli: string, name: ScenarioName, changes: string[]): Pr
 
 /** `cli` is the path of dist/cli.js. */
 export async function measureStep(cli: string): Promise<Record<string, number>> {
-  const { timesMs, neighbours, framesPerS } = await timeSteps(cli, 'saturated', ['durationS=185']);
+  const { timesMs, ...load } = await timeSteps(cli, 'saturated', ['durationS=185', ...SENSORS]);
   return {
-    neighbours,
-    framesPerS,
+    ...load,
     medianMs: quantile(timesMs, 0.5),
     p99Ms: quantile(timesMs, 0.99),
     maxMs: quantile(timesMs, 1),
@@ -84,7 +90,7 @@ export async function measureScaling(cli: string): Promise<Record<string, number
 export function measureDay(): Record<string, number> {
   setFlagsFromString('--expose-gc');
   const collect: () => void = runInNewContext('gc');
-  const unit = newUnit();
+  const unit = new Unit(DEFAULTS, { transmit: true });
   const figures: Record<string, number> = {};
   let steps = 0;
   for (const tick of simulateTicks(scenario('outage', { durationS: 24 * 3600 + 1 }))) {
