@@ -6,6 +6,8 @@ import type { Row } from './row.ts';
 const MIN_NOISE_SHARE = 1e-9;
 /** The most states that one transition changes. */
 const MAX_CHANGES = 8;
+/** The two loops in which the filter spends its time take this many states at once. Its arrays are padded to suit. */
+const BLOCK = 4;
 
 /** One scalar measurement, linearised about the present state. */
 export interface Observation {
@@ -43,15 +45,16 @@ export class Kalman {
 
   constructor(size: number, capacity = size) {
     this.size = size;
-    this.#stride = capacity;
+    const stride = BLOCK * Math.ceil(capacity / BLOCK);
+    this.#stride = stride;
     this.x = this.#x = new Float64Array(capacity);
-    this.#p = new Float64Array(capacity * capacity);
-    this.#gains = new Float64Array(capacity);
-    this.#scratch = new Float64Array(MAX_CHANGES * capacity);
+    this.#p = new Float64Array(stride * stride);
+    this.#gains = new Float64Array(stride);
+    this.#scratch = new Float64Array(MAX_CHANGES * stride);
   }
 
   cov(i: number, j = i): number {
-    return this.#p[this.#at(i, j)];
+    return this.#p[cell(i, j, this.#stride)];
   }
 
   /** Of the first two states. */
@@ -68,9 +71,17 @@ export class Kalman {
 
   /** A P Bᵀ. */
   covariance(a: Row, b: Row = a): number {
+    const p = this.#p;
+    const stride = this.#stride;
+    const { states, slopes } = b;
     let sum = 0;
     for (let k = 0; k < a.states.length; k++) {
-      for (let l = 0; l < b.states.length; l++) sum += a.slopes[k] * b.slopes[l] * this.cov(a.states[k], b.states[l]);
+      const i = a.states[k];
+      // With itself, a row meets each pair of its states twice.
+      const end = a === b ? k : states.length;
+      let cross = 0;
+      for (let l = 0; l < end; l++) cross += slopes[l] * p[cell(i, states[l], stride)];
+      sum += a.slopes[k] * (a === b ? 2 * cross + slopes[k] * p[i * stride + i] : cross);
     }
     return sum;
   }
@@ -102,7 +113,7 @@ export class Kalman {
   }
 
   addCov(i: number, j: number, amount: number): void {
-    this.#p[this.#at(i, j)] += amount;
+    this.#p[cell(i, j, this.#stride)] += amount;
   }
 
   /** Adds a noise that moves the states along `direction`. */
@@ -120,19 +131,19 @@ export class Kalman {
     const p = this.#p;
     const stride = this.#stride;
     const products = this.#scratch;
-    for (let c = 0; c < changes.length; c++) this.#timesCov(changes[c].row, c * size);
+    for (let c = 0; c < changes.length; c++) this.#timesCov(changes[c].row, c * stride);
     for (let c = 0; c < changes.length; c++) {
       const { state, value } = changes[c];
       this.#x[state] = value;
-      for (let j = 0; j < state; j++) p[state * stride + j] = products[c * size + j];
-      for (let j = state; j < size; j++) p[j * stride + state] = products[c * size + j];
+      for (let j = 0; j < state; j++) p[state * stride + j] = products[c * stride + j];
+      for (let j = state; j < size; j++) p[j * stride + state] = products[c * stride + j];
     }
     for (let c = 0; c < changes.length; c++) {
       for (let d = 0; d <= c; d++) {
         const { states, slopes } = changes[d].row;
         let sum = 0;
-        for (let k = 0; k < states.length; k++) sum += slopes[k] * products[c * size + states[k]];
-        p[this.#at(changes[c].state, changes[d].state)] = sum;
+        for (let k = 0; k < states.length; k++) sum += slopes[k] * products[c * stride + states[k]];
+        p[cell(changes[c].state, changes[d].state, stride)] = sum;
       }
     }
   }
@@ -161,6 +172,7 @@ export class Kalman {
       gains[i] = cross[i] / variance;
       x[i] += gains[i] * innovation;
     }
+    for (let i = size; i % BLOCK !== 0; i++) gains[i] = 0;
     subtractOuter(this.#p, this.#stride, size, gains, cross);
     if (!consider) return;
     const withheld = 1 - consider.share;
@@ -176,28 +188,52 @@ export class Kalman {
     const p = this.#p;
     const stride = this.#stride;
     const out = this.#scratch;
-    for (let i = 0; i < size; i++) out[offset + i] = 0;
-    for (let k = 0; k < states.length; k++) {
-      const state = states[k];
-      const slope = slopes[k];
-      for (let i = 0; i < state; i++) out[offset + i] += slope * p[state * stride + i];
-      for (let i = state; i < size; i++) out[offset + i] += slope * p[i * stride + state];
+    for (let i = 0; i < size; i += BLOCK) {
+      let sum0 = 0;
+      let sum1 = 0;
+      let sum2 = 0;
+      let sum3 = 0;
+      for (let k = 0; k < states.length; k++) {
+        const state = states[k];
+        const slope = slopes[k];
+        // A state's covariances lie along its row as far as the diagonal, and from there down its column.
+        let at = (state * stride + i) | 0;
+        let step0 = 1;
+        let step1 = 1;
+        let step2 = 1;
+        if (state <= i) {
+          at = (i * stride + state) | 0;
+          step0 = step1 = step2 = stride;
+        } else if (state < i + 3) {
+          step1 = state === i + 1 ? stride : 1;
+          step2 = stride;
+        }
+        sum0 += slope * p[at];
+        sum1 += slope * p[(at + step0) | 0];
+        sum2 += slope * p[(at + step0 + step1) | 0];
+        sum3 += slope * p[(at + step0 + step1 + step2) | 0];
+      }
+      out[offset + i] = sum0;
+      out[offset + i + 1] = sum1;
+      out[offset + i + 2] = sum2;
+      out[offset + i + 3] = sum3;
     }
-  }
-
-  #at(i: number, j: number): number {
-    return i > j ? i * this.#stride + j : j * this.#stride + i;
   }
 }
 
-/** P -= a bᵀ on the lower triangle. The filter spends most of its time here, so it takes four rows at once. */
+function cell(i: number, j: number, stride: number): number {
+  return i > j ? i * stride + j : j * stride + i;
+}
+
+/** P -= a bᵀ on the lower triangle. `a` is zero from `size` on. */
 function subtractOuter(p: Float64Array, stride: number, size: number, a: Float64Array, b: Float64Array): void {
-  let i = 0;
-  for (; i + 3 < size; i += 4) {
+  for (let i = 0; i < size; i += BLOCK) {
     const a0 = a[i];
     const a1 = a[i + 1];
     const a2 = a[i + 2];
     const a3 = a[i + 3];
+    // States that are out of use, such as a free slot's, have no gain.
+    if (a0 === 0 && a1 === 0 && a2 === 0 && a3 === 0) continue;
     // The few cells that this spills above the diagonal are never read.
     for (let j = 0, at = (i * stride) | 0; j < i + 4; j++, at = (at + 1) | 0) {
       const value = b[j];
@@ -207,5 +243,4 @@ function subtractOuter(p: Float64Array, stride: number, size: number, a: Float64
       p[(at + 3 * stride) | 0] -= a3 * value;
     }
   }
-  for (; i < size; i++) for (let j = 0; j <= i; j++) p[i * stride + j] -= a[i] * b[j];
 }

@@ -3,6 +3,8 @@ import type { SensorReading } from './reading.ts';
 
 /** Longer than any comparison with the fixes looks back. */
 const MEMORY_MS = 32_000;
+/** What is older goes in lots of this length, since each costs a move of all the rest. */
+const FORGET_MS = 2000;
 /** Readings are kept no closer than this. All of them count towards the integral. */
 const SPACING_MS = 50;
 /** The slowest sensors, and what is assumed until a sensor shows its own. */
@@ -49,7 +51,7 @@ export class SensorTrace {
     this.#latest = { atMs, value, integral };
     if (atMs - (this.#points.at(-1)?.atMs ?? -Infinity) < SPACING_MS) return;
     this.#points.push(this.#latest);
-    while (this.#points[0].atMs < atMs - MEMORY_MS) this.#points.shift();
+    if (this.#points[0].atMs < atMs - MEMORY_MS - FORGET_MS) this.#points.splice(0, this.#indexAt(atMs - MEMORY_MS));
   }
 
   /** Whether it has spoken without a break since then, as far as it remembers. */
@@ -59,8 +61,7 @@ export class SensorTrace {
 
   /** The values in force between two times. */
   valuesBetween(fromMs: number, toMs: number): number[] {
-    const first = this.#points.findLastIndex(({ atMs }) => atMs <= fromMs);
-    return this.#points.filter(({ atMs }, index) => index >= first && atMs <= toMs).map(({ value }) => value);
+    return this.#points.slice(this.#indexAt(fromMs), this.#indexAt(toMs) + 1).map(({ value }) => value);
   }
 
   integralBetween(fromMs: number, toMs: number): number {
@@ -68,7 +69,18 @@ export class SensorTrace {
   }
 
   #integralAt(timeMs: number): number {
-    const point = this.#points.findLast(({ atMs }) => atMs <= timeMs) ?? this.#points[0];
+    const point = this.#points[this.#indexAt(timeMs)];
     return point.integral + (point.value * (timeMs - point.atMs)) / 1000;
+  }
+
+  /** Of the point in force at a time, or else of the first. */
+  #indexAt(timeMs: number): number {
+    let low = 0;
+    for (let high = this.#points.length - 1; low < high; ) {
+      const middle = (low + high + 1) >> 1;
+      if (this.#points[middle].atMs <= timeMs) low = middle;
+      else high = middle - 1;
+    }
+    return low;
   }
 }
