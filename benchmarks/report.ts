@@ -5,13 +5,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 const DRIVE_S = 3 * 3600;
-/** A real log of 2.9 hours, without a radio. */
+/** A real log of 2.9 hours, without a radio. Without the reference data there is no figure. */
 const REAL_LOG = '../shared/public/nmea/genivi-20100403_Z205_Switzerland.nmea';
 /** Makes a process tell what it used, on its fourth descriptor. */
 const TELL_USAGE = `data:text/javascript,import { writeSync } from 'node:fs';
   process.on('exit', () => writeSync(3, JSON.stringify(process.resourceUsage())));`;
 
-type Figures = Record<string, number>;
+type Figures = Record<string, number | null>;
 
 /** With neighbours, the car's sensors and a reference, so that every run is played. `cli` is the path of dist/cli.js. */
 export function measureSimulatedReport(cli: string): Figures {
@@ -24,7 +24,7 @@ export function measureSimulatedReport(cli: string): Figures {
 }
 
 export function measureRealReport(cli: string): Figures {
-  if (!existsSync(REAL_LOG)) throw new Error(`needs ${REAL_LOG}`);
+  if (!existsSync(REAL_LOG)) return { peakResidentMB: null };
   return inScratchFolder((folder) => report(cli, folder, ['--nmea', REAL_LOG]));
 }
 

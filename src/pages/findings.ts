@@ -5,7 +5,7 @@ import type { Accuracy, Phase, ReportData, RunName } from './report-data.ts';
 /** A 95 % ellipse that holds less than this is not to be trusted. */
 export const HONEST_SHARE = 0.9;
 /** A run that was lost for more than the rest is flattered by its figures. */
-export const ANSWERED_SHARE = 0.99;
+const ANSWERED_SHARE = 0.99;
 /** Half a lane: within this, the car is placed in the right one. */
 export const LANE_M = 1.75;
 /** A phase has a fix or none if that holds for all but this share, which is its edges. */

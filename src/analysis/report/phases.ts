@@ -13,7 +13,8 @@ export function scoreRuns({ path, receiver, runs }: Scoring, addsOutages: boolea
     names.length > MAX_PHASES
       ? [['all', rows]]
       : names.map((name) => [name, rows.filter((row) => path.rows[row].phase === name)]);
-  if (addsOutages) groups.push(['outages', rows.filter((row) => !receiver.answers(row))]);
+  const withoutFix = addsOutages ? rows.filter((row) => !receiver.answers(row)) : [];
+  if (withoutFix.length < rows.length) groups.push(['outages', withoutFix]);
   const hardnessM = (phase: Phase): number => phase.runs[0].p95M ?? Number.MAX_VALUE;
   return groups
     .filter(([, members]) => members.length > 0)

@@ -1,6 +1,6 @@
 // The car's sensors: whether each is in use, and what has been learnt of its errors.
 import type { Health } from '../../runtime/report.ts';
-import type { SensorHealth } from '../../runtime/vehicle/monitor.ts';
+import { isFaulty, type SensorHealth } from '../../runtime/vehicle/monitor.ts';
 import type { Term } from '../findings.ts';
 import { learntOf, SENSOR_TITLES } from '../sensors.ts';
 import { el } from './dom.ts';
@@ -12,10 +12,6 @@ export const SENSOR_TERMS: readonly Term[] = [
   ],
 ];
 
-export function isLeftOut({ state }: SensorHealth): boolean {
-  return state !== 'ok' && state !== 'unchecked';
-}
-
 export function sensorList({ sensors = {}, calibration }: Pick<Health, 'sensors' | 'calibration'>): HTMLElement {
   const entry = (health: SensorHealth): HTMLElement => {
     const figures = learntOf(health.sensor, calibration).flatMap(({ title, value, margin }) => [
@@ -25,7 +21,7 @@ export function sensorList({ sensors = {}, calibration }: Pick<Health, 'sensors'
     return el(
       'div',
       el('p', el('b', SENSOR_TITLES[health.sensor]), ' ', stateLabel(health)),
-      isLeftOut(health) ? el('p.rejected', `Left out: ${health.detail}`) : el('dl.figures', ...figures),
+      isFaulty(health) ? el('p.rejected', `Left out: ${health.detail}`) : el('dl.figures', ...figures),
     );
   };
   return el('div.sensor-list', ...Object.values(sensors).map(entry));

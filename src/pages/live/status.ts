@@ -1,7 +1,8 @@
 // The head of the live page: whether the data is fresh, the mode and what it means, and the estimate.
 import type { Health, Mode, TrackRecord } from '../../runtime/report.ts';
+import { isFaulty } from '../../runtime/vehicle/monitor.ts';
 import { button, el, fill, stat } from '../common/dom.ts';
-import { isLeftOut, SENSOR_TERMS } from '../common/sensor-list.ts';
+import { SENSOR_TERMS } from '../common/sensor-list.ts';
 import { GNSS_TERMS, glossary, MODE_NAMES, modeTerms, RADIO_TERMS } from '../common/words.ts';
 import { clock, counted, duration, fixed, length } from '../format.ts';
 import { SENSOR_TITLES } from '../sensors.ts';
@@ -75,7 +76,7 @@ function help(): HTMLElement {
 
 function faultsOf({ devices, outputs, sensors = {} }: Health): string[] {
   const failed = Object.entries({ ...devices, ...outputs }).filter(([, { state }]) => state !== 'up');
-  const leftOut = Object.values(sensors).filter(isLeftOut);
+  const leftOut = Object.values(sensors).filter(isFaulty);
   return [
     ...failed.map(([name, { state }]) => `${name} ${state}`),
     ...leftOut.map(({ sensor, state }) => `${SENSOR_TITLES[sensor].toLowerCase()} ${state}`),
@@ -108,7 +109,8 @@ function explain(track: TrackRecord, view: View): string {
   const used = map.filter(({ verdict }) => verdict === 'fused').length;
   const heard = counted(map.length, 'neighbour');
   const helpers = `${used > 0 ? `${used} of ` : ''}${heard}`;
-  const hasSensors = Object.values(view.health?.sensors ?? {}).some((sensor) => !isLeftOut(sensor));
+  const hasSensors =
+    view.hello?.profile === 'road' && Object.values(view.health?.sensors ?? {}).some((sensor) => !isFaulty(sensor));
   switch (track.mode) {
     case 'cooperative':
       return `Satellite fix, helped by ${hasSensors ? 'the car’s sensors and ' : ''}${helpers}`;

@@ -97,7 +97,7 @@ describe('peerfix report', () => {
 
   it.skipIf(!hasShared)('reports on a drive that never has a fix', () => {
     const { phases, receiver, runs } = report('radio', [shared('cases/no-first-fix')]).data;
-    expect([receiver, runs.at(-1).name]).toEqual([null, 'radio']);
+    expect([receiver, runs.at(-1).name, phases.length]).toEqual([null, 'radio', 1]);
     expect(phases[0].runs.map(({ answered }) => Math.round(answered))).toEqual([0, 0, 1]);
   });
 
