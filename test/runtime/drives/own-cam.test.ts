@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { decodeFrame } from '../../../src/wire/frame.ts';
 import { pcapOf } from '../../support/cams.ts';
 import { convoy, drive, offset, outage, route, SENSORS } from '../../support/drive.ts';
-import { powerAt } from '../../support/plane.ts';
+import { largestGap, powerAt } from '../../support/plane.ts';
 import { CAM_FIELDS, camOf, dissect, hasTshark } from '../../support/tshark.ts';
 import { heard, offM, PLANE } from '../../support/unit.ts';
 
@@ -40,9 +40,11 @@ describe('with the antenna off the centre line, between the axle and the front',
   const run = (fix) =>
     drive(way, 28, { fix, bus: (timeS) => axle(timeS), settings: { antenna, vehicle: SENSORS }, transmit: true });
 
-  it('the track stays at the antenna through a turn without a fix', () => {
-    // The turn swings the antenna by 2 m against the axle.
-    expect(run(outage([7])).worstM(1, 13)).toBeLessThan(1);
+  it('the track stays at the antenna through turns without a fix', () => {
+    const atAxle = drive(axle, 28, { fix: outage([7]), bus: axle, settings: { vehicle: SENSORS } });
+    const swung = run(outage([7]));
+    // The first turn swings the antenna by 2 m against the axle.
+    for (const timeS of [13, 28]) expect(largestGap(swung.at(timeS).errorM, atAxle.at(timeS).errorM)).toBeLessThan(0.2);
   });
 
   it.skipIf(!hasTshark)('tshark reads the front centre, the drive direction and the yaw rate', () => {
