@@ -1,5 +1,6 @@
 // Receivers as they are, at each usual rate, with and without noise.
 import { describe, expect, it } from 'vitest';
+import { RAD_PER_DEG } from '../../../src/positioning/plane.ts';
 import { convoy, drive, outage, route } from '../../support/drive.ts';
 
 const TOWN = route(14, [
@@ -119,6 +120,19 @@ describe.each([
       .between(10)
       .map(({ track }) => track.heading);
     expect(Math.max(...headingsDeg.map((headingDeg) => Math.abs(headingDeg - 32.7)))).toBeLessThan(5);
+  });
+
+  it('is followed when it sets off from rest into a turn', () => {
+    const way = route(6, [
+      [4, 6],
+      [3, 0],
+      [4, 0],
+      [1, 2, 0.2],
+      [3, 6, 0.45],
+    ]);
+    const { worstM, last } = run(way, 18, () => ({}));
+    expect(worstM(2)).toBeLessThan(2 + slackM);
+    expect(Math.cos((last.track.heading - 1.2) * RAD_PER_DEG)).toBeGreaterThan(0.99);
   });
 
   it('shows reversing, with the nose where it was', () => {

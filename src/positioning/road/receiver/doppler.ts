@@ -47,6 +47,16 @@ export class Doppler {
     return (this.#reckoning?.isSensed ?? false) && timeMs - this.#fusedMs < 1000 * SENSORS.timeOutS;
   }
 
+  /** A car sets off along its nose, so the first course after a rest, which may be only noise, does not turn it. */
+  velocityOf(fix: PlaneFix, hasGnss: boolean): Velocity | null {
+    const velocity = this.#check.velocityOf(fix);
+    const hasRested = hasGnss && this.velocity !== null && !hasCourse(this.velocity);
+    if (!(velocity && hasRested && this.#vehicle.knowsYaw)) return velocity;
+    const [east, north] = this.#vehicle.nose;
+    const alongMps = velocity.eastMps * east + velocity.northMps * north;
+    return { ...velocity, eastMps: alongMps * east, northMps: alongMps * north };
+  }
+
   aid(velocity: Velocity, timeMs: number): Aid {
     const ageS = (timeMs - velocity.timeMs) / 1000;
     return gnssVelocity(this.#kalman.x, this.#vehicle, velocity, ageS, this.#directionOf(velocity));
@@ -73,7 +83,7 @@ export class Doppler {
     const vehicle = this.#vehicle;
     const { chord, isWrong } = this.#check;
     const before = hasGnss ? this.velocity : null;
-    const velocity = this.#check.velocityOf(fix);
+    const velocity = this.velocityOf(fix, hasGnss);
     this.#reckoning = this.velocity = null;
     this.isStanding = false;
     if (!velocity) {

@@ -116,9 +116,9 @@ export class Receiver {
   #admitSurprises(fix: PlaneFix, dtS: number, { timeMs, hasGnss }: Conditions): Findings {
     const kalman = this.#kalman;
     const { doppler } = this;
-    const sound = doppler && this.check.velocityOf(fix);
+    const sound = doppler?.velocityOf(fix, hasGnss);
     const position = this.#aid(fix, timeMs).parts;
-    const both = sound ? [...position, ...doppler.aid(sound, timeMs).parts] : position;
+    const both = doppler && sound ? [...position, ...doppler.aid(sound, timeMs).parts] : position;
     // A surprise is the fix's doing, unless the fix is plainly surer than we are.
     const isBetter = 2 * largestVariance(fix.covM2) < largestVariance(kalman.positionCov());
     const jump = isBetter ? OUR_POSITION : this.errors.jump(sound ? RECEIVER.jumpM : RECEIVER.jumpWithoutVelocityM);
