@@ -49,7 +49,7 @@ export const DRIVING = {
   /** A lane change of 3.5 m every 50 s spreads us across the road this fast, and takes about this long. [physics] */
   weaveM2PerS: 0.25,
   weaveTimeS: 1.5,
-  laneChangeMps: 1.5,
+  laneChangeMps: 2.5,
   /** Of a lane's middle about the carriageway's. [physics] */
   laneM: 2.8,
   /** The memories of what is learnt: the driver's ways, the bends of the moment, and the kind of road. [fitted] */
@@ -162,6 +162,8 @@ export const RADIO = {
   outlierSigmas: 3,
   /** An antenna on a mast aims at the horizon, and real ones lose 15 dB or more this near. [logs] */
   underMastM: 40,
+  /** A roadside unit moves us once our variance is this many times its link's. [logs] */
+  roadsideDoubt: 3,
   /** A sender that is less sure of its position is no anchor. [fitted] */
   maxSenderM: 25,
   /** The share of a plain sender's stated variance that is new in each CAM. [logs] */

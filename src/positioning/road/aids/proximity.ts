@@ -15,7 +15,7 @@ import { RADIO } from '../tuning.ts';
 export function proximity(kalman: Kalman, beacon: Beacon, distanceM: number): Link | null {
   const noise = Math.max(RADIO.proximityM, RADIO.proximityPerM * distanceM) ** 2 + positionVariance(beacon.solo);
   const cov = kalman.positionCov();
-  if (largestVariance(cov) < 2 * noise) return null;
+  if (largestVariance(cov) < 2 * noise * (beacon.source === 'roadside' ? RADIO.roadsideDoubt : 1)) return null;
   const majorRad = Math.atan2(2 * cov[1], cov[0] - cov[2]) / 2;
   const [east, north] = [Math.cos(majorRad), Math.sin(majorRad)];
   const row = Row.of(EAST, east).add(NORTH, north);

@@ -77,7 +77,7 @@ export class Prediction {
     const hints = this.#takeHints(conditions);
     if (hasGnss) this.#style.observe(dtS, Math.abs(x[SPEED]), x[YAW] - x[WEAVE], hints);
     else this.#style.pause();
-    const turningOff = hasDeparted || (isOnRamp && !hasGnss);
+    const turningOff = hasDeparted || isOnRamp;
     const dynamics = drivingDynamics(kalman, this.#style, { unseenS, hints, turningOff });
     vehicle.predict(dtS, dynamics, this.#style.guide(hints, dtS), gyro, unseenS);
     if (!hasWheels && vehicle.isBackToFront) vehicle.turnRound();

@@ -112,6 +112,9 @@ export class Vehicle {
     const { x } = kalman;
     if (unseenS > 0 && this.direction * x[SPEED] < 0) kalman.set(SPEED, 0);
     if (!gyro) this.#limitTurnRate(unseenS > 0 ? kalman.cov(SPEED) : 0);
+    // What crosses the road faster than a lane change is a turn.
+    const maxWeaveRad = DRIVING.laneChangeMps / Math.abs(x[SPEED]);
+    kalman.set(WEAVE, clamp(x[WEAVE], -maxWeaveRad, maxWeaveRad));
     const fromMps = x[SPEED];
     const weaveKept = Math.exp(-dtS / dynamics.weaveTimeS);
     kalman.propagate(transition(x, { dtS, guide, gyro, weaveKept, aligned: this.aligned, antenna: this.antenna }));

@@ -188,8 +188,8 @@ export class Ranging implements LinkModel {
     if (this.#fix) return beacon.source === 'roadside' ? 0 : this.#fix.accuracyGuessed ? RADIO.guessedFixShare : 1;
     if (beacon.source !== 'roadside') return 1;
     // A coast is usually far better than its ellipse, which must allow for surprises, and a real mast's power strays
-    // from the curve for seconds on end. So it moves us only once we are less sure than its link.
-    return varianceAlong(this.#kalman.positionCov(), ...sensitivityPerM) > 1 ? 1 : 0;
+    // from the curve for seconds on end. So it moves us only once we are much less sure than its link.
+    return varianceAlong(this.#kalman.positionCov(), ...sensitivityPerM) > RADIO.roadsideDoubt ? 1 : 0;
   }
 
   #learn(link: Link, timeMs: number): void {
