@@ -145,7 +145,7 @@ export class Navigator {
   step(nowMs: number): Navigation {
     this.#nowMs = nowMs;
     this.#movePlane();
-    this.#table.expire(nowMs);
+    this.#table.advance(nowMs, this.#isPlaced ? this.#estimate : null);
     const steps = this.#estimators.map((estimator) => estimator.step(nowMs));
     const [{ estimate, mode, measurements }, solo = steps[0]] = steps;
     for (const measurement of measurements) if (measurement.stationId !== null) this.#table.noteVerdict(measurement);

@@ -9,6 +9,7 @@ import { type JudgedFrame, type Proof, standingOf, UNSIGNED } from '../security/
 import { readClaim, readPath, statesVelocity } from './claim.ts';
 import { CrowdClock, lagMs, SenderClock } from './clocks.ts';
 import { CoastingTest, isSureOfSpeed } from './coasting.ts';
+import { nearReachM, REST_MS } from './thinning.ts';
 
 /** Over three times what a full channel holds. A full table refuses newcomers, so a flood displaces nobody. */
 export const MAX_NEIGHBOURS = 1024;
@@ -34,6 +35,10 @@ export interface Neighbour {
   verdict: Verdict;
   reason: string | null;
   cams: number;
+  /** From us, when it was last used. Zero if we did not know where we were. */
+  distanceM: number;
+  /** Until then its CAMs are thinned out. */
+  restsUntilMs: number;
   formerStationId: number | null;
   readonly clock: SenderClock;
   readonly coastingTest: CoastingTest;
@@ -43,6 +48,8 @@ export interface Neighbour {
 export class NeighbourTable {
   readonly #neighbours = new Map<number, Neighbour>();
   readonly #crowd = new CrowdClock();
+  #own: Kinematics | null = null;
+  #nearM = Infinity;
   #crowdMs = -Infinity;
   #senders = 0;
   #searches = 0;
@@ -76,6 +83,7 @@ export class NeighbourTable {
     const { cam, proof = UNSIGNED } = frame;
     let neighbour = this.#neighbours.get(cam.stationId);
     if (!neighbour && this.size >= MAX_NEIGHBOURS) return 'neighbour-table-full';
+    if (neighbour && arrivalUtcMs < neighbour.restsUntilMs && isAlike(proof, neighbour.proof)) return 'cam-thinned';
     if (cam.latDeg === null || cam.lonDeg === null) return 'cam-without-position';
     const point = plane.toPlane(cam.latDeg, cam.lonDeg);
     if (!(length(point.eastM, point.northM) < MAX_DISTANCE_M)) return 'sender-too-far';
@@ -120,11 +128,17 @@ export class NeighbourTable {
     neighbour.proof = proof;
     neighbour.statesVelocity = statesVelocity(cam);
     neighbour.cams++;
+    const own = this.#own?.state;
+    neighbour.distanceM = own ? length(point.eastM - own[EAST], point.northM - own[NORTH]) : 0;
+    // A mast is ranged from afar, and a new sender's path history must not be missed.
+    const isFar = neighbour.distanceM > this.#nearM && source !== 'roadside' && neighbour.cams >= PATH_CAMS;
+    neighbour.restsUntilMs = isFar ? arrivalUtcMs + REST_MS : -Infinity;
     return beacon;
   }
 
-  /** Call once a step. */
-  expire(nowMs: number): void {
+  /** Call once a step. `own` is where we are, if that is known. */
+  advance(nowMs: number, own: Kinematics | null): void {
+    this.#own = own;
     this.#searches = 0;
     for (const [stationId, { beacon, cams }] of this.#neighbours) {
       if (nowMs - beacon.receivedMs > (cams > 1 ? EXPIRY_MS : FIRST_EXPIRY_MS)) this.#neighbours.delete(stationId);
@@ -133,6 +147,7 @@ export class NeighbourTable {
     this.#crowdMs = nowMs;
     const established = [...this.#neighbours.values()].filter((neighbour) => neighbour.cams > 1);
     this.#crowd.update(established.map((neighbour) => neighbour.clock));
+    this.#nearM = nearReachM(established.map((neighbour) => neighbour.distanceM));
   }
 
   noteVerdict({ stationId, verdict, reason }: Measurement): void {
@@ -163,6 +178,10 @@ export class NeighbourTable {
   }
 }
 
+function isAlike(a: Proof, b: Proof): boolean {
+  return a.signature === b.signature && a.ticket === b.ticket;
+}
+
 function goesOnFrom({ timeMs, state }: Kinematics, next: Kinematics): boolean {
   const silenceMs = next.timeMs - timeMs;
   if (silenceMs <= 0 || silenceMs > HANDOVER.silenceMs) return false;
@@ -182,6 +201,8 @@ function newNeighbour(beacon: Beacon, clock: SenderClock, coastingTest: Coasting
     verdict: 'passed-over',
     reason: 'not-used',
     cams: 0,
+    distanceM: 0,
+    restsUntilMs: -Infinity,
     formerStationId: null,
     clock,
     coastingTest,

@@ -1,6 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { LocalPlane } from '../../../src/positioning/plane.ts';
 import { MAX_NEIGHBOURS, NeighbourTable } from '../../../src/runtime/neighbours/table.ts';
+import { NEAR_SENDERS } from '../../../src/runtime/neighbours/thinning.ts';
+import { STATION_TYPE } from '../../../src/wire/cam/cam.ts';
 import { decodeFrame } from '../../../src/wire/frame.ts';
 import { sampleExtension } from '../../support/cams.ts';
 import { camFrame, offM, placeAt, play, START_MS, sentences, unitOf } from '../../support/unit.ts';
@@ -157,4 +159,28 @@ it('keeps and fuses its established neighbours in a flood of new ids', () => {
 it('censors a plain sender whose speed has become a guess, but not one that always states it coarsely', () => {
   expect(ninth((atMs) => ({ speedConfidenceMps: atMs < 4000 ? 0.2 : 1.1 })).reason).toBe('censored');
   expect(ninth(() => ({ speedConfidenceMps: 1.1 })).verdict).toBe('fused');
+});
+
+describe('in a crowd', () => {
+  /** Station n is 5n m ahead. Returns how many CAMs of each were used in the last two seconds. */
+  function usedOf(stations, changes = () => ({})) {
+    const unit = unitOf();
+    const ids = Array.from({ length: stations }, (_, index) => index + 1);
+    const reports = play(unit, 0, 5, (atMs) => ({
+      frames: ids.map((id) => camFrame(atMs, id, { aheadM: 5 * id, ...changes(id) })),
+    }));
+    expect(reports.at(-1).track.neighbours).toBe(stations);
+    const heard = reports.slice(-20).flatMap(({ measurements }) => measurements);
+    return { unit, used: (id) => heard.filter(({ stationId }) => stationId === id).length };
+  }
+
+  it('uses every CAM of the near senders and of a mast, and two a second of the far ones', () => {
+    const { unit, used } = usedOf(80, (id) => (id === 79 ? { stationType: STATION_TYPE.roadSideUnit } : {}));
+    expect([1, NEAR_SENDERS - 2, 79, NEAR_SENDERS + 5, 80].map(used)).toEqual([20, 20, 20, 4, 4]);
+    expect(unit.health().drops['cam-thinned']).toBeGreaterThan(0);
+  });
+
+  it('thins nothing while all are among the nearest', () => {
+    expect(usedOf(NEAR_SENDERS).unit.health().drops['cam-thinned']).toBeUndefined();
+  });
 });

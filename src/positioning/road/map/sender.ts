@@ -57,9 +57,8 @@ export class Sender implements Author {
   hear(beacon: Beacon, trails: Trails): void {
     const { solo, receivedMs } = beacon;
     this.heardMs = receivedMs;
-    while (this.#recent.length > 0 && receivedMs - this.#recent[0].timeMs > 1000 * TRAILS.unnoticedS)
-      this.#recent.shift();
     if (beacon.fault !== null || beacon.guessing || beacon.source === 'roadside' || this.isDiscredited) {
+      this.#settle();
       for (const stretch of this.#recent.splice(0)) stretch.isRetracted = true;
       this.latest = this.#trailEnd = null;
       this.speeds.clear();
@@ -79,6 +78,12 @@ export class Sender implements Author {
   shift(shift: Shift): void {
     this.latest &&= shift.kinematics(this.latest);
     this.#trailEnd &&= shift.kinematics(this.#trailEnd);
+  }
+
+  /** Lets go of the stretches that are too old to be retracted. */
+  #settle(): void {
+    while (this.#recent.length > 0 && this.heardMs - this.#recent[0].timeMs > 1000 * TRAILS.unnoticedS)
+      this.#recent.shift();
   }
 
   #extendTrail(to: Kinematics, trails: Trails): void {
@@ -114,6 +119,7 @@ export class Sender implements Author {
   #draw(trails: Trails, now: Kinematics, { from, to, headingRad, turnRad, tookMs }: Leg): void {
     const runM = length(to.eastM - from.eastM, to.northM - from.northM);
     if (!(runM < MAX_GAP_M)) return;
+    this.#settle();
     const pieces = Math.ceil(runM / MAX_STRETCH_M);
     const runEastM = (to.eastM - from.eastM) / pieces;
     const runNorthM = (to.northM - from.northM) / pieces;
