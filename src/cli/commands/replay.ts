@@ -44,7 +44,7 @@ export function define(command: Command): void {
 
 async function replay(folder: string | undefined, options: ReplayOptions): Promise<void> {
   // Most replays are over before V8 has compiled all that is hot. With less inlining it gets there sooner.
-  setFlagsFromString('--max-inlined-bytecode-size-cumulative=150');
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=400');
   const progress = startProgress('Replaying');
   const notify = noticePrinter(options.quiet ?? false, progress.finish);
   const warn = (message: string): void => notify({ level: 'warn', event: message, message });
