@@ -215,8 +215,8 @@ export class RoadProfile implements Profile {
     } else if (fix.deadReckoned) {
       if (!this.deadReckons) receiver.doppler?.fuseReckoning(fix, now);
     } else {
-      // The first fix after an outage decides between the filter and its rivals.
-      for (const { probability, eastM, northM } of now.hasGnss ? [] : this.#rivals(now))
+      // The first fix after an outage decides in which gear we drove.
+      for (const { probability, eastM, northM } of now.hasGnss ? [] : this.#wheels.rivals)
         this.kalman.addNoise(Row.of(EAST, eastM).add(NORTH, northM), probability);
       receiver.fuse(fix, now);
       this.#wheels.compare(receiver.doppler?.velocity ?? null, receiver.check.chord);

@@ -86,6 +86,8 @@ export const SENSORS = {
   /** A wheel that spins or locks, or a code that means "not available": its size and its odds. [physics] */
   wildShare: 0.3,
   wildOdds: 0.003,
+  /** The odds of a manoeuvre that a sensor in use has missed. [fitted] */
+  missedOdds: 0.0005,
   /** Slower than this after a stop, a car may be reversing; and the chance that it is, where nothing shows it. [fitted] */
   manoeuvringMps: 3,
   reversingChance: 0.35,
@@ -126,7 +128,7 @@ export const RECEIVER = {
   biasTimeS: 15,
   biasMemoryS: 200,
   /** More along the way, as a share of the speed: real receivers read 0.1 to 0.6 % low. [logs] */
-  biasPerMps: 0.0012,
+  biasPerMps: 0.001,
   /** The learnt variance counts this many times, since a velocity that errs is usually no news beside the positions. */
   biasFactor: 3,
   /** Positions that keep moving this much against the velocity prove it wrong. [logs] */

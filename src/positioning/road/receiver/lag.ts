@@ -14,6 +14,11 @@ export class Lag {
   varianceS2 = RECEIVER.lagS.first ** 2;
   readonly #slopes = [new Slope(), new Slope()];
 
+  /** Many receivers have none, so a lag is made up only as far as it stands clear of its own doubt. */
+  get significantS(): number {
+    return this.valueS * Math.max(0, 1 - (2 * this.varianceS2) / this.valueS ** 2) || 0;
+  }
+
   /** By the receiver's own latest velocities. A change that no tyre allows is an outlier's, and counts as none. */
   get accelerationMps2(): Vector {
     const [east, north] = this.#slopes.map((slope) => slope.perS);

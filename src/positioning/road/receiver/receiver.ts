@@ -12,7 +12,7 @@ import { gnssPosition } from '../aids/gnss-position.ts';
 import type { Conditions } from '../conditions.ts';
 import type { Rival } from '../motion/estimate.ts';
 import type { Vehicle } from '../motion/vehicle.ts';
-import { RECEIVER } from '../tuning.ts';
+import { RECEIVER, SENSORS } from '../tuning.ts';
 import { Doppler, WILD_VELOCITY } from './doppler.ts';
 import { ReceiverErrors } from './errors.ts';
 import { VelocityCheck } from './velocity-check.ts';
@@ -113,7 +113,8 @@ export class Receiver {
   }
 
   /** Finds the causes of a surprise, one after the other, and makes room for them. */
-  #admitSurprises(fix: PlaneFix, dtS: number, { timeMs, hasGnss }: Conditions): Findings {
+  #admitSurprises(fix: PlaneFix, dtS: number, now: Conditions): Findings {
+    const { timeMs, hasGnss } = now;
     const kalman = this.#kalman;
     const { doppler } = this;
     const sound = doppler?.velocityOf(fix, hasGnss);
@@ -124,7 +125,7 @@ export class Receiver {
     const jump = isBetter ? OUR_POSITION : this.errors.jump(sound ? RECEIVER.jumpM : RECEIVER.jumpWithoutVelocityM);
     const causes = (): Cause[] => [
       jump,
-      ...(doppler ? [this.#vehicle.manoeuvre(dtS)] : []),
+      ...(doppler ? this.#manoeuvres(dtS, now) : []),
       // After an outage it is our own velocity that is wild.
       ...(hasGnss ? [WILD_VELOCITY] : []),
     ];
@@ -137,6 +138,14 @@ export class Receiver {
       found.hasJumped ||= finding.cause === jump && !isBetter;
     }
     return found;
+  }
+
+  /** What the car's own sensors measure, they seldom miss. */
+  #manoeuvres(dtS: number, { hasWheels, hasGyro }: Conditions): Cause[] {
+    const any = this.#vehicle.manoeuvre(dtS);
+    if (!hasWheels && !hasGyro) return [any];
+    const missed = { ...any, odds: SENSORS.missedOdds };
+    return hasWheels && hasGyro ? [missed] : [missed, this.#vehicle.manoeuvre(dtS, hasGyro ? 'along' : 'across')];
   }
 
   /** We hold our position against the fixes only for as long as they had agreed with it. */

@@ -18,6 +18,8 @@ const CLOSURES = 3;
 const MAX_NOISE_M2_PER_S2 = 4;
 /** The closures of a sound velocity are correlated by about this much, by chance. */
 const CHANCE_CORRELATION = 0.05;
+/** Three sigmas, squared, of a slope over half a second, for a noise of unit variance. */
+const SLOPE_NOISE_GAIN = 72;
 
 export class VelocityCheck {
   /** The positions keep contradicting the velocity. */
@@ -48,14 +50,16 @@ export class VelocityCheck {
   get biasVariance(): number {
     const persistence = Math.max(0, this.#persistence);
     const significance = this.#square > 0 ? Math.min(1, persistence / this.#square / CHANCE_CORRELATION) : 1;
-    const lagging = this.#lag.varianceS2 * Math.max(0, length(...this.#lag.accelerationMps2) - VEHICLE.jerkMps2) ** 2;
+    // While the lag is unsure, a manoeuvre adds to the error. The velocity's noise must not pass for one.
+    const noiseMps2 = VEHICLE.manoeuvreMps2 + Math.sqrt(SLOPE_NOISE_GAIN * this.#velocityJitter.variance);
+    const lagging = this.#lag.varianceS2 * Math.max(0, length(...this.#lag.accelerationMps2) - noiseMps2) ** 2;
     return RECEIVER.biasMps ** 2 + RECEIVER.biasFactor * persistence * significance + lagging;
   }
 
   /** The latest fix's, with its lag made up. Null if it has none, or it is wrong. */
   velocityOf({ timeMs, velocityMps, covM2 }: PlaneFix): Velocity | null {
     if (!velocityMps || this.isWrong) return null;
-    const { valueS, accelerationMps2 } = this.#lag;
+    const { significantS: valueS, accelerationMps2 } = this.#lag;
     const stated = Math.max(RECEIVER.velocityMps ** 2, RECEIVER.velocityMpsPerM ** 2 * largestVariance(covM2));
     const noise = Math.max(stated, this.#velocityJitter.variance) + (VEHICLE.jerkMps2 * valueS) ** 2;
     return {
