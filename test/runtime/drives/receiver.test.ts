@@ -49,7 +49,9 @@ describe.each([
       [4, 1],
       [30, 1],
     ]);
-    expect(run(way, 38, (timeS) => (timeS > 8 ? { speedMps: 0 } : {})).worstM(2)).toBeLessThan(4);
+    // It takes three spans between fixes to tell a wrong speed from a jump.
+    const limitM = fixHz < 1 ? 6 : 4;
+    expect(run(way, 38, (timeS) => (timeS > 8 ? { speedMps: 0 } : {})).worstM(2)).toBeLessThan(limitM);
   });
 
   it('is not outrun when its speed is 0.1 m/s too high', () => {

@@ -110,7 +110,7 @@ export class VelocityCheck {
   #close(from: PlaneFix, to: PlaneFix, wanderM2PerS: number): void {
     const dtS = (to.timeMs - from.timeMs) / 1000;
     const wayM = [to.eastM - from.eastM, to.northM - from.northM];
-    const variance = RECEIVER.wrongVelocityMps ** 2 / 4 + (2 * this.jitterM2 + wanderM2PerS * dtS) / dtS ** 2;
+    const variance = (2 * this.jitterM2 + (RECEIVER.wrongVelocityMps ** 2 / 4 + wanderM2PerS) * dtS) / dtS ** 2;
     this.chord = { timeMs: to.timeMs, eastMps: wayM[0] / dtS, northMps: wayM[1] / dtS, variance };
     const [a, b, ledM] = [from.velocityMps, to.velocityMps, this.#ledM];
     if (!(a && b && ledM)) return;
