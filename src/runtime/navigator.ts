@@ -35,6 +35,8 @@ export interface Navigation {
 }
 
 export class Navigator {
+  /** Empty until there is a crowd. */
+  readonly counts: { camsThinned?: number } = {};
   readonly #settings: UnitSettings;
   readonly #needsSolo: boolean;
   /** The first is ours. A second never hears the radio: neighbours fuse its estimate, so nothing of theirs comes back. */
@@ -123,7 +125,8 @@ export class Navigator {
     if (!this.#plane) return 'cam-without-position';
     const beacon = this.#table.hear(frame, arrivalUtcMs, this.#plane);
     if (typeof beacon === 'string') return beacon;
-    this.#estimator.addBeacon(beacon);
+    if (beacon) this.#estimator.addBeacon(beacon);
+    else this.counts.camsThinned = (this.counts.camsThinned ?? 0) + 1;
     return null;
   }
 

@@ -78,12 +78,12 @@ export class NeighbourTable {
     return senderKey;
   }
 
-  /** Returns the CAM as a beacon, or the reason to drop it. */
-  hear(frame: JudgedFrame, arrivalUtcMs: number, plane: LocalPlane): Beacon | string {
+  /** Returns the CAM as a beacon, the reason to drop it, or null if it is thinned out. */
+  hear(frame: JudgedFrame, arrivalUtcMs: number, plane: LocalPlane): Beacon | string | null {
     const { cam, proof = UNSIGNED } = frame;
     let neighbour = this.#neighbours.get(cam.stationId);
     if (!neighbour && this.size >= MAX_NEIGHBOURS) return 'neighbour-table-full';
-    if (neighbour && arrivalUtcMs < neighbour.restsUntilMs && isAlike(proof, neighbour.proof)) return 'cam-thinned';
+    if (neighbour && arrivalUtcMs < neighbour.restsUntilMs && isAlike(proof, neighbour.proof)) return null;
     if (cam.latDeg === null || cam.lonDeg === null) return 'cam-without-position';
     const point = plane.toPlane(cam.latDeg, cam.lonDeg);
     if (!(length(point.eastM, point.northM) < MAX_DISTANCE_M)) return 'sender-too-far';

@@ -177,10 +177,10 @@ describe('in a crowd', () => {
   it('uses every CAM of the near senders and of a mast, and two a second of the far ones', () => {
     const { unit, used } = usedOf(80, (id) => (id === 79 ? { stationType: STATION_TYPE.roadSideUnit } : {}));
     expect([1, NEAR_SENDERS - 2, 79, NEAR_SENDERS + 5, 80].map(used)).toEqual([20, 20, 20, 4, 4]);
-    expect(unit.health().drops['cam-thinned']).toBeGreaterThan(0);
+    expect(unit.health().counts.camsThinned).toBeGreaterThan(0);
   });
 
   it('thins nothing while all are among the nearest', () => {
-    expect(usedOf(NEAR_SENDERS).unit.health().drops['cam-thinned']).toBeUndefined();
+    expect(usedOf(NEAR_SENDERS).unit.health().counts.camsThinned).toBeUndefined();
   });
 });
