@@ -1,7 +1,8 @@
-// Every constant of the `road` models. Sizes are one sigma. Each says where its value comes from:
+// The constants of the `road` models; bounds on work and memory stand beside what they bound. Sizes are one sigma.
+// Where a value comes from:
 //   [physics]  cars, roads, radios and the standards
 //   [logs]     measured on real receivers' logs and captures
-//   [fitted]   chosen on real and simulated drives, for a small error inside an honest ellipse
+//   [fitted]   chosen on real and simulated drives, for a small error inside an honest ellipse; so too if unmarked
 
 export const VEHICLE = {
   /** The tightest turn. [physics] */
@@ -42,8 +43,8 @@ export const DRIVING = {
   excitation: 0.5,
   /** What was learnt of the driving goes stale in an outage: the noise grows by its own size in this time. [fitted] */
   staleS: 20,
-  /** With traffic to go by it grows later, and only to this factor; its floor is this share. In a queue it is this. [fitted] */
-  maxGuidedStale: 3,
+  /** Among traffic it starts at the first factor and grows to the second, from a lower floor. In a queue it is this. */
+  guidedStale: [0.75, 3],
   guidedFloorShare: 0.25,
   queueMps2: 0.05,
   /** A lane change of 3.5 m every 50 s spreads us across the road this fast, and takes about this long. [physics] */
@@ -88,9 +89,11 @@ export const SENSORS = {
   wildOdds: 0.003,
   /** The odds of a manoeuvre that a sensor in use has missed. [fitted] */
   missedOdds: 0.0005,
-  /** Slower than this after a stop, a car may be reversing; and the chance that it is, where nothing shows it. [fitted] */
+  /** Slower than this after a stop, a car may be reversing; and the chance of that, if nothing shows it. [fitted] */
   manoeuvringMps: 3,
   reversingChance: 0.35,
+  /** Tyres and temperature change while the unit is off, by as much as in this many hours' driving. [physics] */
+  hoursOff: 4,
 };
 
 export const RECEIVER = {
@@ -135,6 +138,13 @@ export const RECEIVER = {
   wrongVelocityMps: 0.6,
   /** The drift of a receiver's own dead reckoning, as a share of the way. [physics] */
   reckoningDrift: 0.02,
+  /** Below this many sigmas, a velocity's direction is noise. [physics] */
+  courseSigmas: 3,
+  /** A change that shows sensors behind it: more than rounding and its own filter's settling. [logs] */
+  reckoningMarginMps: 0.3,
+  reckoningMarginRad: 0.015,
+  /** The closures of a sound velocity are correlated by about this much, by chance. [fitted] */
+  chanceCorrelation: 0.05,
 };
 
 export const RADIO = {
@@ -177,10 +187,13 @@ export const RADIO = {
   /** Where a power says only "near": the sigma for each metre that it suggests, and the least. [physics] */
   proximityPerM: 1.3,
   proximityM: 15,
-  /** While we are less sure than this, the radio looks for a position of its own. [fitted] */
-  searchBeyondM: 60,
-  /** How far our speed may be from that of the senders whom it finds us among. [physics] */
-  searchSpeedMps: 4,
+  /** A step in all links' level, in sigmas of the senders' mean. No two senders reach it alone. [fitted] */
+  levelStepSigmas: 4,
+  /** The scatter is learnt over this many frames: some twenty seconds of ordinary traffic. [fitted] */
+  scatterMemory: 1000,
+  /** How far its variances may go from the configured ones. [logs] */
+  minScatterScale: 0.6,
+  maxScatterScale: 6,
 };
 
 /** Stopping or turning off during an outage, which only the ranges can show. [fitted] */
@@ -188,7 +201,7 @@ export const DEPARTURE = {
   memoryS: 4,
   /** The score's mean is 1 if the model is right. At this, we act on it. */
   threshold: 7,
-  /** Before that the ellipse allows for it: at this evidence a departure is as likely as not, by so many log-odds each. */
+  /** Before that the ellipse allows for it. At this evidence the odds are even; each unit adds so much to their log. */
   evenEvidence: 8,
   logOddsPerEvidence: 0.7,
   /** It may have gone on for these shares of the outage so far. Exits leave from the road's edge, not its middle. */
@@ -199,6 +212,8 @@ export const DEPARTURE = {
   unseenS: 3.5,
   /** The others are then no guide for this long. If it was a false alarm, we are still among them. */
   letGoS: 15,
+  /** A link nearer than some 30 m has no more weight than one there, so that no single link decides. [fitted] */
+  maxWeightPerM: 0.04,
 };
 
 export const TRAILS = {
@@ -231,6 +246,8 @@ export const TRAILS = {
   maxHeadingRad: 0.035,
   /** A sender has been wrong for about this long by the time that its CAMs show it. [fitted] */
   unnoticedS: 4,
+  /** Long enough to carry a lone car through a tunnel after the last one. [physics] */
+  keepMs: 120_000,
 };
 
 export const TRAFFIC = {
@@ -250,4 +267,43 @@ export const TRAFFIC = {
   maxAccelerationMps2: 4,
   /** One car alone is part traffic and part itself: the weight of no change at all. [fitted] */
   shrinkage: 0.5,
+  /** A sender's change of speed is taken in over this time, which smooths the steps between its CAMs. [fitted] */
+  smoothingS: 0.25,
+  /** A leader whose trail we have not met for this far has gone another way. [physics] */
+  maxApartM: 30,
+  /** Slower than this a car stands, and this near it is in our queue. [physics] */
+  standingMps: 0.4,
+  queueM: 50,
+  /** From this weight of other cars on, only what they leave unexplained is noise. [fitted] */
+  ampleWeight: 0.8,
+};
+
+/** A position from the radio alone. */
+export const SEARCH = {
+  /** It is looked for while we are less sure than this. [fitted] */
+  beyondM: 60,
+  /** How far our speed may be from that of the senders whom it finds us among. [physics] */
+  speedMps: 4,
+  /** Samples this far apart have their own shadowing. A few show whether we keep up with a sender. [logs] */
+  intervalMs: 900,
+  samples: 3,
+  /** The road's width, and how far it may bend away from a sender's way for each metre along it. [physics] */
+  roadM: 8,
+  bendPerM: 0.1,
+  /** The odds that we stand, against driving with a given sender. [fitted] */
+  standingOdds: 0.2,
+};
+
+/** Finding a sender that is not where it says. */
+export const SHIFT_TEST = {
+  /** A ring's place is only near the true one, so no place may predict a sharp peak. [fitted] */
+  nearM: 8,
+  /** Samples this far apart have shadowing of their own. [logs] */
+  intervalMs: 1500,
+  /** In samples. [fitted] */
+  memory: 100,
+  minSamples: 10,
+  /** The log of the likelihood ratio that condemns a sender, and the one that clears it again. [fitted] */
+  condemn: 11,
+  clear: 4,
 };

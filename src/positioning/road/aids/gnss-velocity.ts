@@ -5,9 +5,7 @@ import { ACCELERATION, SPEED, TURN_RATE, VELOCITY_BIAS, YAW } from '../../filter
 import { length } from '../../kinematics.ts';
 import { wrapRad } from '../../plane.ts';
 import type { Direction, Vehicle } from '../motion/vehicle.ts';
-
-/** Below this many sigmas, a velocity's direction is noise. */
-const COURSE_SIGMAS = 3;
+import { RECEIVER } from '../tuning.ts';
 
 export interface Velocity {
   readonly timeMs: number;
@@ -18,7 +16,7 @@ export interface Velocity {
 }
 
 export function hasCourse({ eastMps, northMps, variance }: Velocity): boolean {
-  return eastMps ** 2 + northMps ** 2 > COURSE_SIGMAS ** 2 * variance;
+  return eastMps ** 2 + northMps ** 2 > RECEIVER.courseSigmas ** 2 * variance;
 }
 
 /** In polar form, which stays true however far the yaw is off. `direction` says which end of the car leads. */

@@ -1,6 +1,7 @@
 // Finds a sender that moves as it says, but is not where it says. Its power then fits some other place better.
 import { length } from '../../kinematics.ts';
 import { pathLossDb } from '../../link.ts';
+import { SHIFT_TEST } from '../tuning.ts';
 
 /** The places tried: the claimed one first, then two rings around it. Nearer shifts hide in the shadowing. */
 const SHIFTS_M = [[0, 0]].concat(
@@ -11,16 +12,6 @@ const SHIFTS_M = [[0, 0]].concat(
     ]),
   ),
 );
-/** A ring's place is only near the true one, so no place may predict a sharp peak. */
-const NEAR_M = 8;
-/** Samples this far apart have shadowing of their own. */
-const INTERVAL_MS = 1500;
-/** In samples. */
-const MEMORY = 100;
-const MIN_SAMPLES = 10;
-/** The log of the likelihood ratio that condemns a sender, and the one that clears it again. */
-const CONDEMN = 11;
-const CLEAR = 4;
 
 export class ShiftTest {
   shifted = false;
@@ -31,20 +22,20 @@ export class ShiftTest {
 
   /** The vector runs from us to the claimed position. The sender's gain drops out with the mean. */
   observe(timeMs: number, eastM: number, northM: number, rssiDbm: number, exponent: number): void {
-    if (timeMs - this.#sampledMs < INTERVAL_MS || length(eastM, northM) < 2 * NEAR_M) return;
+    if (timeMs - this.#sampledMs < SHIFT_TEST.intervalMs || length(eastM, northM) < 2 * SHIFT_TEST.nearM) return;
     this.#sampledMs = timeMs;
-    const keep = 1 - 1 / MEMORY;
+    const keep = 1 - 1 / SHIFT_TEST.memory;
     this.#count = keep * this.#count + 1;
     const scatters = SHIFTS_M.map(([shiftEastM, shiftNorthM], i) => {
-      const distanceM = Math.sqrt((eastM + shiftEastM) ** 2 + (northM + shiftNorthM) ** 2 + NEAR_M ** 2);
+      const distanceM = Math.sqrt((eastM + shiftEastM) ** 2 + (northM + shiftNorthM) ** 2 + SHIFT_TEST.nearM ** 2);
       const levelDb = rssiDbm + pathLossDb(exponent, distanceM);
       this.#sumsDb[i] = keep * this.#sumsDb[i] + levelDb;
       this.#squaresDb2[i] = keep * this.#squaresDb2[i] + levelDb * levelDb;
       // One dB² more for the rounding of RSSI, which also keeps the ratio finite.
       return this.#squaresDb2[i] / this.#count - (this.#sumsDb[i] / this.#count) ** 2 + 1;
     });
-    if (this.#count < MIN_SAMPLES) return;
+    if (this.#count < SHIFT_TEST.minSamples) return;
     const evidence = (this.#count / 2) * Math.log(scatters[0] / Math.min(...scatters));
-    this.shifted = evidence > (this.shifted ? CLEAR : CONDEMN);
+    this.shifted = evidence > (this.shifted ? SHIFT_TEST.clear : SHIFT_TEST.condemn);
   }
 }

@@ -9,17 +9,9 @@ import type { Sender } from './sender.ts';
 import type { Senders } from './senders.ts';
 import type { Passing } from './trails.ts';
 
-/** A sender's change of speed is taken in over this time, which smooths the steps between its CAMs. */
-const SMOOTHING_S = 0.25;
 const MAX_SILENCE_MS = 1500;
-/** A leader whose trail we have not met for this far has gone another way. */
-const MAX_APART_M = 30;
 /** A stretch that took longer holds a stop, and does not say when the car passed a place. */
 const MAX_TIMED_STRETCH_MS = 4000;
-
-/** Slower than this a car stands, and this near it is in our queue. */
-const STANDING_MPS = 0.4;
-const QUEUE_M = 50;
 
 /** Over one span. */
 export interface Hints {
@@ -89,7 +81,7 @@ export class Traffic {
     for (const [key, leader] of this.#leaders) {
       const sender = this.#senders.get(key);
       leader.apartM += ownMps * dtS;
-      if (!sender || leader.apartM > MAX_APART_M || leader.headwayMs > 1000 * TRAFFIC.maxHeadwayS)
+      if (!sender || leader.apartM > TRAFFIC.maxApartM || leader.headwayMs > 1000 * TRAFFIC.maxHeadwayS)
         this.#leaders.delete(key);
       const thenMs = timeMs - leader.headwayMs;
       const fromMps = sender?.speeds.at(thenMs - 1000 * dtS) ?? null;
@@ -114,14 +106,14 @@ export class Traffic {
 
   /** Any car near us that moves slowly may be our queue setting off. */
   #queueWeight(own: readonly number[], ownMps: number, timeMs: number): number {
-    if (ownMps > STANDING_MPS) return 0;
+    if (ownMps > TRAFFIC.standingMps) return 0;
     let standing = 0;
     let moving = 0;
     for (const { latest, heardMs } of this.#senders.values()) {
       if (!latest || timeMs - heardMs > MAX_SILENCE_MS) continue;
-      if (length(latest.state[EAST] - own[EAST], latest.state[NORTH] - own[NORTH]) > QUEUE_M) continue;
+      if (length(latest.state[EAST] - own[EAST], latest.state[NORTH] - own[NORTH]) > TRAFFIC.queueM) continue;
       const speedMps = speedOf(latest);
-      if (speedMps < STANDING_MPS) standing++;
+      if (speedMps < TRAFFIC.standingMps) standing++;
       else moving += likeness(speedMps, 0);
     }
     return standing / (standing + TRAFFIC.shrinkage) / (1 + moving * standing);
@@ -145,7 +137,7 @@ export class Traffic {
       }
       const speedMps = length(state[EAST_VELOCITY], state[NORTH_VELOCITY]);
       const countedMps = this.#countedMps.get(sender) ?? speedMps;
-      const changeMps = (speedMps - countedMps) * Math.min(1, dtS / SMOOTHING_S);
+      const changeMps = (speedMps - countedMps) * Math.min(1, dtS / TRAFFIC.smoothingS);
       this.#countedMps.set(sender, countedMps + changeMps);
       const weight =
         like / (1 + (length(state[EAST] - own[EAST], state[NORTH] - own[NORTH]) / TRAFFIC.halfDistanceM) ** 2);

@@ -2,6 +2,7 @@
 import { length } from '../../kinematics.ts';
 import { type PlanePoint, wrapRad } from '../../plane.ts';
 import type { Shift } from '../../shift.ts';
+import { TRAILS } from '../tuning.ts';
 
 /** A search of the nine cells around a place finds every stretch within `CELL_M` - `MAX_STRETCH_M` / 2 of it. */
 const CELL_M = 40;
@@ -10,7 +11,6 @@ export const MAX_STRETCH_M = 30;
 const MAX_STRETCHES_PER_CELL = 48;
 /** Ten kilometres of road or more; the bound holds against senders that claim to be everywhere. */
 const MAX_CELLS = 1024;
-const KEEP_MS = 120_000;
 
 /** Whoever drew a trail. Its stretches hold on to it, so what is found out about it outlasts the table of senders. */
 export interface Author {
@@ -87,7 +87,7 @@ export class Trails {
 
   expire(timeMs: number): void {
     for (const [key, cell] of this.#cells) {
-      while (cell.length > 0 && timeMs - cell[0].timeMs > KEEP_MS) cell.shift();
+      while (cell.length > 0 && timeMs - cell[0].timeMs > TRAILS.keepMs) cell.shift();
       if (cell.length === 0) this.#cells.delete(key);
     }
   }

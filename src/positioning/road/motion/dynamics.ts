@@ -4,11 +4,8 @@ import type { Kalman } from '../../filter/kalman.ts';
 import { ACCELERATION, SPEED, TURN_RATE, WEAVE } from '../../filter/states.ts';
 import { ramp } from '../../scalar.ts';
 import type { Hints } from '../map/traffic.ts';
-import { DRIVING, VEHICLE } from '../tuning.ts';
+import { DRIVING, TRAFFIC, VEHICLE } from '../tuning.ts';
 import type { DrivingStyle } from './style.ts';
-
-/** From this weight of other cars on, only what they leave unexplained is noise. */
-const AMPLE_WEIGHT = 0.8;
 
 /** Of the Gauss-Markov processes that drive the prediction. */
 export interface Dynamics {
@@ -40,8 +37,14 @@ export function drivingDynamics(kalman: Kalman, style: DrivingStyle, situation: 
 
   const alone = Math.max(stale * style.accelerationVariance, floor(DRIVING.alongMps2));
   const residual = Math.max(style.residualVariance, DRIVING.guidedFloorShare * floor(DRIVING.alongMps2));
-  const moving = ramp(hints.weight, 0, AMPLE_WEIGHT, alone, clamp(stale - 1, 1, DRIVING.maxGuidedStale) * residual);
-  const along = ramp(hints.queueWeight, 0, AMPLE_WEIGHT, moving, DRIVING.queueMps2 ** 2);
+  const moving = ramp(
+    hints.weight,
+    0,
+    TRAFFIC.ampleWeight,
+    alone,
+    clamp(stale - 1, DRIVING.guidedStale[0], DRIVING.guidedStale[1]) * residual,
+  );
+  const along = ramp(hints.queueWeight, 0, TRAFFIC.ampleWeight, moving, DRIVING.queueMps2 ** 2);
 
   // Sideways acceleration limits the turn rate at speed, and the steering does at a crawl.
   const turnRate = (across: number): number =>

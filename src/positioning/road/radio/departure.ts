@@ -6,9 +6,6 @@ import type { Link } from '../../link.ts';
 import { smooth } from '../../scalar.ts';
 import { DEPARTURE, DRIVING, RADIO } from '../tuning.ts';
 
-/** A link nearer than some 30 m has no more weight than one there, so that no single link decides. */
-const MAX_WEIGHT_PER_M = 0.04;
-
 export class Departure {
   /** The ranges leave no doubt. */
   isFound = false;
@@ -26,7 +23,7 @@ export class Departure {
   /** Only a fused link has an innovation that is independent of its sender's last. */
   observe({ innovation, variance, sensitivityPerM }: Link): void {
     const sigmas = clamp(innovation / Math.sqrt(variance), -RADIO.outlierSigmas, RADIO.outlierSigmas);
-    const scale = Math.min(1, MAX_WEIGHT_PER_M / length(sensitivityPerM[0], sensitivityPerM[1]));
+    const scale = Math.min(1, DEPARTURE.maxWeightPerM / length(sensitivityPerM[0], sensitivityPerM[1]));
     const east = scale * sensitivityPerM[0];
     const north = scale * sensitivityPerM[1];
     this.#level += sigmas;

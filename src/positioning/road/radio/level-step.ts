@@ -4,8 +4,6 @@ import { RADIO } from '../tuning.ts';
 
 /** A residual older than the slowest CAM rate no longer says what a sender's level is. */
 const MAX_AGE_MS = 1000;
-/** In sigmas of the senders' mean. No two senders reach it alone. */
-const THRESHOLD = 4;
 
 export class LevelStep {
   /** Each sender's latest, in sigmas of its scatter about its own long-term level. */
@@ -23,7 +21,7 @@ export class LevelStep {
       if (timeMs - residual.timeMs > MAX_AGE_MS) this.#residuals.delete(senderKey);
       else sum += residual.sigmas;
     }
-    const hasStepped = sum * sum > THRESHOLD ** 2 * this.#residuals.size;
+    const hasStepped = sum * sum > RADIO.levelStepSigmas ** 2 * this.#residuals.size;
     if (hasStepped) this.#residuals.clear();
     return hasStepped;
   }

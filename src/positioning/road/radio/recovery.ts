@@ -9,7 +9,7 @@ import { ramp } from '../../scalar.ts';
 import type { Conditions } from '../conditions.ts';
 import type { Rival } from '../motion/estimate.ts';
 import type { Vehicle } from '../motion/vehicle.ts';
-import { DEPARTURE, DRIVING, RADIO, VEHICLE } from '../tuning.ts';
+import { DEPARTURE, DRIVING, SEARCH, VEHICLE } from '../tuning.ts';
 import type { Ranging } from './ranging.ts';
 import { type RadioFix, Search } from './search.ts';
 
@@ -72,7 +72,7 @@ export class Recovery {
     const kalman = this.#kalman;
     const own = kalman.positionCov();
     const ownM2 = this.#vehicle.placed ? largestVariance(own) : Infinity;
-    if (hasGnss || !(isInDoubt || this.hasDeparted(timeMs) || ownM2 > RADIO.searchBeyondM ** 2)) {
+    if (hasGnss || !(isInDoubt || this.hasDeparted(timeMs) || ownM2 > SEARCH.beyondM ** 2)) {
       this.#search.clear();
       return null;
     }
@@ -84,7 +84,7 @@ export class Recovery {
     // One sender alone may be the one that is wrong.
     if (found.senders < 2) return null;
     // Once we have left the others' road, a search along it may find us there all the same.
-    const slackM2 = this.hasDeparted(timeMs) ? RADIO.searchBeyondM ** 2 : 0;
+    const slackM2 = this.hasDeparted(timeMs) ? SEARCH.beyondM ** 2 : 0;
     const both = [
       own[0] + found.covM2[0] + slackM2,
       own[1] + found.covM2[1],
@@ -98,7 +98,7 @@ export class Recovery {
   /** Takes the motion from a radio fix. Where it leaves the direction open, the yaw stays unknown. */
   steerBy({ velocityMps, velocityVariance }: RadioFix): void {
     const speedMps = length(...velocityMps);
-    const variance = velocityVariance + RADIO.searchSpeedMps ** 2;
+    const variance = velocityVariance + SEARCH.speedMps ** 2;
     if (variance < (VEHICLE.maxYawRad * speedMps) ** 2) {
       this.#vehicle.align(Math.atan2(velocityMps[1], velocityMps[0]), variance / speedMps ** 2);
       this.#vehicle.restartSpeed(speedMps, variance);

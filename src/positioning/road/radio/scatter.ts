@@ -2,14 +2,10 @@
 import { clamp } from '../../clamp.ts';
 import { smooth } from '../../scalar.ts';
 import type { PositioningSettings } from '../../settings.ts';
+import { RADIO } from '../tuning.ts';
 
-/** In frames: some twenty seconds of ordinary traffic. */
-const MEMORY = 1000;
-/** How far the variances may go from the configured ones. */
-const MIN_SCALE = 0.6;
-const MAX_SCALE = 6;
 /** One frame's normalised squared innovation counts for no more than this. */
-const MAX_SURPRISE = 16;
+const MAX_SURPRISE = (RADIO.outlierSigmas + 1) ** 2;
 
 export class Scatter {
   shadowingDb2: number;
@@ -29,11 +25,14 @@ export class Scatter {
   /** `shadowDb2` is the mean square of a sender's shadowing state, and `surprise` its frame's normalised innovation. */
   learn(shadowDb2: number, surprise: number): void {
     const fadingDb2 = this.fadingDb2 * Math.min(MAX_SURPRISE, surprise);
-    this.shadowingDb2 = near(smooth(this.shadowingDb2, shadowDb2, 1, MEMORY), this.#channel.shadowingDb ** 2);
-    this.fadingDb2 = near(smooth(this.fadingDb2, fadingDb2, 1, MEMORY), this.#channel.fadingDb ** 2);
+    this.shadowingDb2 = near(
+      smooth(this.shadowingDb2, shadowDb2, 1, RADIO.scatterMemory),
+      this.#channel.shadowingDb ** 2,
+    );
+    this.fadingDb2 = near(smooth(this.fadingDb2, fadingDb2, 1, RADIO.scatterMemory), this.#channel.fadingDb ** 2);
   }
 }
 
 function near(variance: number, configured: number): number {
-  return clamp(variance, MIN_SCALE * configured, MAX_SCALE * configured);
+  return clamp(variance, RADIO.minScatterScale * configured, RADIO.maxScatterScale * configured);
 }

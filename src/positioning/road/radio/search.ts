@@ -2,12 +2,9 @@
 // frames. Cars keep to roads, so it tries only the places along the loudest senders' ways, driving as they do or standing.
 import type { Beacon } from '../../inputs.ts';
 import { EAST_VELOCITY, length, NORTH_VELOCITY, predict, type Sighting } from '../../kinematics.ts';
-import { TRAILS } from '../tuning.ts';
+import { SEARCH, TRAILS } from '../tuning.ts';
 import type { Channel } from './channel.ts';
 
-/** Samples this far apart have shadowing mostly of their own. The window shows whether we keep up with a sender. */
-const INTERVAL_MS = 900;
-const SAMPLES = 3;
 /** The loudest senders that are weighed, those of them whose ways are tried, and the most that are listened to. */
 const WEIGHED = 12;
 const TRIED = 6;
@@ -15,11 +12,6 @@ const MAX_SENDERS = 64;
 /** The places tried on each side of a sender. */
 const PLACES = 20;
 const PLACE_M = 15;
-/** The road's width, and how far it may bend away from a sender's way for each metre along it. */
-const ROAD_M = 8;
-const BEND_PER_M = 0.1;
-/** The odds that we stand, against driving with a given sender. */
-const STANDING_ODDS = 0.2;
 
 export interface RadioFix extends Sighting {
   /** East and north, and the variance about that on each axis. */
@@ -60,7 +52,8 @@ export class Search {
   hear(beacon: Beacon, rssiDbm: number): void {
     const samples = this.#samples.get(beacon.senderKey) ?? [];
     const last = samples.at(-1);
-    if (last ? beacon.receivedMs - last.beacon.receivedMs < INTERVAL_MS : this.#samples.size >= MAX_SENDERS) return;
+    if (last ? beacon.receivedMs - last.beacon.receivedMs < SEARCH.intervalMs : this.#samples.size >= MAX_SENDERS)
+      return;
     const { state } = predict(beacon.solo, beacon.motion, beacon.receivedMs);
     samples.push({ beacon, state, levelDb: rssiDbm - this.#channel.pivotPowerDbm(beacon) });
     this.#samples.set(beacon.senderKey, samples);
@@ -69,7 +62,7 @@ export class Search {
 
   /** Null until a window is full. The next window starts afresh. */
   take(timeMs: number): RadioFix | null {
-    if (this.#sinceMs === null || timeMs - this.#sinceMs < SAMPLES * INTERVAL_MS) return null;
+    if (this.#sinceMs === null || timeMs - this.#sinceMs < SEARCH.samples * SEARCH.intervalMs) return null;
     const loudness = (samples: Sample[]): number =>
       samples.reduce((sum, { levelDb }) => sum + levelDb, 0) / samples.length;
     const senders = [...this.#samples.values()].filter((samples) => samples.length > 1);
@@ -99,7 +92,7 @@ export class Search {
       for (const { beacon, state, levelDb } of samples) {
         const dtS = (beacon.receivedMs - timeMs) / 1000;
         const apartM = length(eastM + eastMps * dtS - state[0], northM + northMps * dtS - state[1]);
-        const residualDb = levelDb + channel.lossDb(length(apartM, ROAD_M));
+        const residualDb = levelDb + channel.lossDb(length(apartM, SEARCH.roadM));
         sumDb += residualDb;
         squaresDb2 += residualDb * residualDb;
       }
@@ -125,8 +118,8 @@ function alongWayOf({ solo, motion }: Beacon, timeMs: number): Hypothesis[] {
     for (let place = -PLACES; place <= PLACES; place++) {
       const aheadM = place * PLACE_M;
       const point = [state[0] + aheadM * Math.cos(bearingRad), state[1] + aheadM * Math.sin(bearingRad)];
-      const spreadM2 = ROAD_M ** 2 + (BEND_PER_M * aheadM) ** 2;
-      hypotheses.push({ state: [...point, 0, 0], spreadM2, odds: STANDING_ODDS / bearingsRad.length });
+      const spreadM2 = SEARCH.roadM ** 2 + (SEARCH.bendPerM * aheadM) ** 2;
+      hypotheses.push({ state: [...point, 0, 0], spreadM2, odds: SEARCH.standingOdds / bearingsRad.length });
       if (moves) hypotheses.push({ state: [...point, eastMps, northMps], spreadM2, odds: 1 });
     }
   }

@@ -3,10 +3,7 @@
 import { length } from '../../kinematics.ts';
 import { wrapRad } from '../../plane.ts';
 import type { Velocity } from '../aids/gnss-velocity.ts';
-
-/** More than rounding, and than a receiver's own filter settles by. */
-const SPEED_MARGIN_MPS = 0.3;
-const COURSE_MARGIN_RAD = 0.015;
+import { RECEIVER } from '../tuning.ts';
 
 export class Reckoning {
   /** It has shown something that it could not have known at the last fix. */
@@ -29,8 +26,9 @@ export class Reckoning {
     const gainMps = speedMps - length(first.eastMps, first.northMps);
     const turnRad = wrapRad(Math.atan2(northMps, eastMps) - Math.atan2(first.northMps, first.eastMps));
     this.isSensed ||=
-      isBeyond(gainMps, this.#accelerationMps2 * dtS, SPEED_MARGIN_MPS) ||
-      (speedMps > SPEED_MARGIN_MPS && isBeyond(turnRad, this.#turnRateRadPerS * dtS, COURSE_MARGIN_RAD));
+      isBeyond(gainMps, this.#accelerationMps2 * dtS, RECEIVER.reckoningMarginMps) ||
+      (speedMps > RECEIVER.reckoningMarginMps &&
+        isBeyond(turnRad, this.#turnRateRadPerS * dtS, RECEIVER.reckoningMarginRad));
   }
 }
 

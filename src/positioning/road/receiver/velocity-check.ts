@@ -16,8 +16,6 @@ const BASELINE_MS = 950;
 const CLOSURES = 3;
 /** No receiver's velocity is noisier than this and still of use. */
 const MAX_NOISE_M2_PER_S2 = 4;
-/** The closures of a sound velocity are correlated by about this much, by chance. */
-const CHANCE_CORRELATION = 0.05;
 /** Three sigmas, squared, of a slope over half a second, for a noise of unit variance. */
 const SLOPE_NOISE_GAIN = 72;
 
@@ -49,7 +47,7 @@ export class VelocityCheck {
   /** Of the velocity's slow error, on each axis. Persistence that is small beside the closures is mostly chance. */
   get biasVariance(): number {
     const persistence = Math.max(0, this.#persistence);
-    const significance = this.#square > 0 ? Math.min(1, persistence / this.#square / CHANCE_CORRELATION) : 1;
+    const significance = this.#square > 0 ? Math.min(1, persistence / this.#square / RECEIVER.chanceCorrelation) : 1;
     // While the lag is unsure, a manoeuvre adds to the error. The velocity's noise must not pass for one.
     const noiseMps2 = VEHICLE.manoeuvreMps2 + Math.sqrt(SLOPE_NOISE_GAIN * this.#velocityJitter.variance);
     const lagging = this.#lag.varianceS2 * Math.max(0, length(...this.#lag.accelerationMps2) - noiseMps2) ** 2;

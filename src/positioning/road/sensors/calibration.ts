@@ -13,9 +13,6 @@ const TERMS = [
   { name: 'gyroDelayS', sensor: 'yawRate', state: GYRO_DELAY },
 ] as const;
 
-/** Tyres and temperature change while the unit is off, by about as much as in this many hours of driving. */
-const HOURS_OFF = 4;
-
 export interface Learnt {
   readonly value: number;
   readonly sigma: number;
@@ -36,7 +33,7 @@ export function recallCalibration(kalman: Kalman, calibration: Calibration): voi
   for (const { name, state } of TERMS) {
     const { value, sigma } = calibration[name];
     const { first, hourly } = SENSORS[name];
-    kalman.reset(state, value, Math.min(first ** 2, sigma ** 2 + HOURS_OFF * hourly ** 2));
+    kalman.reset(state, value, Math.min(first ** 2, sigma ** 2 + SENSORS.hoursOff * hourly ** 2));
   }
 }
 
