@@ -29,6 +29,8 @@ lay_out() {
   put usr/sbin systemd/peerfix-ocb
   put usr/lib/peerfix dist package.json
   rm -rf "$all"/usr/lib/peerfix/dist/{types,benchmarks.js,THIRD-PARTY-NOTICES.txt}
+  # Its first line would ask for the system's Node.
+  sed -i '1{/^#!/d}' "$all/usr/lib/peerfix/dist/cli.js"
   put usr/lib/sysusers.d systemd/peerfix.conf
   put lib/systemd/system systemd/*.service
   # In full, so that a peerfix from npm in /usr/local/bin does not take the service over.
@@ -38,7 +40,7 @@ lay_out() {
   put usr/share/peerfix/fixtures fixtures/outage
   { cat packaging/installed.sha256 && (cd systemd && sha256sum peerfix*); } >"$all/usr/share/peerfix/installed.sha256"
   put DEBIAN packaging/debian/{postinst,prerm,postrm}
-  chmod 755 "$all"/{DEBIAN/*,usr/bin/*,usr/sbin/*,usr/lib/peerfix/dist/cli.js,usr/share/peerfix/{adopt,systemd/configure}}
+  chmod 755 "$all"/{DEBIAN/*,usr/bin/*,usr/sbin/*,usr/share/peerfix/{adopt,systemd/configure}}
 
   put usr/share/doc/peerfix README.md docs examples asn1
   # The manual's links lead here.

@@ -76,6 +76,8 @@ sed -i /^peerfix:/d /etc/{passwd,group,shadow,gshadow}
 mkdir -p /usr/local/lib/node_modules
 cp -a earlier/usr/lib/peerfix /usr/local/lib/node_modules
 tar -xzf release-1.tar.gz -C /usr/local/lib/node_modules/peerfix
+sed -i '1i #!/usr/bin/env node' /usr/local/lib/node_modules/peerfix/dist/cli.js
+chmod +x /usr/local/lib/node_modules/peerfix/dist/cli.js
 ln /usr/local/lib/node_modules/peerfix/bin/node /usr/local/bin
 ln -s ../lib/node_modules/peerfix/dist/cli.js /usr/local/bin/peerfix
 install_release_1
