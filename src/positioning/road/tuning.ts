@@ -205,7 +205,7 @@ export const DEPARTURE = {
   evenEvidence: 8,
   logOddsPerEvidence: 0.7,
   /** It may have gone on for these shares of the outage so far. Exits leave from the road's edge, not its middle. */
-  shares: { along: 0.3, fromEdge: 0.7, fromMiddle: 0.15 },
+  shares: { along: 0.18, fromEdge: 0.9, fromMiddle: 0.1 },
   maxUnseenS: 14,
   /** By then we have been this far off the predicted velocity, at motorway speed, for this long. */
   velocityMps: 7,
