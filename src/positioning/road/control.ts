@@ -136,7 +136,7 @@ export class RoadProfile implements Profile {
     recallCalibration(this.kalman, calibration);
     if (!parking) return;
     this.#vehicle.place(parking);
-    if (parking.yawRad !== null) this.#vehicle.align(parking.yawRad, parking.yawVarianceRad2);
+    if (parking.yawRad !== null) this.#vehicle.recallYaw(parking.yawRad, parking.yawVarianceRad2);
     this.#vehicle.halt();
     this.#wheels.park();
     this.isRemembered = true;

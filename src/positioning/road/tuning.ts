@@ -10,6 +10,8 @@ export const VEHICLE = {
   /** Nobody reverses faster or farther. If we seem to, our yaw is the wrong way round. [physics] */
   maxReverseMps: 6,
   maxReverseM: 100,
+  /** Nor farther than this beyond the way that it has yet driven forwards. [logs] */
+  firstReverseM: 15,
   /** What tyres can do. [physics] */
   gripMps2: 9,
   /** Before anything is known of it. [physics] */

@@ -170,3 +170,17 @@ it('takes a blind extrapolation among neighbours for no fix at all', () => {
   expect(misled.worstM(20)).toBeLessThan(10);
   expect(misled.last.missM).toBeCloseTo(unseen.last.missM, 0);
 });
+
+it('a car that first backs out of its bay soon has its nose at the front', () => {
+  const way = route(0, [
+    [2, 0],
+    [2, -1],
+    [2, 0],
+    [1, 0],
+    [3, 3],
+    [15, 3],
+  ]);
+  const { last } = drive(way, 18);
+  expect(last.track.reversing).toBeUndefined();
+  expect(last.track.heading).toBeCloseTo(90, 0);
+});

@@ -26,6 +26,8 @@ export class Vehicle {
   guidedMps2 = 0;
   readonly #kalman: Kalman;
   #reversedM = 0;
+  /** How far it may reverse before we doubt which end is the nose. The first move may itself have been backwards. */
+  #allowedM = VEHICLE.firstReverseM;
 
   constructor(kalman: Kalman, antenna: Antenna) {
     this.#kalman = kalman;
@@ -48,7 +50,7 @@ export class Vehicle {
 
   /** Whether it seems to reverse as no car does. */
   get isBackToFront(): boolean {
-    return this.speedMps < -VEHICLE.maxReverseMps || this.#reversedM > VEHICLE.maxReverseM;
+    return this.speedMps < -VEHICLE.maxReverseMps || this.#reversedM > this.#allowedM;
   }
 
   place({ eastM, northM, covM2 }: Sighting): void {
@@ -62,6 +64,12 @@ export class Vehicle {
     this.#kalman.reset(YAW, wrapRad(yawRad), varianceRad2);
     this.#kalman.reset(WEAVE, 0, 0);
     this.aligned = true;
+  }
+
+  /** The yaw of an earlier drive leaves no doubt about the nose. */
+  recallYaw(yawRad: number, varianceRad2: number): void {
+    this.align(yawRad, varianceRad2);
+    this.#allowedM = VEHICLE.maxReverseM;
   }
 
   restartSpeed(speedMps: number, variance: number): void {
@@ -122,6 +130,7 @@ export class Vehicle {
     if (fromMps !== 0 && x[SPEED] === 0) kalman.set(ACCELERATION, 0);
     this.guidedMps2 = (x[SPEED] - fromMps) / dtS - x[ACCELERATION];
     if (this.direction < 0) this.#reversedM -= x[SPEED] * dtS;
+    else this.#allowedM = Math.min(VEHICLE.maxReverseM, this.#allowedM + Math.abs(x[SPEED]) * dtS);
 
     drift(kalman, ACCELERATION, dtS, DRIVING.accelerationTimeS, dynamics.accelerationVariance);
     kalman.addCov(SPEED, SPEED, dynamics.speedNoiseM2PerS3 * dtS);
