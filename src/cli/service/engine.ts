@@ -12,4 +12,6 @@ export function tuneEngine(): void {
   setFlagsFromString('--no-turbo-inlining');
   // Nor does optimising code that runs a few times a step pay. Later versions of V8 have no such flag.
   if (process.versions.node.startsWith('20.')) setFlagsFromString('--interrupt-budget=600000');
+  // They have a middle compiler instead, which costs more memory than it is worth here.
+  else setFlagsFromString('--no-maglev');
 }
