@@ -116,6 +116,8 @@ export const RECEIVER = {
   jumpOdds: 0.02,
   /** The chance that a jump was the fix coming right. [logs] */
   jumpIsRight: 0.2,
+  /** The weight of the account that what we took for its slow error was the velocity's. [fitted] */
+  misledChance: 0.6,
   /** The longest that we hold our position against every fix, and our velocity against a sound one. [fitted] */
   patienceS: 10,
   velocityPatienceS: 2,

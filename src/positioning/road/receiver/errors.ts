@@ -32,6 +32,13 @@ export class ReceiverErrors {
     return (2 * this.#admittedM2) / RECEIVER.multipathTimeS;
   }
 
+  /** East and north: the slow error that we have averaged out of the fixes. */
+  get averagedM(): readonly [number, number] {
+    const { x } = this.#kalman;
+    const sharedM = this.#sharedM();
+    return [x[DRIFT] + sharedM * x[SHARED_ERROR], x[DRIFT + 1] + sharedM * x[SHARED_ERROR + 1]];
+  }
+
   /** Whether the fix stands aside by a jump that the receiver does not admit. */
   get hasJumped(): boolean {
     return this.#jumpM2 > this.#admittedM2;

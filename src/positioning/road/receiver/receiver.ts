@@ -51,12 +51,14 @@ export class Receiver {
     this.doppler = steers ? new Doppler(kalman, vehicle, this.check) : null;
   }
 
-  /** While a jump stands, it may be the fix that is right. */
+  /** The fix may be right after all: where a velocity with a lasting error has led us from it, and where it has jumped. */
   get rivals(): Rival[] {
-    if (!this.errors.hasJumped) return [];
+    const [eastM, northM] = this.errors.averagedM;
+    const misled = { probability: RECEIVER.misledChance, eastM, northM };
+    if (!this.errors.hasJumped) return [misled];
     const { x } = this.#kalman;
     const probability = Math.max(RECEIVER.jumpIsRight, this.#disagreedS / Math.max(1, this.#agreedS));
-    return [{ probability, eastM: x[MULTIPATH], northM: x[MULTIPATH + 1] }];
+    return [misled, { probability, eastM: x[MULTIPATH], northM: x[MULTIPATH + 1] }];
   }
 
   advance(dtS: number): void {
