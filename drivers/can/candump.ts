@@ -20,7 +20,7 @@ const ERROR_FLAG = 0x2000_0000;
 const STANDARD_DIGITS = 3;
 const EXTENDED_DIGITS = 8;
 
-const [LINE_FEED, SPACE, OPEN, CLOSE, POINT, HASH, ZERO, REMOTE, UNDERSCORE] = Buffer.from('\n ().#0R_');
+const [LINE_FEED, RETURN, SPACE, OPEN, CLOSE, POINT, HASH, ZERO, REMOTE, UNDERSCORE] = Buffer.from('\n\r ().#0R_');
 const HEX = Int8Array.from({ length: 256 }, (_, byte) =>
   '0123456789abcdef'.indexOf(String.fromCharCode(byte).toLowerCase()),
 );
@@ -65,7 +65,7 @@ export class CandumpReader {
     for await (const chunk of chunks) {
       this.readBytes += chunk.length;
       const text = Buffer.concat([rest, chunk]);
-      const end = text.lastIndexOf(LINE_FEED) + 1;
+      const end = Math.max(text.lastIndexOf(LINE_FEED), text.lastIndexOf(RETURN)) + 1;
       rest = text.subarray(end, end + MAX_LINE_BYTES);
       yield this.#readLines(text, end);
     }
@@ -84,12 +84,12 @@ export class CandumpReader {
       const readTo = text[at] === OPEN ? this.#readFrame(text, at + 1, frames) : -1;
       if (readTo >= 0) at = readTo;
       else if (text[at] !== HASH) this.damagedLines++;
-      while (text[at] !== LINE_FEED) at++;
+      while (text[at] !== LINE_FEED && text[at] !== RETURN) at++;
     }
     return frames;
   }
 
-  /** How far it has read, or -1 for a damaged line. Every loop stops at the line feed. */
+  /** How far it has read, or -1 for a damaged line. Every loop stops at the line's end. */
   #readFrame(text: Buffer, timeAt: number, frames: LoggedCanFrame[]): number {
     let at = timeAt;
     while (text[at] > CLOSE) at++;

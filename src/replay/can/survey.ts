@@ -15,7 +15,7 @@ const GRID_MS = 250;
 const MAX_GRID_POINTS = 1 << 19;
 
 /** The running integral of a signal, which gives its mean over any interval in two look-ups. */
-export class Trace {
+class Trace {
   readonly #sums = [0];
   #fromMs = Number.NaN;
   #atMs = Number.NaN;

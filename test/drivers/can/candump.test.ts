@@ -38,6 +38,12 @@ it('reads classic, extended and FD frames, and passes over remote and error fram
   }
 });
 
+it('reads a log of any length whose lines end in a carriage return alone', async () => {
+  const log = `${LOG}\n`.replaceAll('\n', '\r').repeat(50);
+  const { frames, damaged } = await read([log.slice(0, 5000), log.slice(5000)]);
+  expect([frames, damaged]).toEqual([Array(50).fill(FRAMES).flat(), 0]);
+});
+
 it('gives only the wanted ids, and tells a standard id from an extended one', async () => {
   expect((await read([LOG], [{ id: 0x120, mask: 0xff0, extended: true }])).frames).toEqual([FRAMES[1]]);
 });
