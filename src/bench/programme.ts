@@ -45,7 +45,9 @@ export interface Programme {
 /** Without `startMs`, a UTC, the scenario's seed decides the date. */
 export async function scenarioProgramme(scenario: Scenario, startMs?: number): Promise<Programme> {
   if (scenario.durationS > MAX_PLAY_S) throw tooLong('five hours', 1000 * MAX_PLAY_S);
-  const world = new World(scenario, { startMs });
+  // Poor first fixes, drawn by chance, would fail a sound unit in a short play.
+  const receiver = { ...scenario.receiver, firstFixM: scenario.receiver.firstFixM ?? 0 };
+  const world = new World({ ...scenario, receiver }, { startMs });
   const truth: TruthRow[] = [];
   function* ticks(): Generator<Tick> {
     for (const [moment] of world.steps()) {

@@ -7,9 +7,11 @@ import { judge } from '../../src/bench/judge.ts';
 import { scenarioProgramme } from '../../src/bench/programme.ts';
 import { reframe } from '../../src/bench/reframe.ts';
 import { LocalPlane } from '../../src/positioning/plane.ts';
+import { gnssSchema } from '../../src/runtime/gnss-settings.ts';
 import { scenario } from '../../src/sim/scenario.ts';
 import { decodeFrame, encodeCamFrame } from '../../src/wire/frame.ts';
 import { itsTimeMs } from '../../src/wire/its-time.ts';
+import { NmeaReader } from '../../src/wire/nmea/reader.ts';
 import { secureFrame } from '../../src/wire/secured-frame.ts';
 import { chainOf } from '../support/chain.ts';
 
@@ -179,4 +181,16 @@ it("holds a signing unit's CAMs to their signatures", () => {
       name.includes('signature'),
     );
   expect([[plain], sound, [...sound, ...wrong]].map((frames) => counted(frames)?.value)).toEqual([undefined, 0, 3]);
+});
+
+it("plays a receiver's poor first fixes only when they are asked for", async () => {
+  const firstSigmaM = async (seed, receiver = {}) => {
+    const traffic = { cars: 0, oncoming: 0 };
+    const { gnss } = await scenarioProgramme(scenario('outage', { seed, durationS: 1, traffic, receiver }));
+    const reader = new NmeaReader(gnssSchema.parse({}), () => {});
+    for (const { bytes, arrivalMs } of gnss) reader.push(bytes, arrivalMs);
+    return Math.sqrt(reader.take(Infinity)[0].fix.covM2[0]);
+  };
+  for (let seed = 1; seed <= 8; seed++) expect(await firstSigmaM(seed)).toBe(await firstSigmaM(seed, { firstFixM: 0 }));
+  expect(await firstSigmaM(1, { firstFixM: 50 })).toBeGreaterThan(2 * (await firstSigmaM(1)));
 });
