@@ -4,8 +4,8 @@ import type { SerialPort } from 'serialport';
 import { type CanMessage, type CapturedFrame, type Driver, LINK_TYPE } from '../../drivers/driver.ts';
 import { InputError, messageOf, UsageError } from '../../drivers/errors.ts';
 import { NO_FRAMING } from '../../drivers/live/framing.ts';
+import { describeLink, type LinkInfo } from '../../drivers/live/link-tools.ts';
 import { openLiveDriver } from '../../drivers/live/live-driver.ts';
-import { describeLink, toolOutput } from '../doctor/link.ts';
 import { baudUsed } from '../doctor/receiver.ts';
 import { senderOf } from '../wire/link/link.ts';
 import { CanPlayer } from './can-player.ts';
@@ -108,16 +108,14 @@ export class RealRig implements Rig {
   }
 }
 
-function upLink(name: string): NonNullable<ReturnType<typeof describeLink>> {
+function upLink(name: string): LinkInfo {
   const link = describeLink(name);
   if (!link?.up) throw new InputError(link ? `${name} is down` : `there is no interface ${name}`);
   return link;
 }
 
 function requireCan(name: string): void {
-  upLink(name);
-  if (!toolOutput('ip', ['link', 'show', 'dev', name])?.includes('link/can'))
-    throw new InputError(`${name} is not a CAN interface`);
+  if (!upLink(name).isCan) throw new InputError(`${name} is not a CAN interface`);
 }
 
 function usableLinkType(name: string): number {

@@ -7,7 +7,8 @@ import { toUtf8 } from '../../drivers/files/text.ts';
 import { NmeaReader, type NmeaSettings } from '../wire/nmea/reader.ts';
 import { MAX_FOREIGN_BYTES, whyUnusable } from '../wire/nmea/refusal.ts';
 import { writeDate } from '../wire/nmea/write.ts';
-import { playLog, type TimedPiece } from './log.ts';
+import { playLog } from './log.ts';
+import type { TimedPiece } from './log-piece.ts';
 import { LogSurvey } from './log-survey.ts';
 import { Remembered } from './remembered.ts';
 

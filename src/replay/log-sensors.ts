@@ -3,7 +3,7 @@
 import { MAX_DRIFT } from '../runtime/time/receiver-clock.ts';
 import { frameAt, SECOND_SYNC, UBX, UBX_SYNC } from '../wire/ubx/scanner.ts';
 import { readTagMs } from '../wire/ubx/sensors.ts';
-import type { TimedPiece } from './log.ts';
+import type { TimedPiece } from './log-piece.ts';
 
 /** A busy port may hold an epoch back behind samples that are this much newer. Beyond it, the tags have jumped. */
 const MAX_LATENCY_MS = 400;

@@ -2,7 +2,8 @@
 import type { GeoPoint } from '../positioning/plane.ts';
 import { wholeDaysMs } from '../wire/nmea/calendar.ts';
 import type { Epoch } from '../wire/nmea/epoch.ts';
-import { MAX_PERIOD_MS, type TimedPiece } from './log.ts';
+import { MAX_PERIOD_MS } from './log.ts';
+import type { TimedPiece } from './log-piece.ts';
 import { Thinned } from './thinned.ts';
 
 /** A log with more jumps than this is still played, but its later stretches get no frames. */

@@ -5,6 +5,7 @@
 import type { Epoch } from '../wire/nmea/epoch.ts';
 import type { NmeaReader } from '../wire/nmea/reader.ts';
 import { frameAt, SECOND_SYNC, UBX_SYNC } from '../wire/ubx/scanner.ts';
+import type { Piece, TimedPiece } from './log-piece.ts';
 import { SensorSpreader } from './log-sensors.ts';
 
 /** A silence up to this long is an outage, and is played. The longest road tunnel takes 20 minutes. */
@@ -17,20 +18,6 @@ export const MAX_PERIOD_MS = 2000;
 export const MAX_PIECE_BYTES = 256 * 1024;
 
 const [DOLLAR, LETTER_A, LETTER_G, LETTER_S, LETTER_V, LETTER_Z] = Buffer.from('$AGSVZ');
-
-/** A log's bytes from the start of one epoch to the start of the next. */
-interface Piece {
-  readonly bytes: Uint8Array;
-  /** Good for its time and position only. */
-  readonly epoch: Epoch | null;
-}
-
-export interface TimedPiece extends Piece {
-  /** On the replay's clock. */
-  readonly atMs: number;
-  /** How the epoch's time relates to those before it. */
-  readonly timing: 'goes-on' | 'wrong' | 'jumps';
-}
 
 /** Every byte of the log, in order and in batches. `reader` must be new. */
 export async function* playLog(chunks: AsyncIterable<Uint8Array>, reader: NmeaReader): AsyncGenerator<TimedPiece[]> {

@@ -9,7 +9,8 @@ import {
   type Tick,
 } from '../../drivers/driver.ts';
 import { FrameQueue, type Placement } from './frame-queue.ts';
-import { MAX_PIECE_BYTES, type TimedPiece } from './log.ts';
+import { MAX_PIECE_BYTES } from './log.ts';
+import type { TimedPiece } from './log-piece.ts';
 
 /** Times are on the replay's clock. */
 export interface Plan {

@@ -9,7 +9,7 @@ import { compare, type ScoredRecord, scorePhases } from '../../analysis/score.ts
 import type { TruthRow } from '../../analysis/truth.ts';
 import type { Hindsight } from '../../pages/events.ts';
 import type { StepReport, TrackRecord } from '../../runtime/report.ts';
-import { SENSOR_WORDS } from '../../runtime/vehicle/sensors.ts';
+import { isSensorFault } from '../../runtime/vehicle/sensors.ts';
 import { hasBus, withSensors } from '../../sim/bus.ts';
 import { Fleet } from '../../sim/fleet.ts';
 import { MAX_DURATION_S, SCENARIOS } from '../../sim/scenario.ts';
@@ -114,9 +114,7 @@ async function run(name: string, { scenario, units }: Simulation, config: Config
   function step(tick: Tick): StepReport {
     twin?.step(tick);
     const report = fleet.stepUnit(0, tick);
-    for (const notice of report.notices) {
-      if (notice.level !== 'warn' || !Object.values(SENSOR_WORDS).some((word) => notice.event.startsWith(word)))
-        continue;
+    for (const notice of report.notices.filter(isSensorFault)) {
       progress.finish();
       printNotice({ ...notice, message: `at ${tick.atMs / 1000} s ${notice.message}` });
     }

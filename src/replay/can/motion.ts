@@ -1,7 +1,8 @@
 // How the car moved by the receiver's account, and how well a CAN log's sensors agree with that at a given offset.
 import type { SensorName } from '../../runtime/vehicle/reading.ts';
 import type { Fix } from '../../wire/nmea/epoch.ts';
-import { MAX_PERIOD_MS, type TimedPiece } from '../log.ts';
+import { MAX_PERIOD_MS } from '../log.ts';
+import type { TimedPiece } from '../log-piece.ts';
 import type { CanSegment } from './survey.ts';
 
 /** Between the fixes that are used. A 1 Hz receiver's jitter must still pass. */

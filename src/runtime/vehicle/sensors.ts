@@ -9,7 +9,7 @@ import type { VehicleSettings } from './settings.ts';
 import { UbxSensors } from './ubx.ts';
 
 /** In events and reasons, which are in kebab case. */
-export const SENSOR_WORDS: Readonly<Record<SensorName, string>> = { speed: 'speed', yawRate: 'yaw-rate' };
+const SENSOR_WORDS: Readonly<Record<SensorName, string>> = { speed: 'speed', yawRate: 'yaw-rate' };
 
 export interface Sensed {
   /** Those that may be used. */
@@ -68,6 +68,10 @@ export class VehicleSensors {
     if (!isAdmitted) this.#drop(`${SENSOR_WORDS[reading.sensor]}-left-out`);
     return isAdmitted;
   }
+}
+
+export function isSensorFault({ level, event }: Notice): boolean {
+  return level === 'warn' && Object.values(SENSOR_WORDS).some((word) => event.startsWith(`${word}-`));
 }
 
 function noticeOf(change: SensorHealth): Notice {

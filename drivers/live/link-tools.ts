@@ -2,8 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
-import { LINK_TYPE } from '../../drivers/driver.ts';
-import { InputError } from '../../drivers/errors.ts';
+import { LINK_TYPE } from '../driver.ts';
+import { InputError } from '../errors.ts';
 
 /** A tool that waits this long on the kernel is stuck in a driver. */
 const TOOL_TIMEOUT_MS = 5000;
@@ -15,9 +15,10 @@ const LINK_TYPES: Readonly<Record<string, number>> = {
   '[803]': LINK_TYPE.radiotap,
 };
 
-interface LinkInfo {
+export interface LinkInfo {
   readonly up: boolean;
   readonly hasCarrier: boolean;
+  readonly isCan: boolean;
   readonly linkType: number | null;
 }
 
@@ -39,6 +40,7 @@ export function describeLink(name: string): LinkInfo | null {
   return {
     up: /[<,]UP[,>]/.test(text),
     hasCarrier: !text.includes('NO-CARRIER'),
+    isCan: text.includes('link/can'),
     linkType: LINK_TYPES[/link\/(\S+)/.exec(text)?.[1] ?? ''] ?? null,
   };
 }
