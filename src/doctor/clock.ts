@@ -2,13 +2,13 @@
 
 import { quantile } from '../analysis/score.ts';
 import { camLagMs, leapMs } from '../wire/its-time.ts';
+import { DAY_MS } from '../wire/nmea/calendar.ts';
 import type { Epoch } from '../wire/nmea/epoch.ts';
 import { type Finding, ok, warn } from './finding.ts';
 import type { HeardCam } from './radio.ts';
 
 /** Sentences may come the better part of a second after their time. */
 const MAX_SKEW_MS = 1500;
-const DAY_MS = 86_400_000;
 
 /** `systemOffsetMs` is the system's clock minus the monotonic one. */
 export function checkClocks(epochs: readonly Epoch[], cams: readonly HeardCam[], systemOffsetMs: number): Finding[] {

@@ -19,7 +19,7 @@ const GOOD_SCORE = 0.8;
 /** Fewer CAMs fit somewhere by chance. */
 const MIN_SIGHTINGS = 5;
 /** A search takes up to a second on a day's log. No real clock steps this often. */
-const MAX_SEARCHES = 20;
+export const MAX_SEARCHES = 20;
 
 export interface Alignment {
   readonly segment: Segment;

@@ -11,13 +11,11 @@ import { canPlacement, fitCanLog } from './can/plan.ts';
 import { layOutCapture } from './capture-alone.ts';
 import { openCapture } from './capture-file.ts';
 import type { Segment } from './capture-survey.ts';
+import { correctionText, warnOfClock } from './clock-warnings.ts';
 import { MAX_PERIOD_MS, MAX_SILENCE_MS } from './log.ts';
 import { LogFile } from './log-file.ts';
 import type { LogSurvey } from './log-survey.ts';
 import type { Plan } from './merge.ts';
-
-/** A broken clock could otherwise fill the screen. */
-const MAX_CLOCK_WARNINGS = 5;
 
 export interface PlanOptions {
   readonly gnss: GnssSettings;
@@ -52,7 +50,7 @@ export async function planReplay(
   const startAtMs = startOfDrive(fit);
   const endAtMs = extendToCapture(survey, [...alignments, ...canAlignments]);
   const toReplayMs = replayClock(survey, endAtMs);
-  for (const message of describeClock(alignments, survey).slice(0, MAX_CLOCK_WARNINGS)) warn(`${pcapPath}: ${message}`);
+  if (pcapPath !== undefined) warnOfClock(pcapPath, describeClock(alignments, survey), warn);
 
   return {
     log: log ? () => log.play() : async function* () {},
@@ -187,9 +185,7 @@ function describeClock(alignments: readonly Alignment[], log: LogSurvey): string
       return segment.sightings.items.length > 0 ? `${from}its time ${iso(segment.fromMs)} does not fit the log` : [];
     }
     if (evidence === 'assumed' || offsetMs === (alignments[index - 1]?.offsetMs ?? 0)) return [];
-    if (offsetMs === 0) return `${from}its clock agrees with GNSS time`;
-    const error = `${Math.abs(offsetMs) / 1000} s ${offsetMs > 0 ? 'behind' : 'ahead of'} GNSS time`;
-    return `${from}its clock is ${error}, by the CAMs in it; corrected (--capture-offset overrules this)`;
+    return from + correctionText(offsetMs, 'the CAMs in it', '--capture-offset');
   });
 }
 

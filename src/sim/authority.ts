@@ -1,4 +1,5 @@
 // The authority of a simulated world, and the beacon service of a plain station that signs with its tickets.
+
 import type { TrustFile } from '../../drivers/trust.ts';
 import { CamSigner } from '../runtime/beacon/cam-signer.ts';
 import { irregular } from '../runtime/beacon/schedule.ts';
@@ -9,9 +10,9 @@ import { authorityGrant, rootGrant, ticketGrant } from '../security/grants.ts';
 import type { Tickets } from '../security/ticket-folder.ts';
 import type { Validity } from '../wire/ieee1609/certificate.ts';
 import { itsTimeMs } from '../wire/its-time.ts';
+import { DAY_MS } from '../wire/nmea/calendar.ts';
 import { seededKey } from './seeded-key.ts';
 
-const DAY_MS = 86_400_000;
 /** Longer than the longest scenario. */
 const VALID_DAYS = 365;
 const TICKETS_OF_A_UNIT = 20;

@@ -1,8 +1,8 @@
 // Puts one of our own Ethernet frames into a security envelope. Only GeoNetworking's basic header stays outside.
+import { BASIC_HEADER_BYTES } from './geonetworking.ts';
 import { join } from './ieee1609/oer-writer.ts';
 
 const ETHERNET_BYTES = 14;
-const BASIC_HEADER_BYTES = 4;
 /** The basic header's first byte: version 1, and a secured packet next. */
 const SECURED_NEXT = 0x12;
 

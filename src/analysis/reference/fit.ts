@@ -1,6 +1,8 @@
 // Fits a reference to a drive: keeps the rows in the drive's time, and finds out why a file does not match it.
+
 import { basename } from 'node:path';
 import type { Warn } from '../../../drivers/files/chunks.ts';
+import { ZONE_STEP_MS } from '../../replay/align.ts';
 import { Thinned } from '../../replay/thinned.ts';
 import { compare, type ScoredRecord, scoreMisses } from '../score.ts';
 import type { TruthRow } from '../truth.ts';
@@ -16,8 +18,6 @@ const SAMPLE_ROWS = 1000;
 const MIN_OFFSET_MS = 200;
 /** An offset is named only if it cuts the median error to this share. */
 const MAX_ERROR_SHARE = 1 / 3;
-/** Every time zone is a multiple of this. */
-const ZONE_STEP_MS = 15 * 60_000;
 /** How near an offset must be to a zone or to the leap seconds to be taken for them. */
 const KNOWN_OFFSET_TOLERANCE_MS = 500;
 /** No receiver is this far off for half a drive. */

@@ -3,7 +3,7 @@
 // That cannot tell a clock's error from a sensor's delay. So an offset near a plain one is taken to be that one, and
 // a plain one stands unless another fits clearly better: a log with a good clock is never moved on weak evidence.
 import type { SensorName } from '../../runtime/vehicle/reading.ts';
-import { MAX_ZONE_MS, ZONE_STEP_MS } from '../align.ts';
+import { MAX_SEARCHES, MAX_ZONE_MS, ZONE_STEP_MS } from '../align.ts';
 import type { LogSurvey } from '../log-survey.ts';
 import { agreement, type Interval, overlapOf } from './motion.ts';
 import type { CanSegment } from './survey.ts';
@@ -22,8 +22,6 @@ const CHANCE_GAIN = 100;
 /** The coarse search: a turn lasts several steps. Its best few are then scored on all the data. */
 const COARSE = { stepMs: 1000, samples: 128, kept: 16 };
 const FINE = { stepMs: 20, reachMs: 1500, samples: 2048 };
-/** A search takes up to a second on a day's log. No real clock steps this often. */
-const MAX_SEARCHES = 20;
 /** A few seconds at the ends of two files always match. Of the shorter, this share must lie within the other. */
 const MIN_OVERLAP = 0.5;
 /** With no motion to go by, a time zone is believed if it alone gives this overlap. */

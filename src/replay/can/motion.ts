@@ -101,14 +101,16 @@ export function agreement(
 /** For a log without velocities. It is NaN from a fix to itself. */
 function chord(from: { timeMs: number; fix: Fix }, to: { timeMs: number; fix: Fix }): Velocity {
   const north = to.fix.latDeg - from.fix.latDeg;
-  const east = wrapDeg(to.fix.lonDeg - from.fix.lonDeg) * Math.cos((to.fix.latDeg * Math.PI) / 180);
+  const east = shorterWayDeg(to.fix.lonDeg - from.fix.lonDeg) * Math.cos((to.fix.latDeg * Math.PI) / 180);
   const speedMps = (1000 * METRES_PER_DEGREE * Math.hypot(east, north)) / (to.timeMs - from.timeMs);
   return { timeMs: (from.timeMs + to.timeMs) / 2, speedMps, headingDeg: (Math.atan2(east, north) * 180) / Math.PI };
 }
 
 function intervalOf(from: Velocity, to: Velocity): Interval {
   const hasCourse = Math.min(from.speedMps, to.speedMps) >= MIN_COURSE_SPEED_MPS;
-  const turnDeg = hasCourse ? wrapDeg((from.headingDeg ?? Number.NaN) - (to.headingDeg ?? Number.NaN)) : Number.NaN;
+  const turnDeg = hasCourse
+    ? shorterWayDeg((from.headingDeg ?? Number.NaN) - (to.headingDeg ?? Number.NaN))
+    : Number.NaN;
   const yawRate = (turnDeg * Math.PI) / 180 / ((to.timeMs - from.timeMs) / 1000);
   return { fromMs: from.timeMs, toMs: to.timeMs, speed: (from.speedMps + to.speedMps) / 2, yawRate };
 }
@@ -122,7 +124,7 @@ function joined(parts: readonly Interval[]): Interval[] {
   return [{ fromMs, toMs, speed: mean('speed'), yawRate: mean('yawRate') }];
 }
 
-function wrapDeg(angleDeg: number): number {
+function shorterWayDeg(angleDeg: number): number {
   return angleDeg - 360 * Math.round(angleDeg / 360);
 }
 

@@ -1,13 +1,12 @@
 // Fits a CAN log to the NMEA log's time, and says what it had to do.
 import type { CanFrame } from '../../../drivers/driver.ts';
 import type { Warn } from '../../../drivers/files/chunks.ts';
+import { correctionText, warnOfClock } from '../clock-warnings.ts';
 import type { LogFile } from '../log-file.ts';
 import { alignCan, type CanAlignment } from './clock.ts';
 import type { CanLogFile } from './log-file.ts';
 import { gnssMotion } from './motion.ts';
 
-/** A broken clock could otherwise fill the screen. */
-const MAX_CLOCK_WARNINGS = 5;
 /** A shorter run with a time of its own is a few damaged stamps, which the drop counter tells of. */
 const MIN_REPORTED_MS = 1000;
 
@@ -26,7 +25,7 @@ export async function fitCanLog(
     return can.segments.map((segment) => ({ segment, offsetMs: canOffsetMs ?? 0, evidence: 'assumed' }));
   }
   const alignments = alignCan(can.segments, await gnssMotion(log.play()), log.survey, captureOffsetsMs);
-  for (const message of describe(alignments).slice(0, MAX_CLOCK_WARNINGS)) warn(`${can.path}: ${message}`);
+  warnOfClock(can.path, describe(alignments), warn);
   return alignments;
 }
 
@@ -55,9 +54,7 @@ function describe(alignments: readonly CanAlignment[]): string[] {
   return lasting.flatMap(({ segment, offsetMs, evidence }, index) => {
     if (offsetMs === (lasting[index - 1]?.offsetMs ?? 0)) return [];
     const from = index === 0 ? '' : `from ${Math.round(segment.fromMs / 1000)} s on, `;
-    if (offsetMs === 0) return `${from}its clock agrees with GNSS time`;
-    const error = `${Math.round(Math.abs(offsetMs)) / 1000} s ${offsetMs > 0 ? 'behind' : 'ahead of'} GNSS time`;
     const basis = evidence === 'found' ? "the car's motion" : "the other files' times";
-    return `${from}its clock is ${error}, by ${basis}; corrected (--can-offset overrules this)`;
+    return from + correctionText(offsetMs, basis, '--can-offset');
   });
 }

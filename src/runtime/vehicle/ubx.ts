@@ -1,12 +1,12 @@
 // Speed and yaw rate from a u-blox receiver's ESF-MEAS, at the times that their tags tell.
+
 import type { UbxMessage } from '../../wire/ubx/scanner.ts';
 import { readSensors, type SensorSamples } from '../../wire/ubx/sensors.ts';
+import { MAX_DRIFT } from '../time/receiver-clock.ts';
 import type { SensorName, SensorReading } from './reading.ts';
 import type { VehicleSettings } from './settings.ts';
 import { WheelTicks } from './wheel-ticks.ts';
 
-/** Ten times the drift of a poor crystal. */
-const MAX_DRIFT = 0.001;
 /** A sample that seems later than this has a clock that has stepped or wrapped. */
 const MAX_DELAY_MS = 2000;
 /** Several seconds of samples, so that no bend or bump passes for gravity. */
