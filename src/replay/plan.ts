@@ -1,3 +1,4 @@
+// Fits a drive's files to one clock before they are played, and says what it had to mend.
 import { STEP_MS } from '../../drivers/driver.ts';
 import { InputError } from '../../drivers/errors.ts';
 import type { Warn } from '../../drivers/files/chunks.ts';
