@@ -6,13 +6,15 @@ type Maybe = number | null | undefined;
 
 export function fixed(value: Maybe, digits: number, unit = ''): string {
   if (value == null || !Number.isFinite(value)) return UNKNOWN;
-  return value.toFixed(digits).replace('-', '−') + unit;
+  const text = value.toFixed(digits);
+  return text.replace('-', Number(text) === 0 ? '' : '−') + unit;
 }
 
 export function length(lengthM: Maybe): string {
   if (lengthM == null) return UNKNOWN;
-  if (lengthM >= 1000) return fixed(lengthM / 1000, 1, ' km');
-  return fixed(lengthM, lengthM < 1 ? 2 : lengthM < 100 ? 1 : 0, ' m');
+  // Each limit is where rounding reaches 1 km, 1 m or 100 m.
+  if (lengthM >= 999.5) return fixed(lengthM / 1000, 1, ' km');
+  return fixed(lengthM, lengthM < 0.995 ? 2 : lengthM < 99.95 ? 1 : 0, ' m');
 }
 
 /** For a round length, such as a scale's. */

@@ -126,7 +126,7 @@ export interface Sensors extends Pick<Health, 'sensors' | 'calibration'> {
 
 export type ChannelKey = keyof PositioningSettings['channel'];
 
-export interface ChannelFigure {
+interface ChannelFigure {
   readonly value: number;
   readonly margin: number;
   /** Why the drive cannot tell it; null if it can. */

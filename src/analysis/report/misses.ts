@@ -1,7 +1,7 @@
 // How far each run, and the raw receiver, is from each row of the reference. A miss is worked out when it is asked for.
 import { MAX_RECORD_AGE_MS, type Miss, missAt } from '../score.ts';
 import type { TruePath } from '../true-path.ts';
-import { type DriveLog, isGiven, type Track } from './drive-log.ts';
+import { type DriveLog, isGiven, isMeasured, type Track } from './drive-log.ts';
 import { MIN_OUTAGE_S } from './outages.ts';
 
 /** A fix is carried by its own speed and course to a row this near: half the interval of a 1 Hz reference. */
@@ -35,17 +35,26 @@ function runMisses(path: TruePath, { steps }: DriveLog, track: Track): Misses {
   };
 }
 
+/** Marks the rows at these fixes' times, and between any two with no outage between them. NaN is no fix. */
+function rowsSpannedBy(path: TruePath, timesMs: Iterable<number>): Uint8Array {
+  const spanned = new Uint8Array(path.rows.length);
+  let previousMs = -Infinity;
+  for (const timeMs of timesMs) {
+    if (Number.isNaN(timeMs)) continue;
+    const fromMs = timeMs - previousMs <= 1000 * MIN_OUTAGE_S ? previousMs : timeMs;
+    for (const row of path.rowsBetween(fromMs, timeMs)) spanned[row] = 1;
+    previousMs = timeMs;
+  }
+  return spanned;
+}
+
 /** Each fix is scored once, at the nearest row. A slow receiver is not held to have failed between its fixes. */
 function receiverMisses(path: TruePath, { fixes }: DriveLog): Misses {
   const timesMs = fixes.column((fix) => (isGiven(fix) ? fix.timeMs : null));
   const fixOfRow = new Int32Array(path.rows.length).fill(NONE);
-  const answered = new Uint8Array(path.rows.length);
-  let previousMs = -Infinity;
+  const answered = rowsSpannedBy(path, timesMs);
   for (const [fix, timeMs] of timesMs.entries()) {
     if (Number.isNaN(timeMs)) continue;
-    const fromMs = timeMs - previousMs <= 1000 * MIN_OUTAGE_S ? previousMs : timeMs;
-    for (const row of path.rowsBetween(fromMs, timeMs)) answered[row] = 1;
-    previousMs = timeMs;
     const row = path.rowNear(timeMs, MAX_FIX_CARRY_MS);
     if (row === null) continue;
     const gapMs = (index: number): number => Math.abs(timesMs[index] - path.timesMs[row]);
@@ -65,8 +74,18 @@ export interface Scoring {
   readonly path: TruePath;
   readonly receiver: Misses;
   readonly runs: readonly Misses[];
+  /** Whether this row would have had a fix, but for `--outage`. */
+  isWithheld(row: number): boolean;
 }
 
 export function scoringOf(path: TruePath, log: DriveLog): Scoring {
-  return { path, receiver: receiverMisses(path, log), runs: log.tracks.map((track) => runMisses(path, log, track)) };
+  const receiver = receiverMisses(path, log);
+  const measuredMs = log.fixes.column((fix) => (isMeasured(fix) ? fix.timeMs : null));
+  const measured = rowsSpannedBy(path, measuredMs);
+  return {
+    path,
+    receiver,
+    runs: log.tracks.map((track) => runMisses(path, log, track)),
+    isWithheld: (row) => measured[row] === 1 && !receiver.answers(row),
+  };
 }

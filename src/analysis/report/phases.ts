@@ -5,15 +5,21 @@ import { MAX_PHASES, quantile } from '../score.ts';
 import type { TruePath } from '../true-path.ts';
 import type { Misses, Scoring } from './misses.ts';
 
-/** The phase that is hardest with GNSS alone comes first. With `addsOutages`, the rows without a fix are one more. */
-export function scoreRuns({ path, receiver, runs }: Scoring, addsOutages: boolean): Phase[] {
+export const WITHHELD_PHASE = 'withheld';
+
+/**
+ * The phase that is hardest with GNSS alone comes first. Rows whose fixes were withheld are a phase of their own, since
+ * the reference's name for them no longer holds. With `addsOutages`, the other rows without a fix are one more.
+ */
+export function scoreRuns({ path, receiver, runs, isWithheld }: Scoring, addsOutages: boolean): Phase[] {
   const rows = [...path.rows.keys()];
-  const names = [...new Set(path.rows.map(({ phase }) => phase))];
-  const groups: [string, readonly number[]][] =
-    names.length > MAX_PHASES
-      ? [['all', rows]]
-      : names.map((name) => [name, rows.filter((row) => path.rows[row].phase === name)]);
-  const withoutFix = addsOutages ? rows.filter((row) => !receiver.answers(row)) : [];
+  const hasTooMany = new Set(path.rows.map(({ phase }) => phase)).size > MAX_PHASES;
+  const names = path.rows.map(({ phase }, row) => (isWithheld(row) ? WITHHELD_PHASE : hasTooMany ? 'all' : phase));
+  const groups = [...new Set(names)].map((name): [string, number[]] => [
+    name,
+    rows.filter((row) => names[row] === name),
+  ]);
+  const withoutFix = addsOutages ? rows.filter((row) => !receiver.answers(row) && !isWithheld(row)) : [];
   if (withoutFix.length < rows.length) groups.push(['outages', withoutFix]);
   const hardnessM = (phase: Phase): number => phase.runs[0].p95M ?? Number.MAX_VALUE;
   return groups

@@ -9,7 +9,7 @@ import type { TruthRow } from '../truth.ts';
 import { type DriveLog, isMeasured, type Track } from './drive-log.ts';
 import { scoringOf } from './misses.ts';
 import { findOutages } from './outages.ts';
-import { scoreRuns } from './phases.ts';
+import { scoreRuns, WITHHELD_PHASE } from './phases.ts';
 import type { Playback } from './play.ts';
 import { describeReceiver, spreadOf } from './receiver.ts';
 import { clockOf, thin } from './timeline.ts';
@@ -31,7 +31,7 @@ export function reportData(heading: Heading, playback: Playback, given: Referenc
   const outages = findOutages(log);
   // Phases that the user named are taken to cover the drive's own outages.
   const namesPhases = rows.some(({ phase }) => phase !== rows[0].phase);
-  const addsOutages = given !== null && outages.some(({ withheld }) => withheld || !namesPhases);
+  const addsOutages = given !== null && !namesPhases && outages.some(({ withheld }) => !withheld);
   const speedsMps = log.tracks[runs.length - 1].column((estimate) => estimate?.speed ?? 0);
   const { counts, drops } = runs[runs.length - 1].health;
   return {
@@ -60,7 +60,7 @@ function withheldFixes({ fixes }: DriveLog): Reference | null {
   const rows: TruthRow[] = [];
   for (const fix of fixes) {
     if (!fix.withheld || !isMeasured(fix)) continue;
-    rows.push({ timeMs: fix.timeMs, latDeg: fix.lat, lonDeg: fix.lon, phase: 'withheld' });
+    rows.push({ timeMs: fix.timeMs, latDeg: fix.lat, lonDeg: fix.lon, phase: WITHHELD_PHASE });
   }
   return rows.length > 0 ? { name: 'the withheld fixes', rows } : null;
 }

@@ -44,7 +44,7 @@ export function glossary(terms: readonly Term[]): HTMLElement {
   return el('dl.glossary', ...terms.map(([term, meaning]) => el('div', el('dt', term), el('dd', meaning))));
 }
 
-/** Why a measurement was not used. docs/models.md has the checks behind them. */
+/** Why a measurement was not used, as in docs/models.md; then why a sound drive's input is commonly skipped. */
 const REASONS: Readonly<Record<string, string>> = {
   'clock-wrong': 'wrong clock',
   'position-frozen': 'position is stuck',
@@ -66,10 +66,21 @@ const REASONS: Readonly<Record<string, string>> = {
   superseded: 'a newer message came',
   'near-sensitivity-floor': 'too faint to measure',
   'under-the-mast': 'too near under its mast',
+  'receiver-extrapolates': 'the receiver only guesses',
   'no-rssi': 'no signal strength',
   'no-position': 'we have no position yet',
   'ranging-off': 'ranging is switched off',
   'not-used': 'not in use',
+
+  'not-cam': 'another kind of message',
+  'geonetworking-control': 'the network’s own messages',
+  'not-data-frame': 'Wi-Fi frames without data',
+  'not-geonetworking': 'other Wi-Fi traffic',
+  'bad-fcs': 'damaged on the air',
+  'own-frame': 'our own messages',
+  'cam-before-first-fix': 'heard before we had the time',
+  'frame-outside-log': 'heard outside the GNSS log',
+  'can-frame-outside-log': 'sensed outside the GNSS log',
 };
 
 export function reasonInWords(reason: string): string {

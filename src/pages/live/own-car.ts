@@ -3,7 +3,7 @@ import type { Pen } from '../common/pen.ts';
 import type { Point, Style } from '../common/symbols.ts';
 import type { History } from './history.ts';
 
-export const TRAIL: Style = { ink: 'own', opacity: 0.55, widthPx: 2 };
+const TRAIL: Style = { ink: 'own', opacity: 0.55, widthPx: 2 };
 export const FIX: Style = { ink: 'fix', opacity: 0.75 };
 export const TRUTH: Style = { ink: 'text', widthPx: 1 };
 export const WITHOUT_SENSORS: Style = { ink: 'paper', widthPx: 1.5, dash: [4, 3] };

@@ -3,6 +3,7 @@ import { SensorTally } from '../../../src/analysis/report/sensors.ts';
 import { StationTally } from '../../../src/analysis/report/stations.ts';
 import { TruePath } from '../../../src/analysis/true-path.ts';
 import { conditionOf, findings, hasFixes } from '../../../src/pages/findings.ts';
+import { fixed, length } from '../../../src/pages/format.ts';
 import { fixType, heightM, StatusHold } from '../../../src/pages/receiver.ts';
 import { learntOf } from '../../../src/pages/sensors.ts';
 import { madeReport, plane, START_MS } from './made-log.ts';
@@ -37,6 +38,27 @@ it('scores a 1 Hz receiver at its own fixes, between the rows of the reference, 
   expect(all.receiver).toMatchObject({ maxM: near(2), acrossM: near(2), alongM: near(0), answered: near(2 / 3) });
   expect([all, outages].map(hasFixes)).toEqual([true, false]);
   expect(conditionOf(outages)).toBe('without a GNSS fix');
+});
+
+it("scores withheld stretches apart from the reference's own phases", () => {
+  const { phases } = madeReport(600, ['none'], (step) => {
+    const [withheld, poor] = [step > 100 && step < 200, step > 400 && step < 500];
+    return {
+      ...{ withheld, phase: poor ? 'poor' : 'good', truth: [step, 0] },
+      fix: step % 10 === 0 && !poor ? [step, 0] : null,
+      runs: [[step, poor ? 30 : withheld ? 20 : 1]],
+    };
+  });
+  expect(phases.map((phase) => [phase.name, conditionOf(phase), phase.runs[0].maxM])).toEqual([
+    ['poor', 'without a GNSS fix', near(30)],
+    ['withheld', 'without a GNSS fix', near(20)],
+    ['good', 'with a GNSS fix', near(1)],
+  ]);
+});
+
+it('writes a figure by what it rounds to', () => {
+  expect([0.994, 0.997, 99.97, 999.7].map(length)).toEqual(['0.99 m', '1.0 m', '100 m', '1.0 km']);
+  expect([-0.04, -0.06].map((value) => fixed(value, 1))).toEqual(['0.0', '−0.1']);
 });
 
 it('tells a miss outside its ellipse, and a run that is too sure of itself', () => {

@@ -13,10 +13,10 @@ export function madeReport(steps, names, at) {
   const log = new DriveLog(names.length);
   const rows = [];
   for (let step = 0; step < steps; step++) {
-    const { truth, fix, runs, timeMs = START_MS + 100 * step } = at(step);
-    if (truth) rows.push({ timeMs, ...plane.toGeo(...truth), phase: 'all' });
+    const { truth, fix, runs, phase = 'all', withheld = false, timeMs = START_MS + 100 * step } = at(step);
+    if (truth) rows.push({ timeMs, ...plane.toGeo(...truth), phase });
     const said = { speedMps: 10, headingDeg: 90, covM2: [1, 0, 1], quality: 'single', satellites: 9, altitudeM: 50 };
-    log.addEpoch({ timeMs, fix: fix && { ...plane.toGeo(...fix), ...said } }, false);
+    log.addEpoch({ timeMs, fix: fix && { ...plane.toGeo(...fix), ...said } }, withheld);
     const motion = { time: new Date(timeMs).toISOString(), speed: 10, heading: 90, mode: 'gnss', neighbours: 12 };
     const records = runs.map(([eastM, northM, cov = [4, 0, 4]]) => {
       const { latDeg, lonDeg } = plane.toGeo(eastM, northM);
