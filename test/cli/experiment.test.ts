@@ -6,7 +6,7 @@ import { peerfix, scratchFolder } from '../support/environment.ts';
 const paper = (...flags) => peerfix(['experiment', 'paper', ...flags]);
 
 describe('peerfix experiment paper', () => {
-  // The bounds allow for 40 trials; docs/paper.md has the figures of 1,000.
+  // The bounds allow for 40 trials; docs/accuracy.md has the figures of 1,000.
   it('reproduces the gain of cooperation, and the overconfidence that comes with it', () => {
     const { S1, 'S2-poor': poor } = JSON.parse(paper('--trials', '40', '--json').stdout);
     expect(Object.keys(S1)).toEqual(['raw', 'none', 'nn', 'mcrlb', 'random', 'all', 'road']);

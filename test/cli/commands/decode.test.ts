@@ -216,10 +216,10 @@ describe.skipIf(!hasShared || !hasTshark)('tshark agrees', () => {
     };
   }
 
-  /** The synthetic drives come from one generator, so one is read whole and the others up to frame 1,000. */
+  /** The drives' simulated captures come from one generator, so one is read whole and the others up to frame 1,000. */
   function contentOf(path) {
     const content = readFileSync(shared(path));
-    if (!/-\d\/radio/.test(path) || path.includes('liars-1')) return content;
+    if (!/-[\da]\/radio/.test(path) || path.includes('liars-1')) return content;
     const last = new CaptureReader(path, expect.fail).push(content)[999].bytes;
     return content.subarray(0, last.byteOffset + last.length - content.byteOffset);
   }
