@@ -1,5 +1,5 @@
 // Beats every 100 ms. Each beat is due a whole number of steps after the first, so lateness never adds up to drift.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { STEP_MS } from '../driver.ts';
 import { monotonicMs } from './clock.ts';
 
@@ -13,7 +13,9 @@ export class Metronome {
   #dueMs = Math.ceil(monotonicMs());
 
   async next(): Promise<Beat> {
-    // A timer may fire early. One sleep is taken even when late, or slow steps would shut out input and signals.
+    // When late, a timer alone can fire before the event loop has turned, and slow steps would shut out input and signals.
+    if (monotonicMs() + 1 >= this.#dueMs) await nextTurn();
+    // A timer may fire early.
     do await sleep(Math.max(1, Math.ceil(this.#dueMs - monotonicMs())));
     while (monotonicMs() < this.#dueMs);
     const overruns = Math.floor((monotonicMs() - this.#dueMs) / STEP_MS);
