@@ -12,11 +12,17 @@ UNITS=/etc/systemd/system
 show() { systemctl show --value -p "$1" peerfix; }
 is() { [ "$(show UnitFileState) $(show ActiveState)" = "$*" ]; }
 runs_our_node() { [ "$(readlink "/proc/$(show MainPID)/exe")" = /usr/lib/peerfix/bin/node ]; }
+# A run's files appear a moment after the service is ready.
+soon() {
+  for _ in {1..100}; do "$@" && return; sleep 0.2; done
+  false
+}
 
 # The service captures on the machine's own loopback, and records.
 use() {
   printf 'gnss.device = "/dev/none"\nradio.capture = "lo"\nrecord.folder = "drives"\n' | tee settings.toml >$SETTINGS
   systemctl restart peerfix
+  soon test -s $RECORDING
   [ "$(wc -l </proc/net/packet)" -gt 1 ]
 }
 
@@ -92,7 +98,7 @@ runs_our_node
 cmp settings.toml $SETTINGS
 grep -qx COUNTRY=NL /etc/peerfix/ocb.env
 [ -s $RECORDING ]
-[ -d /var/lib/peerfix/drives/run-0002 ]
+soon test -d /var/lib/peerfix/drives/run-0002
 dpkg --purge peerfix
 
 : 'Adopt one that is disabled, and has an edited unit'
