@@ -36,7 +36,8 @@ describe("doctor's check of tickets", () => {
 
   it('warns of keys that others can read, and fails those that the service cannot', async () => {
     const folder = folderOf([0, 99], [0, 99]);
-    expect((await found(folder, 1, 'nobody')).at(-1)).toMatch(/^fail the service's user cannot read/);
+    const otherUser = process.getuid() === 65_534 ? 'daemon' : 'nobody';
+    expect((await found(folder, 1, otherUser)).at(-1)).toMatch(/^fail the service's user cannot read/);
     chmodSync(join(folder, '1.key'), 0o640);
     expect((await found(folder, 1)).at(-1)).toMatch(/^warn others than the owner can read or write 1 of the 2 keys/);
   });
