@@ -15,6 +15,10 @@ export interface Velocity {
   readonly variance: number;
 }
 
+export function groundSpeedMps({ eastMps, northMps }: Velocity): number {
+  return length(eastMps, northMps);
+}
+
 export function hasCourse({ eastMps, northMps, variance }: Velocity): boolean {
   return eastMps ** 2 + northMps ** 2 > RECEIVER.courseSigmas ** 2 * variance;
 }
@@ -31,7 +35,7 @@ export function gnssVelocity(
   const speed = Row.of(SPEED).add(ACCELERATION, -ageS).add(TURN_RATE, -antenna.leftM).add(VELOCITY_BIAS);
   const expectedMps =
     x[SPEED] - ageS * (x[ACCELERATION] + guidedMps2) - x[TURN_RATE] * antenna.leftM + x[VELOCITY_BIAS];
-  const speedMps = direction * length(eastMps, northMps);
+  const speedMps = direction * groundSpeedMps(velocity);
   if (!(aligned && hasCourse(velocity))) {
     const alongMps = eastMps * Math.cos(x[YAW]) + northMps * Math.sin(x[YAW]);
     const part = aligned

@@ -8,7 +8,7 @@ import { ACCELERATION, TURN_RATE, VELOCITY_BIAS } from '../../filter/states.ts';
 import type { PlaneFix } from '../../inputs.ts';
 import { length } from '../../kinematics.ts';
 import { passedOver, refused, rejected } from '../../measurement.ts';
-import { gnssVelocity, hasCourse, type Velocity } from '../aids/gnss-velocity.ts';
+import { gnssVelocity, groundSpeedMps, hasCourse, type Velocity } from '../aids/gnss-velocity.ts';
 import { standstill } from '../aids/standstill.ts';
 import type { Conditions } from '../conditions.ts';
 import type { Direction, Vehicle } from '../motion/vehicle.ts';
@@ -139,14 +139,14 @@ export class Doppler {
   #directionOf(velocity: Velocity): Direction {
     const { aligned, nose, direction } = this.#vehicle;
     const { eastMps, northMps } = velocity;
-    if (!aligned || !hasCourse(velocity) || length(eastMps, northMps) > VEHICLE.maxReverseMps) return direction;
+    if (!aligned || !hasCourse(velocity) || groundSpeedMps(velocity) > VEHICLE.maxReverseMps) return direction;
     return eastMps * nose[0] + northMps * nose[1] < 0 ? -1 : 1;
   }
 
   #resetTo(velocity: Velocity): void {
     const vehicle = this.#vehicle;
     const { direction } = vehicle;
-    const speedMps = length(velocity.eastMps, velocity.northMps);
+    const speedMps = groundSpeedMps(velocity);
     this.#fusedMs = velocity.timeMs;
     if (!hasCourse(velocity)) {
       if (!vehicle.aligned || vehicle.knowsYaw) vehicle.restartSpeed(0, velocity.variance + speedMps ** 2);

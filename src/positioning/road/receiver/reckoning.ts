@@ -1,8 +1,7 @@
 // Tells a receiver that dead-reckons by sensors from one that only extrapolates. The second knows nothing new: its
 // speed and course hold, or go on changing as they did at the last fix.
-import { length } from '../../kinematics.ts';
 import { wrapRad } from '../../plane.ts';
-import type { Velocity } from '../aids/gnss-velocity.ts';
+import { groundSpeedMps, type Velocity } from '../aids/gnss-velocity.ts';
 import { RECEIVER } from '../tuning.ts';
 
 export class Reckoning {
@@ -19,11 +18,12 @@ export class Reckoning {
     this.#turnRateRadPerS = turnRateRadPerS;
   }
 
-  observe({ timeMs, eastMps, northMps }: Velocity): void {
+  observe(velocity: Velocity): void {
+    const { timeMs, eastMps, northMps } = velocity;
     const first = this.#first;
     const dtS = (timeMs - first.timeMs) / 1000;
-    const speedMps = length(eastMps, northMps);
-    const gainMps = speedMps - length(first.eastMps, first.northMps);
+    const speedMps = groundSpeedMps(velocity);
+    const gainMps = speedMps - groundSpeedMps(first);
     const turnRad = wrapRad(Math.atan2(northMps, eastMps) - Math.atan2(first.northMps, first.eastMps));
     this.isSensed ||=
       isBeyond(gainMps, this.#accelerationMps2 * dtS, RECEIVER.reckoningMarginMps) ||

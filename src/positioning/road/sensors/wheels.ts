@@ -5,8 +5,7 @@ import type { Kalman } from '../../filter/kalman.ts';
 import { Row } from '../../filter/row.ts';
 import { EAST, NORTH, SPEED_SCALE } from '../../filter/states.ts';
 import type { Reading } from '../../inputs.ts';
-import { length } from '../../kinematics.ts';
-import { hasCourse, type Velocity } from '../aids/gnss-velocity.ts';
+import { groundSpeedMps, hasCourse, type Velocity } from '../aids/gnss-velocity.ts';
 import { vehicleSpeed } from '../aids/vehicle-speed.ts';
 import type { Conditions } from '../conditions.ts';
 import type { Rival } from '../motion/estimate.ts';
@@ -91,12 +90,12 @@ export class Wheels {
   /** The receiver wins, as on a ferry or against a wrong unit, once its positions and its velocity both say so. */
   compare(velocity: Velocity | null, chord: Velocity | null): void {
     const travel = velocity ?? chord;
-    if (travel && hasCourse(travel) && speedOf(travel) > SENSORS.crawlMps) this.#zeroSinceMs = null;
+    if (travel && hasCourse(travel) && groundSpeedMps(travel) > SENSORS.crawlMps) this.#zeroSinceMs = null;
     if (!travel || !chord) return;
     const readMps = Math.abs(this.#latest?.value ?? 0);
     const disagrees = (seen: Velocity): boolean =>
-      Math.abs(readMps - speedOf(seen)) >
-      SENSORS.maxMismatch * speedOf(seen) + SENSORS.crawlMps + 3 * Math.sqrt(seen.variance);
+      Math.abs(readMps - groundSpeedMps(seen)) >
+      SENSORS.maxMismatch * groundSpeedMps(seen) + SENSORS.crawlMps + 3 * Math.sqrt(seen.variance);
     this.#contradictedMs =
       this.isHeard(chord.timeMs) && disagrees(travel) && disagrees(chord) ? chord.timeMs : -Infinity;
   }
@@ -141,8 +140,4 @@ export class Wheels {
     if (vehicle.speedMps * Math.sign(readMps) < -SENSORS.crawlMps) vehicle.turnRound();
     vehicle.drive(readMps < 0 ? -1 : 1);
   }
-}
-
-function speedOf({ eastMps, northMps }: Velocity): number {
-  return length(eastMps, northMps);
 }
