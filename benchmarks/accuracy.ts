@@ -8,7 +8,7 @@ import type { Variant } from '../src/analysis/variants.ts';
 import { flatEarthOffset } from '../src/base/geo.ts';
 import { columns } from '../src/cli/terminal.ts';
 import { createUnit } from '../src/index.ts';
-import { type Block, standardErrors } from './bootstrap.ts';
+import { type Block, differenceOf, p95Share, standardErrors } from './bootstrap.ts';
 import { type Library, loadLibrary } from './library.ts';
 import { findFamilies, readDriveWith } from './real-drives.ts';
 
@@ -51,7 +51,8 @@ the error was over 10 m and over twice the ellipse. A row scores all of its time
 const comparisonLegend = (
   pair: string,
 ): string => `A cell is "${pair} (change ± its standard error)". BETTER and WORSE mark a change of
-more than two standard errors, which chance alone gives in one cell of twenty.`;
+more than two standard errors, which chance alone gives in one cell of twenty. "p95 share" is the second
+95th percentile divided by the first.`;
 
 export interface AccuracyOptions {
   /** The dist/ folder of another build. */
@@ -69,7 +70,10 @@ export interface AccuracyOptions {
 /** The blocks of each row of a family's table. A row is named by its condition and its variant, with a tab between. */
 type BlocksByRow = Map<string, Block[]>;
 
-/** Prints one table for each family of drives, as soon as it is done. `dist` is this build's dist/ folder. */
+/**
+ * Prints one table for each family of drives, as soon as it is done, and then one for all of them together. `dist` is
+ * this build's dist/ folder.
+ */
 export async function printAccuracy(dist: string, options: AccuracyOptions): Promise<void> {
   const names = INPUTS.map(({ name }) => name);
   const unknown = options.variant?.find((name) => !names.includes(name));
@@ -81,12 +85,36 @@ export async function printAccuracy(dist: string, options: AccuracyOptions): Pro
   console.log(LEGEND);
   if (options.against) console.log(comparisonLegend('other build > this build'));
   if (options.smooth) console.log(comparisonLegend('filter > smoother'));
+  const pools: BlocksByRow[] = [];
   for (const [family, paths] of families) {
     const builds: BlocksByRow[] = [];
     for (const library of libraries) builds.push(...(await runFamily(library, paths, options)));
     const title = paths.length > 1 ? `${family}, ${paths.length} drives` : basename(paths[0]);
-    console.log(`\n${title}\n${table(builds[0], builds.at(1)).trimEnd()}`);
+    printTable(title, builds);
+    for (const [build, rows] of builds.entries()) pools[build] = pooled(pools[build], rows);
   }
+  if (families.size > 1) printTable(`All ${[...families.values()].flat().length} drives, pooled`, pools);
+}
+
+function printTable(title: string, [ours, theirs]: readonly BlocksByRow[]): void {
+  console.log(`\n${title}\n${table(ours, theirs).trimEnd()}`);
+}
+
+function addBlocks(rows: BlocksByRow, row: string, blocks: readonly Block[]): void {
+  rows.set(row, [...(rows.get(row) ?? []), ...blocks]);
+}
+
+/**
+ * Adds a family's rows to the pool. Outages of one length share a row, whatever their period. Each second is scored once,
+ * so that a drive weighs by its duration and not by the rate of its reference.
+ */
+function pooled(before: BlocksByRow | undefined, rows: BlocksByRow): BlocksByRow {
+  const pool = new Map(before);
+  const secondOf = ({ timeMs }: Comparison): number => Math.floor(timeMs / 1000);
+  const thinned = (block: Block): Block =>
+    block.filter((comparison, at) => at === 0 || secondOf(comparison) !== secondOf(block[at - 1]));
+  for (const [row, blocks] of rows) addBlocks(pool, row.replace(/ of \d+/, ''), blocks.map(thinned));
+  return pool;
 }
 
 /** Returns the filter's rows, and before them the smoother's if it is asked for. */
@@ -109,15 +137,13 @@ async function runFamily(library: Library, paths: readonly string[], options: Ac
         const vehicle = lacksGyro && drive.vehicle ? { ...drive.vehicle, yawRate: undefined } : drive.vehicle;
         const results = runShifts({ ...drive, vehicle }, variant, outages, run);
         for (const [index, rows] of tables.entries()) {
-          const add = (row: string, blocks: readonly Block[]): unknown =>
-            rows.set(row, [...(rows.get(row) ?? []), ...blocks]);
           const tracks = results.map((result) => result[kinds[index]]);
-          if (!outages) add(`with a fix\t${name}`, blocksWithFix(tracks[0]));
+          if (!outages) addBlocks(rows, `with a fix\t${name}`, blocksWithFix(tracks[0]));
           const condition = outages ? `${outages.outageS} s of ${outages.periodS}` : 'own outages';
           const blocks = tracks.flatMap(outageBlocks);
           const moving = blocks.map((block) => block.filter(({ timeMs }) => movingMs.has(timeMs)));
-          add(`${condition}\t${name}`, blocks);
-          add(`${condition}, moving\t${name}`, moving.filter(isNotEmpty));
+          addBlocks(rows, `${condition}\t${name}`, blocks);
+          addBlocks(rows, `${condition}, moving\t${name}`, moving.filter(isNotEmpty));
         }
       }
     }
@@ -179,7 +205,8 @@ function table(ours: BlocksByRow, theirs: BlocksByRow | undefined): string {
     .filter(([row]) => !addsNothing(row))
     .map(([row, blocks]) => [...row.split('\t'), String(blocks.length), ...cells(blocks, theirs?.get(row))]);
   if (body.length === 0) return 'It has none of these variants and outages.';
-  return columns([['GNSS', 'variant', 'n', ...FIGURES.map(({ title }) => title), ''], ...body]);
+  const titles = [...FIGURES.map(({ title }) => title), ...(theirs ? ['p95 share'] : [])];
+  return columns([['GNSS', 'variant', 'n', ...titles, ''], ...body]);
 }
 
 function cells(ours: readonly Block[], theirs: readonly Block[] | undefined): string[] {
@@ -195,7 +222,7 @@ function cells(ours: readonly Block[], theirs: readonly Block[] | undefined): st
   const keys = FIGURES.map(({ key }) => key);
   // A build that starts its track at another epoch shifts the outages, and its blocks then cannot be paired with ours.
   const needsErrors = ours.length === theirs.length && keys.some((key) => our[key] !== their[key]);
-  const errors = needsErrors ? standardErrors(ours, theirs, keys) : keys.map(() => NaN);
+  const errors = needsErrors ? standardErrors(ours, theirs, [...keys.map(differenceOf), p95Share]) : [];
   const changes = FIGURES.map(({ key, text, worse }, index) => {
     if (text(our[key]) === text(their[key])) return `${text(our[key])} =`;
     const [change, error] = [our[key] - their[key], errors[index]];
@@ -204,5 +231,7 @@ function cells(ours: readonly Block[], theirs: readonly Block[] | undefined): st
     return `${text(their[key])} > ${text(our[key])} (${scatter})${mark}`;
   });
   const isIncomplete = Math.min(our.answered, their.answered) < COMPLETE_SHARE;
-  return [...changes, isIncomplete ? `${lost(their)} > ${lost(our)} lost` : ''];
+  const shareError = errors[keys.length];
+  const share = `${p95Share(our, their).toFixed(2)}${Number.isFinite(shareError) ? ` ± ${shareError.toFixed(2)}` : ''}`;
+  return [...changes, share, isIncomplete ? `${lost(their)} > ${lost(our)} lost` : ''];
 }

@@ -14,24 +14,33 @@ const MIN_BLOCKS = 5;
 /** The comparisons of one outage, or of one stretch of time with a fix. */
 export type Block = readonly Comparison[];
 
+/** A figure that compares the two builds. */
+type Contrast = (our: Score, their: Score) => number;
+
+export function differenceOf(figure: keyof Score): Contrast {
+  return (our, their) => our[figure] - their[figure];
+}
+
+export const p95Share: Contrast = (our, their) => our.p95 / their.p95;
+
 /**
- * For each figure, the standard error of its difference between the builds. `ours[i]` and `theirs[i]` must be the same
- * stretch of the same drive. NaN if the blocks are too few.
+ * The standard error of each figure. `ours[i]` and `theirs[i]` must be the same stretch of the same drive. NaN if the
+ * blocks are too few.
  */
 export function standardErrors(
   ours: readonly Block[],
   theirs: readonly Block[],
-  figures: readonly (keyof Score)[],
+  figures: readonly Contrast[],
 ): number[] {
   if (ours.length < MIN_BLOCKS) return figures.map(() => NaN);
   const random = new Random(SEED);
-  const differences = Array.from({ length: RESAMPLES }, () => {
+  const resampled = Array.from({ length: RESAMPLES }, () => {
     const draw = ours.map(() => random.index(ours.length));
     const [our, their] = [ours, theirs].map((blocks) => score(draw.flatMap((block) => blocks[block])));
-    return figures.map((figure) => our[figure] - their[figure]);
+    return figures.map((figure) => figure(our, their));
   });
   return figures.map((_, figure) => {
-    const values = differences.map((ofResample) => ofResample[figure]);
+    const values = resampled.map((ofResample) => ofResample[figure]);
     const mean = values.reduce((sum, value) => sum + value) / RESAMPLES;
     return Math.sqrt(values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (RESAMPLES - 1));
   });
