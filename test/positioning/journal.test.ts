@@ -62,6 +62,44 @@ it.each([1, 2, 3])('smooths as Rauch, Tung and Striebel do, with seed %d', (seed
   }
 });
 
+it.each([0, 0.3])(
+  'treats earlier positions as a filter with copies of them would, at a Schmidt share of %d',
+  (share) => {
+    // The reference is the filter itself, with the first four states copied into its last four, which then stay still.
+    const random = new Random(4);
+    const vector = (sigma = 1) => Array.from({ length: SIZE }, () => random.normal(sigma));
+    const [kalman, augmented] = [new Kalman(SIZE), new Kalman(SIZE + 4)];
+    const first = [0, 1, 2, 3];
+    const copies = first.map((state) => SIZE + state);
+    for (let state = 0; state < SIZE; state++) {
+      const direction = rowOf(vector());
+      for (const filter of [kalman, augmented]) filter.addNoise(direction, 1);
+    }
+    augmented.propagate(first.map((state) => ({ state: SIZE + state, value: 0, row: Row.of(state) })));
+    const covOfCopies = () => copies.flatMap((i) => copies.map((j) => augmented.cov(i, j)));
+    const covBefore = covOfCopies();
+    const [journal, store] = [new Journal(kalman), new PageStore(2 ** 16)];
+    const start = journal.takePage(store);
+    for (let step = 0; step < STEPS; step++) {
+      const [moving, h, innovation] = [rowOf(vector(0.3)).add(step % SIZE), rowOf(vector()), random.normal(1)];
+      for (const [filter, states] of [
+        [kalman, [...first, 4]],
+        [augmented, [...first, 4, ...copies]],
+      ]) {
+        filter.propagate([{ state: step % SIZE, value: filter.value(moving), row: moving }]);
+        filter.addNoise(moving, 0.2);
+        filter.update([observation(h, innovation, 1, step % 3 === 2 ? null : { states, share })]);
+      }
+    }
+    const adjoint = new Adjoint(SIZE);
+    adjoint.rewind(journal.takePage(store));
+    const { offset, reduction } = adjoint.rewind(start);
+    expect(largestGap(Array.from(augmented.x).slice(SIZE), offset)).toBeLessThan(1e-9);
+    expect(largestGap(subtract(covBefore, covOfCopies()), reduction)).toBeLessThan(1e-9);
+    expect(reduction[0]).toBeGreaterThan(1e-3);
+  },
+);
+
 it('keeps pages whole when their store overflows, and when they move to its start', () => {
   const made = (n) => ({ entries: Float64Array.of(n, n + 0.1, n + 0.2), covRows: Float64Array.of(-n) });
   const store = new PageStore(10 * Float64Array.BYTES_PER_ELEMENT);

@@ -2,10 +2,10 @@
 // that backwards. The result equals that of the Rauch-Tung-Striebel smoother, but no covariance is inverted, so states
 // may be reset, or be known exactly.
 //
-// Process noise and constraints need no entry, because they leave the adjoint as it is. A Schmidt update counts as a full
-// update followed by process noise, which is how the filter computes it.
-import type { Change, Kalman, KalmanLog } from './kalman.ts';
+// Process noise and constraints need no entry, because they leave the adjoint as it is.
+import type { Change, Consider, Kalman, KalmanLog } from './kalman.ts';
 import type { Row } from './row.ts';
+import { EAST } from './states.ts';
 
 /** Only the first states are smoothed. In both profiles, they give the position and the velocity. */
 const SMOOTHED_STATES = 4;
@@ -88,11 +88,18 @@ export class Journal implements KalmanLog {
     this.#endEntry(start, PROPAGATE);
   }
 
-  updated(row: Row, gains: Float64Array, innovation: number, variance: number): void {
+  /**
+   * Where a Schmidt update gives the position only the share s of its correction, earlier positions get no more. Their
+   * variance then falls by 1 - (1 - s)² of the full amount, and so does their covariance with the considered states.
+   */
+  updated(row: Row, gains: Float64Array, innovation: number, variance: number, consider: Consider | null): void {
     const start = this.#length;
-    this.#add(innovation);
-    this.#add(variance);
+    const share = consider?.states.includes(EAST) ? consider.share : 1;
+    const effect = share * (2 - share);
+    this.#add((share * innovation) / variance);
+    this.#add(effect / variance);
     for (let i = 0; i < this.kalman.size; i++) this.#add(gains[i]);
+    if (consider) for (const state of consider.states) this.#numbers[start + 2 + state] *= effect;
     this.#addRow(row);
     this.#endEntry(start, UPDATE);
   }
@@ -211,7 +218,7 @@ export class Adjoint {
     const product = this.#product;
     const gains = start + 2;
     const row = gains + size;
-    let pull = entries[start] / entries[start + 1];
+    let pull = entries[start];
     for (let i = 0; i < size; i++) {
       const gain = entries[gains + i];
       let at = i * this.#stride;
@@ -224,7 +231,7 @@ export class Adjoint {
       pull -= gain * this.#vector[i];
     }
     // With u = -Λ K + Hᵀ (Kᵀ Λ K + 1 / S) / 2, the change of Λ is u H + Hᵀ uᵀ.
-    let weight = 1 / entries[start + 1];
+    let weight = entries[start + 1];
     for (let i = 0; i < size; i++) weight -= entries[gains + i] * product[i];
     addRowTo(product, 0, entries, row, weight / 2);
     addRowTo(this.#vector, 0, entries, row, pull);

@@ -36,8 +36,8 @@ export interface Change {
 export interface KalmanLog {
   decayed(state: number, factor: number): void;
   propagated(changes: readonly Change[]): void;
-  /** `variance` is that of the innovation. `gains` is valid only during the call. */
-  updated(row: Row, gains: Float64Array, innovation: number, variance: number): void;
+  /** `variance` is that of the innovation. `gains` are those of a full update, and are valid only during the call. */
+  updated(row: Row, gains: Float64Array, innovation: number, variance: number, consider: Consider | null): void;
 }
 
 /** Only the lower triangle of the covariance is stored, so it cannot lose its symmetry. */
@@ -184,7 +184,7 @@ export class Kalman {
       x[i] += gains[i] * innovation;
     }
     for (let i = size; i % BLOCK !== 0; i++) gains[i] = 0;
-    this.log?.updated(row, gains, innovation, variance);
+    this.log?.updated(row, gains, innovation, variance, consider);
     subtractOuter(this.#p, this.#stride, size, gains, cross);
     if (!consider) return;
     const withheld = 1 - consider.share;
