@@ -10,6 +10,9 @@ import { EAST } from './states.ts';
 /** Only the first states are smoothed. In both profiles, they give the position and the velocity. */
 const SMOOTHED_STATES = 4;
 
+/** The loop in which the smoother spends its time takes this many states at once. Its arrays are padded to suit. */
+const BLOCK = 4;
+
 const DECAY = 0;
 const PROPAGATE = 1;
 const UPDATE = 2;
@@ -143,19 +146,22 @@ export class Journal implements KalmanLog {
 export class Adjoint {
   readonly #stride: number;
   readonly #vector: Float64Array;
-  /** Only the lower triangle is stored, as in the filter. */
+  /** The lower triangular L of Λ = L + Lᵀ, whose diagonal is half of Λ's. */
   readonly #matrix: Float64Array;
+  readonly #gains: Float64Array;
   readonly #product: Float64Array;
   /** The matrix's columns of the states that one transition changes. */
   readonly #columns: Float64Array;
 
   /** Starts at the end of a journal, where nothing later is known. `capacity` is the most states that the filter has. */
   constructor(capacity: number) {
-    this.#stride = capacity;
-    this.#vector = new Float64Array(capacity);
-    this.#matrix = new Float64Array(capacity * capacity);
-    this.#product = new Float64Array(capacity);
-    this.#columns = new Float64Array(capacity * capacity);
+    const stride = BLOCK * Math.ceil(capacity / BLOCK);
+    this.#stride = stride;
+    this.#vector = new Float64Array(stride);
+    this.#matrix = new Float64Array(stride * stride);
+    this.#gains = new Float64Array(stride);
+    this.#product = new Float64Array(stride);
+    this.#columns = new Float64Array(stride * stride);
   }
 
   /** Call with each page, from the last to the first. Returns the correction for the end of that page. */
@@ -184,7 +190,7 @@ export class Adjoint {
       let sum2 = 0;
       let sum3 = 0;
       for (let j = 0, at = i * this.#stride; j <= i; j++, at++) {
-        const value = j < i ? matrix[at] : matrix[at] / 2;
+        const value = matrix[at];
         sum0 += value * p[j];
         sum1 += value * p[size + j];
         sum2 += value * p[2 * size + j];
@@ -214,25 +220,19 @@ export class Adjoint {
 
   /** λ = Cᵀ λ + Hᵀ ν / S and Λ = Cᵀ Λ C + Hᵀ H / S, where C = I - K H, and ν is the innovation with variance S. */
   #update(entries: Float64Array, start: number, size: number): void {
-    const matrix = this.#matrix;
+    const gains = this.#gains;
     const product = this.#product;
-    const gains = start + 2;
-    const row = gains + size;
-    let pull = entries[start];
-    for (let i = 0; i < size; i++) {
-      const gain = entries[gains + i];
-      let at = i * this.#stride;
-      let sum = 0;
-      for (let j = 0; j < i; j++, at++) {
-        sum += matrix[at] * entries[gains + j];
-        product[j] -= matrix[at] * gain;
-      }
-      product[i] = -sum - matrix[at] * gain;
-      pull -= gain * this.#vector[i];
-    }
+    const row = start + 2 + size;
+    for (let i = 0; i < size; i++) gains[i] = entries[start + 2 + i];
+    for (let i = size; i % BLOCK !== 0; i++) gains[i] = 0;
+    negatedProduct(this.#matrix, this.#stride, size, gains, product);
     // With u = -Λ K + Hᵀ (Kᵀ Λ K + 1 / S) / 2, the change of Λ is u H + Hᵀ uᵀ.
+    let pull = entries[start];
     let weight = entries[start + 1];
-    for (let i = 0; i < size; i++) weight -= entries[gains + i] * product[i];
+    for (let i = 0; i < size; i++) {
+      pull -= gains[i] * this.#vector[i];
+      weight -= gains[i] * product[i];
+    }
     addRowTo(product, 0, entries, row, weight / 2);
     addRowTo(this.#vector, 0, entries, row, pull);
     this.#addSymmetric(product, 0, entries, row, size);
@@ -254,6 +254,7 @@ export class Adjoint {
       const state = states[c];
       for (let j = 0; j < state; j++) columns[c * stride + j] = matrix[state * stride + j];
       for (let j = state; j < size; j++) columns[c * stride + j] = matrix[j * stride + state];
+      columns[c * stride + state] *= 2;
     }
     for (const state of states) this.#decay(state, 0, size);
     const among = this.#product;
@@ -276,8 +277,39 @@ export class Adjoint {
       const state = entries[at] | 0;
       const slope = entries[at + 1];
       for (let j = 0; j <= state; j++) matrix[state * stride + j] += slope * dense[from + j];
-      for (let j = state; j < size; j++) matrix[j * stride + state] += slope * dense[from + j];
+      for (let j = state + 1; j < size; j++) matrix[j * stride + state] += slope * dense[from + j];
     }
+  }
+}
+
+/** out = -(L + Lᵀ) v, for a lower triangular L. `v` is zero from `size` on. */
+function negatedProduct(lower: Float64Array, stride: number, size: number, v: Float64Array, out: Float64Array): void {
+  for (let i = 0; i < size; i += BLOCK) {
+    const v0 = v[i];
+    const v1 = v[i + 1];
+    const v2 = v[i + 2];
+    const v3 = v[i + 3];
+    let sum0 = 0;
+    let sum1 = 0;
+    let sum2 = 0;
+    let sum3 = 0;
+    out[i] = out[i + 1] = out[i + 2] = out[i + 3] = 0;
+    for (let j = 0, at = (i * stride) | 0; j < i + BLOCK; j++, at = (at + 1) | 0) {
+      const value = v[j];
+      const cell0 = lower[at];
+      const cell1 = lower[(at + stride) | 0];
+      const cell2 = lower[(at + 2 * stride) | 0];
+      const cell3 = lower[(at + 3 * stride) | 0];
+      sum0 += cell0 * value;
+      sum1 += cell1 * value;
+      sum2 += cell2 * value;
+      sum3 += cell3 * value;
+      out[j] -= cell0 * v0 + cell1 * v1 + (cell2 * v2 + cell3 * v3);
+    }
+    out[i] -= sum0;
+    out[i + 1] -= sum1;
+    out[i + 2] -= sum2;
+    out[i + 3] -= sum3;
   }
 }
 
