@@ -1,34 +1,52 @@
-// How much of its shrinking the smoothed ellipse keeps.
-import { expect, it } from 'vitest';
+// How the smoother allows for wrong models, on made-up points.
+import { describe, expect, it } from 'vitest';
 import { blockCov } from '../../src/positioning/kinematics.ts';
-import { doubtAveraging } from '../../src/runtime/smoother/averaging.ts';
+import { doubtAveraging, doubtOutages } from '../../src/runtime/smoother/doubts.ts';
 
-/** The smoother has moved this point east, and shrunk its variance from 25 m² to 9 m². */
-const point = (eastM, hasFix = true) => ({
-  hasFix,
-  filtered: { state: [0, 0, 0, 0], cov: blockCov([25, 0, 25], [1, 0, 1]) },
-  state: [eastM, 0, 0, 0],
-  cov: blockCov([9, 0, 9], [1, 0, 1]),
-});
+/** The smoother has moved each point east, and shrunk its variance from `fromM2` to 9 m². */
+const pointsOf = (moves, everyMs = 10_000) =>
+  moves.map(([eastM, hasFix, fromM2 = 25], at) => ({
+    hasFix,
+    filtered: { timeMs: at * everyMs, state: [0, 0, 0, 0], cov: blockCov([fromM2, 0, fromM2], [1, 0, 1]) },
+    state: [eastM, 0, 0, 0],
+    cov: blockCov([9, 0, 9], [1, 0, 1]),
+  }));
+const fix = (eastM, fromM2) => [eastM, true, fromM2];
+const outage = (eastM, fromM2) => [eastM, false, fromM2];
 
-function variancesM2(points) {
-  doubtAveraging(points);
-  return points.map(({ cov }) => [cov[0], cov[5]].map((value) => Number(value.toFixed(6))));
+/** Each point's move and variances afterwards. */
+function after(doubt, points) {
+  doubt(points);
+  return points.map(({ state, cov }) => [state[0], cov[0], cov[5]].map((value) => Number(value.toFixed(6))));
 }
 
-it("widens only along the move, and never beyond the filter's ellipse", () => {
-  expect(variancesM2([point(0), point(2), point(-30)])).toEqual([
-    [9, 9],
-    [13, 9],
-    [25, 9],
-  ]);
+describe('with a fix', () => {
+  it("half of a slow move is taken back, and the ellipse is the filter's", () => {
+    expect(after(doubtAveraging, pointsOf([fix(2), fix(-30)]))).toEqual([
+      [1, 25, 25],
+      [-15, 25, 25],
+    ]);
+  });
+
+  it("a quick move stays, since it removes the filter's noise", () => {
+    const moves = Array.from({ length: 401 }, (_, at) => fix(at % 2 ? 1 : 3));
+    const [high, low] = after(doubtAveraging, pointsOf(moves, 100)).slice(200);
+    expect(high[0]).toBeCloseTo(2, 2);
+    expect(low[0]).toBeCloseTo(0, 2);
+  });
+
+  it('an outage gets a blend of its ends, however far its own points moved', () => {
+    expect(after(doubtAveraging, pointsOf([fix(2, 11), outage(100, 900), fix(6, 15)]))[1]).toEqual([98, 13, 13]);
+  });
 });
 
-it('gives an outage a blend of its ends, however far its own points moved', () => {
-  expect(variancesM2([point(2), point(100, false), point(4)])[1]).toEqual([19, 9]);
-});
+describe('an outage', () => {
+  it("keeps its ellipses if the filter's explain every move", () => {
+    expect(after(doubtOutages, pointsOf([outage(7), outage(14, 100), fix(50)])).map(([, m2]) => m2)).toEqual([9, 9, 9]);
+  });
 
-it('leaves alone a point that the smoother could not improve', () => {
-  const last = point(0);
-  expect(variancesM2([{ ...last, cov: last.filtered.cov.slice() }])).toEqual([[25, 25]]);
+  it("is widened by its worst surprise, stays below the filter's size, and leaves the next outage alone", () => {
+    const points = pointsOf([outage(0), outage(30, 100), outage(0, 100), fix(0), outage(0, 100)]);
+    expect(after(doubtOutages, points).map(([, m2]) => m2)).toEqual([21, 40.5, 40.5, 9, 9]);
+  });
 });

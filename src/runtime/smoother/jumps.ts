@@ -3,8 +3,8 @@
 // although it built up earlier. Each such jump is spread over the time before it, along the curve of least acceleration.
 import { clamp } from '../../base/numbers.ts';
 import { firstIndexWhere } from '../../base/search.ts';
-import { length, speedOf, speedVariance } from '../../positioning/kinematics.ts';
-import { stateIn, type TrackPoint } from './point.ts';
+import { length, speedOf, speedVariance, varianceAlong } from '../../positioning/kinematics.ts';
+import { apartS, stateIn, type TrackPoint } from './point.ts';
 
 /** Smaller jumps are left alone. */
 const MIN_JUMP_M = 0.1;
@@ -22,6 +22,8 @@ const USUAL_CLOSING_MPS = 1;
 const MAX_CLOSING_MPS = 40;
 /** Below this speed, known this well, the car stands and its error does not grow. */
 const STANDING_MPS = 0.05;
+/** But if its ellipse grows faster than this, the filter allows that it may have set off unseen. */
+const STANDING_GROWTH_MPS = 0.1;
 /** Time spent standing counts this much, so that a jump is still closed if the car stood throughout. */
 const STANDING_WEIGHT = 0.01;
 
@@ -58,10 +60,6 @@ export function closeJumps(points: readonly TrackPoint[]): void {
   }
 }
 
-function apartS(before: TrackPoint, after: TrackPoint): number {
-  return (after.filtered.timeMs - before.filtered.timeMs) / 1000;
-}
-
 /** The change of velocity between two points, if no car could make it. Otherwise null. */
 function velocityJumpMps(before: TrackPoint, after: TrackPoint): number[] | null {
   const from = stateIn(after.plane, before);
@@ -86,21 +84,30 @@ function steadyPart(excessesMps: readonly (readonly number[])[], at: number): nu
   });
 }
 
+/** The root mean square of the position's error. */
+function spreadM(cov: readonly number[]): number {
+  return Math.sqrt(cov[0] + cov[5]);
+}
+
 /** The time driven up to each point. */
 function drivingClock(points: readonly TrackPoint[]): number[] {
   const clockS = [0];
   for (let at = 1; at < points.length; at++) {
     const { filtered } = points[at];
-    const stands = speedOf(filtered) < STANDING_MPS && speedVariance(filtered) < STANDING_MPS ** 2;
     const dtS = apartS(points[at - 1], points[at]);
+    const stands =
+      speedOf(filtered) < STANDING_MPS &&
+      speedVariance(filtered) < STANDING_MPS ** 2 &&
+      spreadM(filtered.cov) - spreadM(points[at - 1].filtered.cov) < STANDING_GROWTH_MPS * dtS;
     clockS.push(clockS[at - 1] + (stands ? STANDING_WEIGHT : 1) * dtS);
   }
   return clockS;
 }
 
 /**
- * Moves the points between `first` and `end` by a share w of the jump d that grows from 0 to 1. Nothing says when the error
- * really arose, so the covariance gains w (1 - w) d dᵀ, which is that of a jump that has happened with probability w.
+ * Moves the points between `first` and `end` by a share w of the jump d that grows from 0 to 1. It grows little where the
+ * position is well known in the jump's direction. Nothing says when the error really arose, so the covariance gains
+ * w (1 - w) d dᵀ, which is that of a jump that has happened with probability w.
  */
 function spreadPosition(
   points: readonly TrackPoint[],
@@ -109,13 +116,18 @@ function spreadPosition(
   end: number,
   jumpM: readonly number[],
 ): void {
-  const spanS = clockS[end] - clockS[first];
-  for (let at = first + 1; at < end; at++) {
-    const elapsed = (clockS[at] - clockS[first]) / spanS;
+  const squareM2 = jumpM[0] ** 2 + jumpM[1] ** 2;
+  const weights = points.slice(first, end).map(({ cov }, step) => {
+    const alongM2 = varianceAlong([cov[0], cov[1], cov[5]], jumpM[0], jumpM[1]) / squareM2;
+    return (clockS[first + step + 1] - clockS[first + step]) * Math.min(alongM2, squareM2);
+  });
+  const total = weights.reduce((sum, weight) => sum + weight);
+  for (let at = first + 1, elapsed = 0; at < end; at++) {
+    const step = weights[at - first - 1] / total;
+    elapsed += step;
     const share = elapsed * elapsed * (3 - 2 * elapsed);
-    const pace = (clockS[at] - clockS[at - 1]) / apartS(points[at - 1], points[at]);
     // With a fix, the receiver has measured the velocity.
-    const sharePerS = points[at].hasFix ? 0 : (6 * elapsed * (1 - elapsed) * pace) / spanS;
+    const sharePerS = points[at].hasFix ? 0 : (6 * elapsed * (1 - elapsed) * step) / apartS(points[at - 1], points[at]);
     move(points[at], jumpM, share, sharePerS, share * (1 - share));
   }
 }
@@ -135,7 +147,7 @@ function spreadVelocity(
     const spanS = apartS(points[first], points[end]);
     // The bend is widest two thirds of the way along, at 4 / 27 of the jump times the span.
     const { cov } = points[Math.floor((first + 2 * end) / 3)];
-    return spanS <= sizeMps / USUAL_ACCELERATION_MPS2 && (4 / 27) * sizeMps * spanS <= Math.sqrt(cov[0] + cov[5]);
+    return spanS <= sizeMps / USUAL_ACCELERATION_MPS2 && (4 / 27) * sizeMps * spanS <= spreadM(cov);
   };
   let first = earliest;
   while (first < end - 1 && !allows(first)) first++;

@@ -8,6 +8,8 @@ import { Shift } from '../../positioning/shift.ts';
 
 /** Above this speed, the direction of travel says where the car points. Below it, the smoothed yaw does. */
 const MIN_COURSE_MPS = 1;
+/** Points that are this much further apart than their velocities explain lie on either side of a reset. */
+const MAX_BRIDGED_M = 40;
 
 export interface TrackPoint {
   /** The filter's estimate, for the filter's own time. */
@@ -66,6 +68,10 @@ function toKinematics(x: readonly number[], slopes: readonly number[]): number[]
   return [x[0], x[1], slopes[0] * x[YAW] + slopes[1] * x[SPEED], slopes[2] * x[YAW] + slopes[3] * x[SPEED]];
 }
 
+export function apartS(before: TrackPoint, after: TrackPoint): number {
+  return (after.filtered.timeMs - before.filtered.timeMs) / 1000;
+}
+
 /** The point's position and velocity in another plane. */
 export function stateIn(plane: LocalPlane, point: TrackPoint): readonly number[] {
   const { state } = point;
@@ -76,13 +82,18 @@ export function stateIn(plane: LocalPlane, point: TrackPoint): readonly number[]
   return [eastM, northM, ...turn.vector(state[EAST_VELOCITY], state[NORTH_VELOCITY])];
 }
 
-/** The estimate at a time between two points, in the plane of the later. It is exact for a constant acceleration. */
-export function estimateBetween(from: TrackPoint, to: TrackPoint, timeMs: number): Estimate {
+/**
+ * The estimate at a time between two points, in the plane of the later. It is exact for a constant acceleration. Null if
+ * the track jumps between them, since the car was never halfway.
+ */
+export function estimateBetween(from: TrackPoint, to: TrackPoint, timeMs: number): Estimate | null {
   const sinceS = (timeMs - from.filtered.timeMs) / 1000;
   const untilS = (to.filtered.timeMs - timeMs) / 1000;
   const share = sinceS / (sinceS + untilS);
   const mix = (a: number, b: number): number => a + share * (b - a);
   const [a, b] = [stateIn(to.plane, from), to.state];
+  const jumpM = (axis: number): number => b[axis] - a[axis] - ((a[axis + 2] + b[axis + 2]) * (sinceS + untilS)) / 2;
+  if (length(jumpM(0), jumpM(1)) > MAX_BRIDGED_M) return null;
   const state = a.map((value, i) =>
     i < 2 ? mix(value + (a[i + 2] * sinceS) / 2, b[i] - (b[i + 2] * untilS) / 2) : mix(value, b[i]),
   );

@@ -7,7 +7,7 @@ import { ownState } from '../own-state.ts';
 import { trackRecord } from '../records.ts';
 import type { StepReport } from '../report.ts';
 import { Unit } from '../unit.ts';
-import { doubtAveraging } from './averaging.ts';
+import { doubtAveraging, doubtOutages } from './doubts.ts';
 import { closeJumps } from './jumps.ts';
 import { correctedPoint, estimateBetween, type TrackPoint } from './point.ts';
 
@@ -109,11 +109,11 @@ export class Smoother {
   /** The filter runs behind the reports, so a report lies between two later points. Without them it stays as it is. */
   #reportBetween({ report, filter }: HeldStep, from?: TrackPoint, to?: TrackPoint): StepReport {
     const { own: live, track } = report;
-    if (!live || !filter || !from || !to) {
+    const estimate = filter && from && to && estimateBetween(from, to, filter.reportMs);
+    if (!live || !estimate) {
       this.#lastHeadingDeg = live?.headingDeg ?? null;
       return report;
     }
-    const estimate = estimateBetween(from, to, filter.reportMs);
     const own = {
       ...ownState(estimate, estimate, {
         plane: to.plane,
@@ -149,6 +149,7 @@ function smoothRun(run: readonly HeldStep[]): TrackPoint[] {
   }
   const points = run.flatMap(({ point }) => point ?? []);
   doubtAveraging(points);
+  doubtOutages(points);
   closeJumps(points);
   for (const [at, before] of earlier.entries()) {
     const { point } = run[at];
