@@ -21,6 +21,12 @@ const FIXTURE = join(ROOT, 'fixtures/outage');
 const NMEA = join(FIXTURE, 'gnss.nmea');
 const TRUTH = join(FIXTURE, 'truth.csv');
 const SENSORS = ['--config', join(FIXTURE, 'vehicle.toml')];
+/**
+ * The independent scorer prints only two decimals, so its function is called instead. It is not given the truth's last
+ * row, which the report leaves out for being after the drive's end.
+ */
+const UNROUNDED_SCORE =
+  "import json, runpy, sys; print(json.dumps(runpy.run_path(sys.argv[1])['score'](list(open(sys.argv[2]))[:-1], sys.stdin)))";
 const HOSTILE_NAME = '<img src=x onerror=window.broken=1>';
 
 let [folder, full, bare] = ['', null, null];
@@ -62,12 +68,15 @@ describe('peerfix report', () => {
     ['smoothed', '--smooth', ...SENSORS],
   ])('has the figures that an independent scorer gives run %s: replay %s %s', (run, ...flags) => {
     const input = peerfix(['replay', FIXTURE, ...flags]).stdout;
-    const { stdout } = spawnSync('python3', [shared('score'), TRUTH, '-'], { input, encoding: 'utf8' });
+    const { stdout } = spawnSync('python3', ['-c', UNROUNDED_SCORE, shared('score'), TRUTH], {
+      input,
+      encoding: 'utf8',
+    });
     expect(full.data.phases.map(({ name }) => name)).toEqual(['poor', 'good']);
     for (const { name, runs, smoothed } of full.data.phases) {
-      const figures = new RegExp(`${name} median=(\\S+) p95=(\\S+) max=(\\S+) inside=(\\S+)`).exec(stdout).slice(1);
-      for (const [index, key] of ['medianM', 'p95M', 'maxM', 'inside'].entries()) {
-        expect(Math.abs((runs[run] ?? smoothed)[key] - figures[index]), `${name} ${key}`).toBeLessThan(0.011);
+      const { median, p95, max, inside } = JSON.parse(stdout)[name];
+      for (const [key, figure] of Object.entries({ medianM: median, p95M: p95, maxM: max, inside })) {
+        expect(Math.abs((runs[run] ?? smoothed)[key] - figure), `${name} ${key}`).toBeLessThan(0.001);
       }
     }
   });
