@@ -2,6 +2,7 @@
 
 import { courseOf, type GeoPoint, LocalPlane, onRoadAxes, RAD_PER_DEG } from '../base/geo.ts';
 import { CHI_SQUARED_95, quantile } from '../base/numbers.ts';
+import { orNull, PackedList } from '../base/packed-list.ts';
 import { firstIndexWhere } from '../base/search.ts';
 import type { TrackRecord } from '../runtime/report.ts';
 import type { Covariance2 } from '../wire/gnss/epoch.ts';
@@ -57,6 +58,29 @@ export interface Score {
 
 export type ScoredRecord = Pick<TrackRecord, 'time' | 'lat' | 'lon' | 'speed' | 'heading' | 'reversing' | 'cov'>;
 
+/** An array of records, or what `packedTrack` gives. */
+export type Track = Iterable<ScoredRecord> & Pick<readonly ScoredRecord[], 'length' | 'at'>;
+
+/** An empty track, which keeps only what is scored of each record, in 72 bytes. */
+export function packedTrack(): PackedList<ScoredRecord> {
+  return new PackedList<ScoredRecord>({
+    width: 9,
+    pack: ({ time, lat, lon, speed, heading, reversing, cov }) => [
+      ...[Date.parse(time), lat, lon, speed, heading, reversing ? 1 : 0],
+      ...(cov ?? [null]),
+    ],
+    unpack: (row) => ({
+      time: new Date(row[0]).toISOString(),
+      lat: orNull(row[1]),
+      lon: orNull(row[2]),
+      speed: orNull(row[3]),
+      heading: orNull(row[4]),
+      reversing: row[5] === 1 || undefined,
+      cov: Number.isNaN(row[6]) ? null : [row[6], row[7], row[8]],
+    }),
+  });
+}
+
 export function positionError(eastM: number, northM: number, [ee, en, nn]: Covariance2): PositionError {
   const determinant = ee * nn - en * en;
   const weighted = nn * eastM * eastM - 2 * en * eastM * northM + ee * northM * northM;
@@ -96,13 +120,16 @@ export function matchRecords(truth: readonly TruthRow[], recordTimesMs: Float64A
 /** One comparison for each truth row. `roadDegAt` gives the road's direction at the row of that index. */
 export function compare(
   truth: readonly TruthRow[],
-  track: readonly ScoredRecord[],
+  track: Track,
   roadDegAt: (row: number) => number | null = () => null,
 ): Comparison[] {
-  const timesMs = Float64Array.from(track, ({ time, lat }) => (lat === null ? NaN : Date.parse(time)));
+  const timesMs = new Float64Array(track.length);
+  let count = 0;
+  for (const { time, lat } of track) timesMs[count++] = lat === null ? NaN : Date.parse(time);
   return Array.from(matchRecords(truth, timesMs), (record, row) => {
     const { timeMs, phase } = truth[row];
-    const error = record === UNMATCHED ? null : errorAt(truth[row], track[record], (timeMs - timesMs[record]) / 1000);
+    const estimate = record === UNMATCHED ? null : track.at(record);
+    const error = estimate ? errorAt(truth[row], estimate, (timeMs - timesMs[record]) / 1000) : null;
     return { timeMs, phase, error, roadDeg: roadDegAt(row) };
   });
 }

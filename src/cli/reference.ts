@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Command } from 'commander';
 import type { Warn } from '../../drivers/files/chunks.ts';
-import type { ScoredRecord } from '../analysis/score.ts';
+import type { Track } from '../analysis/score.ts';
 import { type NamedTruth, TRUTH_FILE } from '../analysis/truth.ts';
 import { UsageError } from '../base/errors.ts';
 import { numberFrom } from './arguments.ts';
@@ -18,7 +18,7 @@ export interface ReferenceFlags {
 }
 
 /** Gives the rows to score a track against, or null, with a warning, if the file does not go with it. */
-export type ReferenceFitter = (track: readonly ScoredRecord[], warn?: Warn) => Promise<NamedTruth | null>;
+export type ReferenceFitter = (track: Track, warn?: Warn) => Promise<NamedTruth | null>;
 
 export function ownTruthFile(folder: string | undefined): string | undefined {
   return folder !== undefined && existsSync(join(folder, TRUTH_FILE)) ? join(folder, TRUTH_FILE) : undefined;

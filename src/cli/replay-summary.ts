@@ -1,7 +1,7 @@
 // What a replay says on standard error when it ends.
 import { STEP_MS } from '../../drivers/driver.ts';
 import type { OutageScore } from '../analysis/outage.ts';
-import { compare, MAX_PHASES, type Score, type ScoredRecord, score, scorePhases } from '../analysis/score.ts';
+import { compare, MAX_PHASES, type Score, score, scorePhases, type Track } from '../analysis/score.ts';
 import type { NamedTruth } from '../analysis/truth.ts';
 import { printable } from '../base/text.ts';
 import type { MeasurementKind } from '../positioning/measurement.ts';
@@ -62,12 +62,8 @@ export function outageTable(runs: readonly (readonly [select: string, scores: re
 }
 
 /** With a `smoothed` track, each phase has a row for it above the filter's. */
-export function referenceTable(
-  { name, rows }: NamedTruth,
-  track: readonly ScoredRecord[],
-  smoothed?: readonly ScoredRecord[],
-): string {
-  const rowsOf = (records: readonly ScoredRecord[], mark: string): string[][] => {
+export function referenceTable({ name, rows }: NamedTruth, track: Track, smoothed?: Track): string {
+  const rowsOf = (records: Track, mark: string): string[][] => {
     const comparisons = compare(rows, records);
     const phases = Object.entries(scorePhases(comparisons));
     const scores = phases.length > MAX_PHASES ? [['all', score(comparisons)] as const] : phases;

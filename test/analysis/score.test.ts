@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { describe, expect, it } from 'vitest';
 import { readTruth } from '../../src/analysis/reference/file.ts';
-import { compare, positionError, score, scorePhases } from '../../src/analysis/score.ts';
+import { compare, packedTrack, positionError, score, scorePhases } from '../../src/analysis/score.ts';
 import { LocalPlane } from '../../src/base/geo.ts';
 import { quantile } from '../../src/base/numbers.ts';
 import { Random } from '../../src/base/random.ts';
@@ -41,6 +41,18 @@ describe('score', () => {
   it('carries a record forward for at most 0.15 s, across the date line', () => {
     const comparisons = compare([row(990), row(1100), row(1200)], [record(1000, { speed: 30, heading: 90 })]);
     expect(comparisons.map(({ error }) => error?.eastM)).toEqual([undefined, expect.closeTo(3, 6), undefined]);
+  });
+
+  it('keeps all that it scores in a packed track', () => {
+    const kinds = [
+      {},
+      { lat: null, lon: null, cov: null },
+      { speed: 2, heading: 10, reversing: true, cov: [3, -1, 2] },
+    ];
+    const records = Array.from({ length: 5000 }, (_, at) => record(Date.UTC(2026, 0) + 100 * at, kinds[at % 3]));
+    const packed = packedTrack();
+    for (const each of records) packed.push(each);
+    expect([...packed]).toEqual(records);
   });
 
   it('follows the ellipse’s orientation and states its size', () => {

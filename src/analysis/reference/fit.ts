@@ -5,7 +5,7 @@ import type { Warn } from '../../../drivers/files/chunks.ts';
 import { Decimator } from '../../base/numbers.ts';
 import { ZONE_STEP_MS } from '../../replay/align.ts';
 import { gpsAheadMs, MAX_ZONE_MS } from '../../replay/track-file/values.ts';
-import { compare, type ScoredRecord, score } from '../score.ts';
+import { compare, score, type Track } from '../score.ts';
 import type { TruthRow } from '../truth.ts';
 import type { ReferenceFile } from './file.ts';
 import { Route } from './route.ts';
@@ -49,7 +49,7 @@ interface FilePass {
  */
 export async function fitReference(
   file: ReferenceFile,
-  track: readonly ScoredRecord[],
+  track: Track,
   warn: Warn,
   offsetMs?: number,
 ): Promise<readonly TruthRow[] | null> {
@@ -75,7 +75,7 @@ export async function fitReference(
   }
 
   const foundMs = betterOffsetMs(pass, track, route);
-  const known = foundMs !== null && offsetMs === undefined ? knownOffset(foundMs, Date.parse(track[0].time)) : null;
+  const known = foundMs !== null && offsetMs === undefined ? knownOffset(foundMs, timeMsAt(track, 0)) : null;
   if (known) {
     warnOf(`${known.cause}, so --truth-offset ${known.offsetMs / 1000} is applied`);
     pass = await readPass(file, track, route, { ...correction, offsetMs: known.offsetMs });
@@ -87,7 +87,7 @@ export async function fitReference(
   }
 
   if (pass.rows.length === 0) {
-    const spans = `it runs ${pass.span}, the drive from ${track[0].time} to ${track[track.length - 1].time}`;
+    const spans = `it runs ${pass.span}, the drive from ${track.at(0)?.time} to ${track.at(track.length - 1)?.time}`;
     warn(`${name} has no row within the drive's time, so it is not used: ${spans}. --truth-offset shifts it`);
     return null;
   }
@@ -102,13 +102,13 @@ export async function fitReference(
 
 async function readPass(
   file: ReferenceFile,
-  track: readonly ScoredRecord[],
+  track: Track,
   route: Route,
   { offsetMs, isSwapped }: Correction,
 ): Promise<FilePass> {
   // The drive's time is kept as a set of seconds and not as one interval, since it may jump.
   const secondOf = (timeMs: number): number => Math.floor(timeMs / SECOND_MS);
-  const seconds = new Set(track.map(({ time }) => secondOf(Date.parse(time))));
+  const seconds = new Set(Array.from(track, ({ time }) => secondOf(Date.parse(time))));
   const rows: TruthRow[] = [];
   const nearby = new Decimator<TruthRow>(SAMPLE_ROWS);
   // Phase names are interned. V8 keeps a whole chunk of the file in memory for as long as a substring of it lives.
@@ -134,7 +134,7 @@ async function readPass(
     if (!phases.has(stated.phase)) phases.set(stated.phase, stated.phase);
     rows.push({ ...previous, phase: phases.get(stated.phase) ?? stated.phase });
   };
-  const skipped = await file.read(onRow, Date.parse(track[track.length >> 1].time) - offsetMs);
+  const skipped = await file.read(onRow, timeMsAt(track, track.length >> 1) - offsetMs);
   return {
     rows,
     nearby: nearby.items,
@@ -146,14 +146,18 @@ async function readPass(
 }
 
 /** A further offset with which the reference fits the track far better, if there is one. */
-function betterOffsetMs({ rows, nearby }: FilePass, track: readonly ScoredRecord[], route: Route): number | null {
+function betterOffsetMs({ rows, nearby }: FilePass, track: Track, route: Route): number | null {
   const offsetMs = route.offsetMs(nearby);
   if (offsetMs === null || Math.abs(offsetMs) < MIN_OFFSET_MS) return null;
   const shifted = nearby.map((row) => ({ ...row, timeMs: row.timeMs + offsetMs }));
   return medianErrorM(shifted, track) < MAX_ERROR_SHARE * medianErrorM(rows, track) ? offsetMs : null;
 }
 
-function medianErrorM(rows: readonly TruthRow[], track: readonly ScoredRecord[]): number {
+function timeMsAt(track: Track, index: number): number {
+  return Date.parse(track.at(index)?.time ?? '');
+}
+
+function medianErrorM(rows: readonly TruthRow[], track: Track): number {
   return score(compare(rows, track)).median;
 }
 

@@ -2,7 +2,7 @@
 
 import { type GeoPoint, LocalPlane, RAD_PER_DEG } from '../../base/geo.ts';
 import { quantile } from '../../base/numbers.ts';
-import type { ScoredRecord } from '../score.ts';
+import type { Track } from '../score.ts';
 import type { TruthRow } from '../truth.ts';
 
 /** About 110 m: wider than a receiver's error in a city. */
@@ -36,7 +36,7 @@ export class Route {
   /** The cells of the drive, and those around them. */
   readonly #surroundings = new Set<number>();
 
-  constructor(track: readonly ScoredRecord[]) {
+  constructor(track: Track) {
     let latestMs = -Infinity;
     for (const { time, lat, lon, speed, heading } of track) {
       const timeMs = Date.parse(time);

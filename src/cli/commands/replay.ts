@@ -4,6 +4,7 @@ import { basename, resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { Tick } from '../../../drivers/driver.ts';
 import { OutageScorer, OutageTrial, type ScheduledOutage, unitFactory } from '../../analysis/outage.ts';
+import { packedTrack } from '../../analysis/score.ts';
 import { variantOf } from '../../analysis/variants.ts';
 import { addConfigOptions } from '../../config/load.ts';
 import type { TruthOverlay } from '../../pages/events.ts';
@@ -120,7 +121,7 @@ async function replay(folder: string | undefined, options: ReplayFlags): Promise
 
 /** Scores a track against the withheld fixes, and keeps its records if a reference is to score it too. */
 class ScoredTrack extends OutageScorer {
-  readonly records: TrackRecord[] = [];
+  readonly records = packedTrack();
   readonly #keepsRecords: boolean;
 
   constructor(trial: OutageTrial, keepsRecords: boolean) {
