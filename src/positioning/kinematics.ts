@@ -53,7 +53,7 @@ export function transition(motion: Motion, dtS: number): Transition {
     return {
       reachS: dtS,
       memory: 1,
-      positionNoiseM2: (noise * spanS ** 3) / 3,
+      positionNoiseM2: (noise * spanS * spanS * spanS) / 3,
       crossNoiseM2PerS: (noise * spanS * dtS) / 2,
       velocityNoiseM2PerS2: noise * spanS,
     };

@@ -37,9 +37,15 @@ export function pair(east: Row, north: Row, eastward: number, northward: number,
 
 /** H P Hᵀ + R, as its lower triangle. */
 export function innovationCov(kalman: Kalman, parts: readonly Observation[]): number[][] {
-  return parts.map(({ row, noise }, i) =>
-    parts.slice(0, i + 1).map((other, j) => kalman.covariance(row, other.row) + (i === j ? noise : 0)),
-  );
+  const cov: number[][] = [];
+  for (let i = 0; i < parts.length; i++) {
+    const { row, noise } = parts[i];
+    const line: number[] = [];
+    for (let j = 0; j < i; j++) line.push(kalman.covariance(row, parts[j].row));
+    line.push(kalman.covariance(row) + noise);
+    cov.push(line);
+  }
+  return cov;
 }
 
 /** The squared Mahalanobis length of the innovations, and the logarithm of their covariance's determinant. */
@@ -47,6 +53,8 @@ export function mahalanobis(
   parts: readonly Observation[],
   cov: readonly number[][],
 ): { square: number; logDet: number } {
+  // Most measurements are scalars, which need no Cholesky factor.
+  if (parts.length === 1) return { square: parts[0].innovation ** 2 / cov[0][0], logDet: Math.log(cov[0][0]) };
   const factor = cov.map((row) => row.slice());
   const whitened: number[] = [];
   let square = 0;
@@ -69,13 +77,12 @@ export function mahalanobis(
 /** The aid's log record, with its innovation tested against the filter's present covariance. */
 export function recordOf(kalman: Kalman, { kind, timeMs, parts }: Aid): Measurement {
   const cov = innovationCov(kalman, parts);
-  const [first] = parts;
   return {
     timeMs,
     kind,
     stationId: null,
     innovation:
-      parts.length > 1 ? Math.sqrt(parts.reduce((sum, part) => sum + part.innovation ** 2, 0)) : first.innovation,
+      parts.length > 1 ? Math.sqrt(parts.reduce((sum, part) => sum + part.innovation ** 2, 0)) : parts[0].innovation,
     variance: cov.reduce((sum, row, i) => sum + row[i], 0),
     testRatio: mahalanobis(parts, cov).square / GATES[parts.length],
     verdict: 'fused',

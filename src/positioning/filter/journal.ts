@@ -95,7 +95,7 @@ export class Journal implements KalmanLog {
    * Where a Schmidt update gives the position only the share s of its correction, earlier positions get no more. Their
    * variance then falls by 1 - (1 - s)² of the full amount, and so does their covariance with the considered states.
    */
-  updated(row: Row, gains: Float64Array, innovation: number, variance: number, consider: Consider | null): void {
+  updated(row: Row, gains: ArrayLike<number>, innovation: number, variance: number, consider: Consider | null): void {
     const start = this.#length;
     const share = consider?.states.includes(EAST) ? consider.share : 1;
     const effect = share * (2 - share);

@@ -1,4 +1,4 @@
-// The Kalman filter's arithmetic, on typed arrays. Nothing else writes the state or its covariance.
+// The Kalman filter's arithmetic. Nothing else writes the state or its covariance.
 import type { Covariance2 } from '../../wire/gnss/epoch.ts';
 import type { Row } from './row.ts';
 
@@ -37,7 +37,7 @@ export interface KalmanLog {
   decayed(state: number, factor: number): void;
   propagated(changes: readonly Change[]): void;
   /** `variance` is that of the innovation. `gains` are those of a full update, and are valid only during the call. */
-  updated(row: Row, gains: Float64Array, innovation: number, variance: number, consider: Consider | null): void;
+  updated(row: Row, gains: ArrayLike<number>, innovation: number, variance: number, consider: Consider | null): void;
 }
 
 /** Only the lower triangle of the covariance is stored, so it cannot lose its symmetry. */
@@ -46,20 +46,20 @@ export class Kalman {
   /** The number of states in use. The rest of the capacity is skipped in every loop. */
   size: number;
   log: KalmanLog | null = null;
-  readonly #x: Float64Array;
-  readonly #p: Float64Array;
+  readonly #x: number[];
+  readonly #p: number[];
   readonly #stride: number;
-  readonly #gains: Float64Array;
-  readonly #scratch: Float64Array;
+  readonly #gains: number[];
+  readonly #scratch: number[];
 
   constructor(size: number, capacity = size) {
     this.size = size;
     const stride = BLOCK * Math.ceil(capacity / BLOCK);
     this.#stride = stride;
-    this.x = this.#x = new Float64Array(capacity);
-    this.#p = new Float64Array(stride * stride);
-    this.#gains = new Float64Array(stride);
-    this.#scratch = new Float64Array(MAX_CHANGES * stride);
+    this.x = this.#x = zeros(capacity);
+    this.#p = zeros(stride * stride);
+    this.#gains = zeros(stride);
+    this.#scratch = zeros(MAX_CHANGES * stride);
   }
 
   cov(i: number, j = i): number {
@@ -161,7 +161,8 @@ export class Kalman {
 
   /** Scalar updates about one linearisation point. They equal the EKF's single vector update, and invert nothing. */
   update(observations: readonly Observation[]): void {
-    const before = observations.map(({ row }) => this.value(row));
+    const before: number[] = [];
+    for (const { row } of observations) before.push(this.value(row));
     for (let k = 0; k < observations.length; k++) {
       const observation = observations[k];
       this.#updateOne(observation, observation.innovation + before[k] - this.value(observation.row));
@@ -233,12 +234,22 @@ export class Kalman {
   }
 }
 
+/**
+ * V8 runs the filter's loops a third faster on a plain array than on a Float64Array, provided that it stores the array
+ * as doubles without holes. It does so for an array that has grown from a fraction.
+ */
+function zeros(length: number): number[] {
+  const values = [0.5];
+  while (values.length < length) values.push(0);
+  return values.fill(0);
+}
+
 function cell(i: number, j: number, stride: number): number {
   return i > j ? i * stride + j : j * stride + i;
 }
 
 /** P -= a bᵀ on the lower triangle. `a` is zero from `size` on. */
-function subtractOuter(p: Float64Array, stride: number, size: number, a: Float64Array, b: Float64Array): void {
+function subtractOuter(p: number[], stride: number, size: number, a: readonly number[], b: readonly number[]): void {
   for (let i = 0; i < size; i += BLOCK) {
     const a0 = a[i];
     const a1 = a[i + 1];
