@@ -38,6 +38,14 @@ describe('a wrong clock is found and reported', () => {
     }
   });
 
+  it('at each of two steps in traffic so dense that only a sample of the CAMs is surveyed', async () => {
+    const crowd = frames(20, { senders: 150 })
+      .filter(({ ms }) => ms < 20_000)
+      .sort((a, b) => a.ms - b.ms);
+    const stamp = (ms) => (ms < 7700 ? ms + 3000 : ms < 13_300 ? ms - 2000 : ms);
+    expectAligned(await play(LOG, pcapBytes(crowd, stamp)), crowd);
+  });
+
   it('to the millisecond, where it is a time zone', async () => {
     const { track } = await play(
       LOG,

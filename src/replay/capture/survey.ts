@@ -17,6 +17,10 @@ const MAX_CAM_SAMPLES = 512;
 const SAMPLE_INTERVAL_MS = 1000;
 /** Several times the number of senders that a saturated channel can carry. */
 const MAX_SENDERS = 4096;
+/** In dense traffic, only this many CAMs of each second are decoded. They give far more than the sample can hold. */
+const CAMS_PER_S = 100;
+/** For this long after a gap, every CAM is decoded, so that each sender is heard on the clock that may have stepped. */
+const AFTER_GAP_MS = 2000;
 
 export interface CamSample extends GeoPoint {
   readonly stationId: number;
@@ -41,13 +45,15 @@ interface StationTiming {
 export class CaptureSurvey {
   readonly segments: CaptureSegment[] = [];
   frames = 0;
-  /** The number of frames that are clearly not GeoNetworking. */
+  /** The number of decoded frames that are clearly not GeoNetworking. All are decoded until a CAM is found. */
   foreignFrames = 0;
   readonly #senders = new Map<number, StationTiming>();
   /**
    * The latest gap in the time stamps. It may be a silence or a clock step: a sender heard on both sides tells which.
    */
   #gap: { readonly frame: number; readonly fromMs: number; readonly toMs: number } | null = null;
+  /** How many more CAMs are decoded before the capture's clock reaches `untilMs`. */
+  #budget = { cams: 0, untilMs: -Infinity };
 
   add(record: CaptureRecord): void {
     const segment = this.segments.at(-1);
@@ -55,16 +61,20 @@ export class CaptureSurvey {
     if (Math.abs(gapMs) >= MIN_STEP_MS) {
       this.#gap = { frame: record.number, fromMs: segment?.toMs ?? 0, toMs: record.arrivalMs };
       if (Math.abs(gapMs) > MAX_GAP_MS) this.#splitAtGap();
+      this.#budget = { cams: Infinity, untilMs: record.arrivalMs + AFTER_GAP_MS };
+    } else if (record.arrivalMs >= this.#budget.untilMs) {
+      this.#budget = { cams: CAMS_PER_S, untilMs: record.arrivalMs + 1000 };
     }
-    this.#decode(record);
+    this.frames++;
+    if (this.#budget.cams > 0) this.#decode(record);
     this.segments[this.segments.length - 1].toMs = record.arrivalMs;
   }
 
   #decode(record: CaptureRecord): void {
     const frame = decodeFrame(record);
-    this.frames++;
     if (frame.kind === 'skipped' && OTHER_TRAFFIC.includes(frame.reason)) this.foreignFrames++;
     if (frame.kind !== 'cam' || frame.forwarded) return;
+    this.#budget.cams--;
     const { stationId, generationDeltaTime, latDeg, lonDeg } = frame.cam;
     const captureMs = record.arrivalMs;
     const camLeadMs = generationDeltaTime - captureMs;
