@@ -64,6 +64,8 @@ export class NeighbourTable {
   #own: Kinematics | null = null;
   #nearRadiusM = Infinity;
   #consensusMs = -Infinity;
+  /** No neighbour expires before this time, so most steps need no pass over the table. */
+  #nextExpiryMs = Infinity;
   #nextSenderKey = 0;
   #searches = 0;
 
@@ -145,6 +147,7 @@ export class NeighbourTable {
     neighbour.proof = proof;
     neighbour.statesVelocity = statesVelocity(cam);
     neighbour.cams++;
+    this.#nextExpiryMs = Math.min(this.#nextExpiryMs, expiryMs(neighbour));
     const own = this.#own?.state;
     neighbour.distanceM = own ? length(point.eastM - own[EAST], point.northM - own[NORTH]) : 0;
     // Roadside units are never thinned, since they are ranged from afar. Nor are new senders, whose path history is
@@ -158,9 +161,7 @@ export class NeighbourTable {
   advance(nowMs: number, own: Kinematics | null): void {
     this.#own = own;
     this.#searches = 0;
-    for (const [stationId, { report, cams }] of this.#neighbours) {
-      if (nowMs - report.receivedMs > (cams > 1 ? EXPIRY_MS : FIRST_EXPIRY_MS)) this.#neighbours.delete(stationId);
-    }
+    if (nowMs > this.#nextExpiryMs) this.#expire(nowMs);
     if (nowMs - this.#consensusMs < CONSENSUS_INTERVAL_MS) return;
     this.#consensusMs = nowMs;
     const established = [...this.#neighbours.values()].filter((neighbour) => neighbour.cams > 1);
@@ -179,6 +180,14 @@ export class NeighbourTable {
     for (const neighbour of this.#neighbours.values()) neighbour.report = shiftReport(neighbour.report, shift);
   }
 
+  #expire(nowMs: number): void {
+    this.#nextExpiryMs = Infinity;
+    for (const neighbour of this.#neighbours.values()) {
+      if (nowMs > expiryMs(neighbour)) this.#neighbours.delete(neighbour.report.stationId);
+      else this.#nextExpiryMs = Math.min(this.#nextExpiryMs, expiryMs(neighbour));
+    }
+  }
+
   /** Finds the sender that has just changed its pseudonym to this id, so that its gain and faults stay with it. */
   #matchPseudonymChange(stationId: number, claim: Kinematics, proof: Proof): Neighbour | undefined {
     // There is no search in a flood of ids, because a made-up one would sooner or later match an honest sender.
@@ -195,6 +204,10 @@ export class NeighbourTable {
     }
     return undefined;
   }
+}
+
+function expiryMs({ report, cams }: Neighbour): number {
+  return report.receivedMs + (cams > 1 ? EXPIRY_MS : FIRST_EXPIRY_MS);
 }
 
 function isSameProof(a: Proof, b: Proof): boolean {
