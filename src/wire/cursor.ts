@@ -37,7 +37,9 @@ export class ByteCursor {
   }
 
   u16(): number {
-    return (this.u8() << 8) | this.u8();
+    const { bytes, at } = this;
+    this.at = at + 2;
+    return this.overrun ? 0 : (bytes[at] << 8) | bytes[at + 1];
   }
 
   u32(): number {
@@ -49,7 +51,9 @@ export class ByteCursor {
   }
 
   u16le(): number {
-    return this.u8() | (this.u8() << 8);
+    const { bytes, at } = this;
+    this.at = at + 2;
+    return this.overrun ? 0 : bytes[at] | (bytes[at + 1] << 8);
   }
 
   i32le(): number {

@@ -65,8 +65,7 @@ export class CanSensors {
             : undefined;
         const sign = sensor === 'yawRate' ? this.#yawRateSign : undefined;
         if (sign && atMs - sign.atMs > MAX_WAIT_MS) this.#drop('can-sign-missing');
-        else
-          readings.push(this.directed({ sensor, atMs, value: sign?.value ? -value : value, ...(parts && { parts }) }));
+        else readings.push(this.directed({ sensor, atMs, value: sign?.value ? -value : value, parts }));
       }
     }
     return readings;

@@ -13,7 +13,7 @@ export interface SensorReading {
   /** A gear signal has given this speed its sign. Without it, a positive speed may be one in reverse. */
   readonly isDirected?: boolean;
   /** If the value is the mean of several signals, each of them. One that is silent is NaN. */
-  readonly parts?: readonly number[];
+  readonly parts?: readonly number[] | undefined;
 }
 
 /** The history is kept for longer than any comparison with the fixes looks back. */

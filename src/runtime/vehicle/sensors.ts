@@ -48,9 +48,11 @@ export class VehicleSensors {
   /** Call once the receiver's bytes of this tick have been read. */
   step({ atMs, can = [] }: Pick<Tick, 'atMs' | 'can'>, estimate?: MotionEstimate): SensorStep {
     if (this.#names.length === 0) return NOTHING;
-    const heard = [...this.#can.read(can), ...this.ubx.take().map((reading) => this.#can.directed(reading))];
-    const readings = heard.flatMap((reading) => this.#admit(reading) ?? []);
+    const heard = this.#can.read(can);
+    for (const reading of this.ubx.take()) heard.push(this.#can.directed(reading));
+    const readings = this.#admit(heard);
     const changes = this.#monitor.step(atMs, estimate);
+    if (changes.length === 0) return { readings, excluded: [] };
     for (const change of changes) this.#notify(noticeOf(change));
     const excluded = changes
       .filter((change) => isFaulty(change) && change.state !== 'silent' && change.state !== 'wheel-left-out')
@@ -68,12 +70,17 @@ export class VehicleSensors {
     return this.#names.length > 0 ? { sensors: this.#monitor.health() } : {};
   }
 
-  #admit(reading: SensorReading): SensorReading | null {
-    const count = reading.sensor === 'speed' ? 'speedReadings' : 'yawRateReadings';
-    this.counts[count] = (this.counts[count] ?? 0) + 1;
-    const admitted = this.#monitor.admit(reading);
-    if (!admitted) this.#drop(`${SENSOR_WORDS[reading.sensor]}-left-out`);
-    return admitted;
+  #admit(heard: readonly SensorReading[]): SensorReading[] {
+    const { counts } = this;
+    const readings: SensorReading[] = [];
+    for (const reading of heard) {
+      if (reading.sensor === 'speed') counts.speedReadings = (counts.speedReadings ?? 0) + 1;
+      else counts.yawRateReadings = (counts.yawRateReadings ?? 0) + 1;
+      const admitted = this.#monitor.admit(reading);
+      if (admitted) readings.push(admitted);
+      else this.#drop(`${SENSOR_WORDS[reading.sensor]}-left-out`);
+    }
+    return readings;
   }
 }
 

@@ -74,9 +74,13 @@ function patternOf({ kind, bits }: SignalLayout, raw: number): bigint {
 /** The signal's bits from `from` up to `to`, counted from its lowest. */
 function readBits(signal: SignalLayout, bytes: Uint8Array, from: number, to: number, invert: 0 | 1): number {
   let value = 0;
-  for (let bit = to - 1; bit >= from; bit--) {
-    const place = placeOf(signal, bit);
-    value = 2 * value + (((bytes[place >> 3] >> (place & 7)) & 1) ^ invert);
+  for (let end = to; end > from; ) {
+    // In either byte order, the signal's next lower bits are the next lower ones of the same byte.
+    const place = placeOf(signal, end - 1);
+    const count = Math.min((place & 7) + 1, end - from);
+    const byte = invert ? ~bytes[place >> 3] : bytes[place >> 3];
+    value = value * (1 << count) + ((byte >> ((place & 7) + 1 - count)) & ((1 << count) - 1));
+    end -= count;
   }
   return value;
 }
