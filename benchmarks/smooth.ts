@@ -1,5 +1,6 @@
-// `peerfix replay --smooth` on a drive of three hours, beside a plain replay.
+// `peerfix replay --smooth` on a drive of three hours, beside a plain replay, and again with a reference to score it.
 import { join } from 'node:path';
+import { TRUTH_FILE } from '../src/analysis/truth.ts';
 import { type Figures, usageOf, withLongDrive } from './builds.ts';
 
 export function measureSmoothing(cli: string): Promise<Figures> {
@@ -10,6 +11,7 @@ export function measureSmoothing(cli: string): Promise<Figures> {
       ...smoothed,
       timesPlainReplay: smoothed.processorS / plain.processorS,
       plainResidentMB: plain.peakResidentMB,
+      withTruthResidentMB: usageOf(cli, [...args, '--smooth', '--truth', join(drive, TRUTH_FILE)]).peakResidentMB,
     };
   });
 }
