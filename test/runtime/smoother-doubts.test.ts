@@ -35,8 +35,8 @@ describe('with a fix', () => {
     expect(low[0]).toBeCloseTo(0, 2);
   });
 
-  it('an outage gets a blend of its ends, however far its own points moved', () => {
-    expect(after(doubtAveraging, pointsOf([fix(2, 11), outage(100, 900), fix(6, 15)]))[1]).toEqual([98, 13, 13]);
+  it('an outage gets a blend of the moves at its ends, and the fall of variance from before it', () => {
+    expect(after(doubtAveraging, pointsOf([fix(2, 11), outage(100, 900), fix(6, 15)]))[1]).toEqual([98, 11, 11]);
   });
 });
 

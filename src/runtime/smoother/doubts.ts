@@ -14,48 +14,40 @@ const MAX_DOUBTED_FALL = 0.75;
 /**
  * With a fix, the smoother estimates the receiver's slow error from how its positions and velocities disagree. In a real
  * receiver, the velocity is as often the one at fault. So half of the move is taken back, and the ellipse stays the
- * filter's. An outage inherits the errors of the fixes at its ends, and gets a blend of what is taken back there.
+ * filter's. An outage inherits the errors of the fixes at its ends, and so shares in both.
  */
 export function doubtAveraging(points: readonly TrackPoint[]): void {
-  const [eastM, northM] = [0, 1].map((axis) =>
-    slowPart(
-      points,
-      atFixes(points, ({ state, filtered }) => filtered.state[axis] - state[axis]),
-    ),
-  );
-  const [ee, en, nn] = [0, 1, 5].map((cell) => atFixes(points, ({ cov, filtered }) => filtered.cov[cell] - cov[cell]));
-  for (let at = 0; at < points.length; at++) {
-    const { state, cov } = points[at];
-    state[0] += DOUBTED_MOVE * eastM[at];
-    state[1] += DOUBTED_MOVE * northM[at];
-    cov[0] += ee[at];
-    cov[4] = cov[1] += en[at];
-    cov[5] += nn[at];
+  const fixes = points.filter(({ hasFix }, at) => hasFix || at === points.length - 1);
+  const [eastM, northM] = [slowMovesM(fixes, 0), slowMovesM(fixes, 1)];
+  // Just after an outage the filter has not settled, so the variance's fall is taken only from before it.
+  let fallM2 = [0, 0, 0];
+  let next = 0;
+  for (const point of points) {
+    const { state, cov, filtered } = point;
+    const last = Math.max(0, next - 1);
+    const share = next > 0 ? apartS(fixes[last], point) / apartS(fixes[last], fixes[next]) : 0;
+    state[0] -= DOUBTED_MOVE * (eastM[last] + share * (eastM[next] - eastM[last]));
+    state[1] -= DOUBTED_MOVE * (northM[last] + share * (northM[next] - northM[last]));
+    if (point === fixes[next]) {
+      fallM2 = [filtered.cov[0] - cov[0], filtered.cov[1] - cov[1], filtered.cov[5] - cov[5]];
+      next++;
+    }
+    cov[0] += fallM2[0];
+    cov[4] = cov[1] += fallM2[1];
+    cov[5] += fallM2[2];
   }
 }
 
-/** A value for each point: its own if it has a fix or is the last, and otherwise interpolated between those. */
-function atFixes(points: readonly TrackPoint[], read: (point: TrackPoint) => number): Float64Array {
-  const values = new Float64Array(points.length);
-  for (let end = 0, start = -1, before = 0; end < points.length; end++) {
-    if (!points[end].hasFix && end < points.length - 1) continue;
-    const after = read(points[end]);
-    for (let at = start + 1; at <= end; at++) values[at] = before + ((after - before) * (at - start)) / (end - start);
-    start = end;
-    before = after;
-  }
-  return values;
-}
-
-/** A moving average that runs forwards and then backwards, and so has no lag. It overwrites `values`. */
-function slowPart(points: readonly TrackPoint[], values: Float64Array): Float64Array {
-  for (let at = 1; at < points.length; at++) {
-    values[at] = smooth(values[at - 1], values[at], apartS(points[at - 1], points[at]), SLOW_S);
-  }
+/** How far the smoother moved each point on one axis, averaged backwards and then forwards, which leaves no lag. */
+function slowMovesM(points: readonly TrackPoint[], axis: number): number[] {
+  const movesM = points.map(({ state, filtered }) => state[axis] - filtered.state[axis]);
   for (let at = points.length - 2; at >= 0; at--) {
-    values[at] = smooth(values[at + 1], values[at], apartS(points[at], points[at + 1]), SLOW_S);
+    movesM[at] = smooth(movesM[at + 1], movesM[at], apartS(points[at], points[at + 1]), SLOW_S);
   }
-  return values;
+  for (let at = 1; at < points.length; at++) {
+    movesM[at] = smooth(movesM[at - 1], movesM[at], apartS(points[at - 1], points[at]), SLOW_S);
+  }
+  return movesM;
 }
 
 /**
