@@ -1,7 +1,7 @@
 // The real `peerfix run` on virtual devices, in real time: what it costs, and whether it keeps its rate.
 // It transmits, prints its track and feeds a watchdog, as the service does. Needs what `peerfix bench` needs.
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
@@ -126,8 +126,11 @@ async function measure(cli: string, stimulus: Stimulus, security?: { channel: Si
         flags.push('--set', `vehicle.${key}=${JSON.stringify(value)}`);
     }
     if (security) {
-      security.channel.writeTrust(devices.folder);
-      flags.push('--set', `security.trust=${devices.folder}`, '--set', `security.policy=${security.policy}`);
+      // A folder that also held the devices' files would count as damaged, and nothing would be trusted.
+      const trust = join(devices.folder, 'trust');
+      mkdirSync(trust);
+      security.channel.writeTrust(trust);
+      flags.push('--set', `security.trust=${trust}`, '--set', `security.policy=${security.policy}`);
     }
     const spawnedMs = performance.now();
     const unit = devices.spawn(process.execPath, [cli, 'run', ...flags], { env });
@@ -162,6 +165,7 @@ async function measure(cli: string, stimulus: Stimulus, security?: { channel: Si
     const { counts, drops, latenessMs }: StoppedEvent = JSON.parse(log.at(-1) ?? '');
     const warmFrames = stimulus.frames.filter((frame) => frame.arrivalMs >= WARM_UP_MS).length;
     const links = track.flatMap((record) => record.links);
+    if (links.length === 0) throw new Error(`the unit fused no link, and dropped ${JSON.stringify(drops)}`);
     const figures: LiveFigures = {
       readyMs,
       stopMs: performance.now() - stoppingMs,
