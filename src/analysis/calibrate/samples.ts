@@ -8,8 +8,8 @@ import { covarianceFromEllipse } from '../../wire/cam/ellipse.ts';
 import { decodeFrame } from '../../wire/frame.ts';
 import { camLagMs } from '../../wire/its-time.ts';
 
-/** This many samples hold hours of ordinary traffic. More would only make the fit slow. */
-const MAX_SAMPLES = 300_000;
+/** This many samples hold an hour or more of ordinary traffic. With more, the fit would gain little and cost much. */
+const MAX_SAMPLES = 150_000;
 /** A distance is used if it is this many times its own error, which then adds at most 1 dB. */
 const DISTANCE_OVER_ERROR = 8;
 /** Nearer than this the cars' bodies decide the power, not the distance. */

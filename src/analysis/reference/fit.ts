@@ -108,7 +108,8 @@ async function readPass(
 ): Promise<FilePass> {
   // The drive's time is kept as a set of seconds and not as one interval, since it may jump.
   const secondOf = (timeMs: number): number => Math.floor(timeMs / SECOND_MS);
-  const seconds = new Set(Array.from(track, ({ time }) => secondOf(Date.parse(time))));
+  const seconds = new Set<number>();
+  for (const { time } of track) seconds.add(secondOf(Date.parse(time)));
   const rows: TruthRow[] = [];
   const nearby = new Decimator<TruthRow>(SAMPLE_ROWS);
   // Phase names are interned. V8 keeps a whole chunk of the file in memory for as long as a substring of it lives.
@@ -132,7 +133,7 @@ async function readPass(
     if (!seconds.has(secondOf(timeMs)) || Math.abs(timeMs - (rows.at(-1)?.timeMs ?? -Infinity)) < MIN_SPACING_MS)
       return;
     if (!phases.has(stated.phase)) phases.set(stated.phase, stated.phase);
-    rows.push({ ...previous, phase: phases.get(stated.phase) ?? stated.phase });
+    rows.push({ timeMs, latDeg, lonDeg, phase: phases.get(stated.phase) ?? stated.phase });
   };
   const skipped = await file.read(onRow, timeMsAt(track, track.length >> 1) - offsetMs);
   return {

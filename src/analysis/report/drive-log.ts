@@ -3,7 +3,7 @@ import { orNull, PackedList, type Packing } from '../../base/packed-list.ts';
 import { FIX_TYPES, type FixType, fixType, heightM, StatusHold } from '../../pages/receiver.ts';
 import type { Mode, TrackRecord } from '../../runtime/report.ts';
 import type { Covariance2, Epoch } from '../../wire/gnss/epoch.ts';
-import type { ScoredRecord } from '../score.ts';
+import type { ScoredRecord, Track } from '../score.ts';
 
 interface LoggedStep {
   readonly atS: number;
@@ -141,13 +141,18 @@ export class DriveLog {
     this.smoothed.push(hasPosition(record) ? record : null);
   }
 
-  /** The last run's track, to fit a reference to. */
-  records(): ScoredRecord[] {
+  /** The last run's track, to fit a reference to. Each record is made when it is read, so that none is kept. */
+  records(): Track {
+    const { steps } = this;
     const track = this.tracks[this.tracks.length - 1];
-    return Array.from(this.steps, ({ timeMs }, index) => {
-      const { lat = null, lon = null, speed = null, heading = null } = track.at(index) ?? {};
-      return { time: new Date(timeMs).toISOString(), lat, lon, speed, heading, cov: null };
-    });
+    const at = (step: number): ScoredRecord => {
+      const { lat = null, lon = null, speed = null, heading = null } = track.at(step) ?? {};
+      return { time: new Date(steps.at(step).timeMs).toISOString(), lat, lon, speed, heading, cov: null };
+    };
+    function* all(): Generator<ScoredRecord> {
+      for (let step = 0; step < steps.length; step++) yield at(step);
+    }
+    return { length: steps.length, at, [Symbol.iterator]: all };
   }
 }
 
