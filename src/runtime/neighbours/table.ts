@@ -2,6 +2,7 @@
 // CAMs of far senders, since those are not ranged and their paths need few points.
 
 import type { LocalPlane } from '../../base/geo.ts';
+import { clamp } from '../../base/numbers.ts';
 import { type NeighbourReport, shiftReport } from '../../positioning/inputs.ts';
 import { EAST, EAST_VELOCITY, type Kinematics, length, NORTH, NORTH_VELOCITY } from '../../positioning/kinematics.ts';
 import type { Measurement, Verdict } from '../../positioning/measurement.ts';
@@ -36,9 +37,12 @@ const PSEUDONYM_CHANGE = { distanceM: 2.5, velocityMps: 1.5, silenceMs: 1500, mi
 const MAX_PSEUDONYM_SEARCHES_PER_STEP = 8;
 
 /** Every CAM of this many nearest senders is used: those that are ranged, and those that may be ranged next. */
-export const NEAR_SENDERS = 3 * MAX_LINKS;
-/** A far sender's CAM is used about twice a second, which is once for each segment of its path on a motorway. */
-const THINNING_INTERVAL_MS = 420;
+export const NEAR_SENDERS = 2 * MAX_LINKS;
+/**
+ * A far sender's CAM is used about twice a second, which is once for each segment of its path on a motorway. In a
+ * crowd, whose paths repeat each other, the interval grows towards a second, so that all far senders share one rate.
+ */
+const THINNING = { minIntervalMs: 420, maxIntervalMs: 920, camsPerS: 200 };
 
 export interface Neighbour {
   report: NeighbourReport;
@@ -48,6 +52,8 @@ export interface Neighbour {
   verdict: Verdict;
   reason: string | null;
   cams: number;
+  /** When its latest CAM arrived, whether that was used or skipped. */
+  heardMs: number;
   /** Its distance from us when its latest CAM was used. Zero if our position was unknown. */
   distanceM: number;
   /** Its CAMs are skipped until this time. */
@@ -63,6 +69,7 @@ export class NeighbourTable {
   readonly #consensus = new ClockConsensus();
   #own: Kinematics | null = null;
   #nearRadiusM = Infinity;
+  #thinningIntervalMs = THINNING.minIntervalMs;
   #consensusMs = -Infinity;
   /** No neighbour expires before this time, so most steps need no pass over the table. */
   #nextExpiryMs = Infinity;
@@ -102,7 +109,11 @@ export class NeighbourTable {
     const { cam, proof = UNSIGNED } = frame;
     let neighbour = this.#neighbours.get(cam.stationId);
     if (!neighbour && this.size >= MAX_NEIGHBOURS) return 'neighbour-table-full';
-    if (neighbour && arrivalUtcMs < neighbour.thinnedUntilMs && isSameProof(proof, neighbour.proof)) return null;
+    const receivedMs = arrivalUtcMs + this.#consensus.latenessMs;
+    if (neighbour && arrivalUtcMs < neighbour.thinnedUntilMs && isSameProof(proof, neighbour.proof)) {
+      neighbour.heardMs = Math.max(neighbour.heardMs, receivedMs);
+      return null;
+    }
     if (cam.latDeg === null || cam.lonDeg === null) return 'cam-without-position';
     const point = plane.toPlane(cam.latDeg, cam.lonDeg);
     if (!(length(point.eastM, point.northM) < MAX_DISTANCE_M)) return 'sender-too-far';
@@ -111,7 +122,6 @@ export class NeighbourTable {
     const minLag = neighbour?.minLag ?? new MinLagTracker();
     minLag.observe(camLag, arrivalUtcMs);
     const ageMs = this.#consensus.ageMs(camLag, minLag);
-    const receivedMs = arrivalUtcMs + this.#consensus.latenessMs;
     const turnRad = plane.convergenceRad(cam.latDeg, cam.lonDeg);
     const { claim, solo, motion, source } = readClaim(cam, point, turnRad, receivedMs - (ageMs ?? 0));
     neighbour ??= this.#matchPseudonymChange(cam.stationId, claim, proof);
@@ -147,13 +157,14 @@ export class NeighbourTable {
     neighbour.proof = proof;
     neighbour.statesVelocity = statesVelocity(cam);
     neighbour.cams++;
+    neighbour.heardMs = receivedMs;
     this.#nextExpiryMs = Math.min(this.#nextExpiryMs, expiryMs(neighbour));
     const own = this.#own?.state;
     neighbour.distanceM = own ? length(point.eastM - own[EAST], point.northM - own[NORTH]) : 0;
     // Roadside units are never thinned, since they are ranged from afar. Nor are new senders, whose path history is
     // needed.
     const isFar = neighbour.distanceM > this.#nearRadiusM && source !== 'roadside' && neighbour.cams >= PATH_CAMS;
-    neighbour.thinnedUntilMs = isFar ? arrivalUtcMs + THINNING_INTERVAL_MS : -Infinity;
+    neighbour.thinnedUntilMs = isFar ? arrivalUtcMs + this.#thinningIntervalMs : -Infinity;
     return report;
   }
 
@@ -167,6 +178,8 @@ export class NeighbourTable {
     const established = [...this.#neighbours.values()].filter((neighbour) => neighbour.cams > 1);
     this.#consensus.update(established.map((neighbour) => neighbour.minLag));
     this.#nearRadiusM = nearRadiusM(established.map((neighbour) => neighbour.distanceM));
+    const sharedIntervalMs = (1000 * (established.length - NEAR_SENDERS)) / THINNING.camsPerS;
+    this.#thinningIntervalMs = clamp(sharedIntervalMs, THINNING.minIntervalMs, THINNING.maxIntervalMs);
   }
 
   noteVerdict({ stationId, verdict, reason }: Measurement): void {
@@ -206,8 +219,8 @@ export class NeighbourTable {
   }
 }
 
-function expiryMs({ report, cams }: Neighbour): number {
-  return report.receivedMs + (cams > 1 ? EXPIRY_MS : FIRST_EXPIRY_MS);
+function expiryMs({ heardMs, cams }: Neighbour): number {
+  return heardMs + (cams > 1 ? EXPIRY_MS : FIRST_EXPIRY_MS);
 }
 
 function isSameProof(a: Proof, b: Proof): boolean {
@@ -233,6 +246,7 @@ function newNeighbour(report: NeighbourReport, minLag: MinLagTracker, coastingTe
     verdict: 'passed-over',
     reason: 'not-used',
     cams: 0,
+    heardMs: report.receivedMs,
     distanceM: 0,
     thinnedUntilMs: -Infinity,
     formerStationId: null,

@@ -179,6 +179,21 @@ describe('in dense traffic', () => {
     expect(unit.health().counts.camsThinned).toBeGreaterThan(0);
   });
 
+  it('uses one CAM a second of the far senders in a crowd', () => {
+    expect([1, NEAR_SENDERS - 2, NEAR_SENDERS + 5, 250].map(usedOf(250).used)).toEqual([20, 20, 2, 2]);
+  });
+
+  it('counts the silence of a far sender from its last CAM, even if that was skipped', () => {
+    const ids = Array.from({ length: 250 }, (_, index) => index + 1);
+    // The senders fall silent after different times, so that most end on a CAM that is skipped.
+    const endMs = (id) => 3000 + 100 * (id % 10);
+    const reports = play(unitOf(), 0, 8, (atMs) => ({
+      frames: ids.filter((id) => atMs <= endMs(id)).map((id) => camFrame(atMs, id, { aheadM: 5 * id })),
+    }));
+    const counts = reports.map(({ track }) => track.neighbours).filter((count, step) => step > 0 && count < 250);
+    expect(counts.slice(0, 10)).toEqual([225, 200, 175, 150, 125, 100, 75, 50, 25, 0]);
+  });
+
   it('thins nothing while all are among the nearest', () => {
     expect(usedOf(NEAR_SENDERS).unit.health().counts.camsThinned).toBeUndefined();
   });
