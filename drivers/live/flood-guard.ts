@@ -4,7 +4,12 @@ import { STEP_MS } from '../driver.ts';
 
 /** The shared budget, in frames per step. It makes 5,000 a second, and a real channel carries about 2,000. */
 const SHARED_FRAMES = 500;
-/** Unused budget accumulates up to this many frames, for a radio that delivers late and in a burst. */
+/**
+ * Senders that are not established have a second, smaller budget, so that a flood of new addresses costs little. A real
+ * sender is established by two CAMs, even if both were dropped.
+ */
+const NEWCOMER_FRAMES = 50;
+/** Either budget accumulates up to this many frames, for our start and for a radio that delivers in a burst. */
 const BURST_FRAMES = 1000;
 /**
  * The frames per step that an established sender may add once the shared budget is spent. The standard allows one CAM
@@ -33,22 +38,28 @@ export class FloodGuard {
   #step = 0;
   #sweptStep = 0;
   #sharedFrames = BURST_FRAMES;
+  #newcomerFrames = BURST_FRAMES;
 
   admits(mac: number, arrivalMs: number): boolean {
     this.#advanceTo(Math.floor(arrivalMs / STEP_MS));
     const bucket = this.#established.get(mac);
-    if (bucket && bucket.step !== this.#step) {
+    if (!bucket) {
+      this.#noteNewcomer(mac);
+      return this.#newcomerFrames-- > 0 && this.#sharedFrames-- > 0;
+    }
+    if (bucket.step !== this.#step) {
       bucket.step = this.#step;
       bucket.reserved = RESERVED_FRAMES;
     }
-    if (!bucket) this.#noteNewcomer(mac);
-    if (this.#sharedFrames-- > 0) return true;
-    return bucket !== undefined && bucket.reserved-- > 0;
+    return this.#sharedFrames-- > 0 || bucket.reserved-- > 0;
   }
 
   #advanceTo(step: number): void {
     if (step <= this.#step) return;
-    this.#sharedFrames = Math.min(BURST_FRAMES, Math.max(0, this.#sharedFrames) + SHARED_FRAMES * (step - this.#step));
+    const refilled = (frames: number, perStep: number): number =>
+      Math.min(BURST_FRAMES, Math.max(0, frames) + perStep * (step - this.#step));
+    this.#sharedFrames = refilled(this.#sharedFrames, SHARED_FRAMES);
+    this.#newcomerFrames = refilled(this.#newcomerFrames, NEWCOMER_FRAMES);
     this.#step = step;
     if (step - this.#sweptStep < SWEEP_INTERVAL_MS / STEP_MS) return;
     for (const [mac, bucket] of this.#established) if (bucket.step < this.#sweptStep) this.#established.delete(mac);

@@ -46,6 +46,16 @@ describe('the flood guard', () => {
     }
   });
 
+  it('admits few frames from ever-new addresses, and a real newcomer among them from its third', () => {
+    const guard = new FloodGuard();
+    const steps = Array.from({ length: 10 }, (_, step) => ({
+      ...flood(guard, step, (index) => 1e6 + index),
+      newcomer: step >= 6 && guard.admits(500, step * 100 + 99),
+    }));
+    expect(steps.slice(4).map(({ flood }) => flood)).toEqual([50, 50, 50, 50, 50, 50]);
+    expect(steps.slice(6).map(({ newcomer }) => newcomer)).toEqual([false, false, true, true]);
+  });
+
   it('forgets senders that have left, so that their successors find room', () => {
     const guard = new FloodGuard();
     for (const atMs of [0, 100]) for (let mac = 5000; mac < 6000; mac++) guard.admits(mac, atMs);
