@@ -45,7 +45,7 @@ export class FloodGuard {
     const bucket = this.#established.get(mac);
     if (!bucket) {
       this.#noteNewcomer(mac);
-      return this.#newcomerFrames-- > 0 && this.#sharedFrames-- > 0;
+      return this.#sharedFrames-- > 0 && this.#newcomerFrames-- > 0;
     }
     if (bucket.step !== this.#step) {
       bucket.step = this.#step;
