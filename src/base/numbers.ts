@@ -20,13 +20,27 @@ export function smooth(mean: number, sample: number, span: number, memory: numbe
 
 /** Of at least one value. An even count gives the mean of the middle two. */
 export function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
+  const sorted = ascending(values);
   return (sorted[sorted.length >> 1] + sorted[(sorted.length - 1) >> 1]) / 2;
 }
 
 /** An even count gives the larger of the middle two. Use it where the mean of two clusters would fit neither. */
 export function upperMedian(values: readonly number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
+  return ascending(values)[values.length >> 1];
+}
+
+/** Up to this length, an insertion sort is faster than the built-in sort, which calls back for each comparison. */
+const MAX_INSERTION_SORT = 64;
+
+function ascending(values: readonly number[]): number[] {
+  if (values.length > MAX_INSERTION_SORT) return values.toSorted((a, b) => a - b);
+  const sorted = values.slice();
+  for (let next = 1; next < sorted.length; next++) {
+    let at = next;
+    for (; at > 0 && sorted[at - 1] > values[next]; at--) sorted[at] = sorted[at - 1];
+    sorted[at] = values[next];
+  }
+  return sorted;
 }
 
 /** The value of nearest rank, or Infinity if there is none. A tie goes to the even rank. */

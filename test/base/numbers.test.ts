@@ -35,6 +35,11 @@ it.each([
   expect([median(values), upperMedian(values)]).toEqual([middle, upper]);
 });
 
+it.each([9, 64, 65, 200])('finds the medians of %d shuffled values', (length) => {
+  const values = Array.from({ length }, (_, index) => (37 * index + 5) % length);
+  expect([median(values), upperMedian(values)]).toEqual([(length - 1) / 2, Math.floor(length / 2)]);
+});
+
 describe('a quantile', () => {
   it('is the value of nearest rank', () => {
     expect([0, 0.3, 0.95, 1].map((share) => quantile([1, 2, 3, 4, 5], share))).toEqual([1, 2, 5, 5]);

@@ -67,7 +67,7 @@ export function vehicleTransition(x: ArrayLike<number>, span: TransitionInput): 
     { state: LANE_ANGLE, value: x[LANE_ANGLE] * laneAngleKept, row: Row.of(LANE_ANGLE, laneAngleKept) },
     { state: LANE_OFFSET, value: x[LANE_OFFSET] + distance.value * laneAngleRad, row: lane },
   ];
-  if (gyro) changes.push({ state: TURN_RATE, ...gyroRate(x, gyro.last) });
+  if (gyro) changes.push(gyroRate(x, gyro.last));
   if (span.hasYaw) changes.push(...displacement(x, distance, turn, span.antenna));
   return changes;
 }
@@ -85,10 +85,10 @@ function modelledTurn(x: ArrayLike<number>, laneAngleKept: number, dtS: number):
   };
 }
 
-function gyroRate(x: ArrayLike<number>, readRadPerS: number): Term {
+function gyroRate(x: ArrayLike<number>, readRadPerS: number): Change {
   const unbiased = readRadPerS - x[GYRO_BIAS];
   const scale = 1 + x[GYRO_SCALE];
-  return { value: unbiased * scale, row: Row.of(GYRO_BIAS, -scale).add(GYRO_SCALE, unbiased) };
+  return { state: TURN_RATE, value: unbiased * scale, row: Row.of(GYRO_BIAS, -scale).add(GYRO_SCALE, unbiased) };
 }
 
 /** A delayed gyro has not yet shown the last moments, in which the car is taken to turn at the latest rate. */

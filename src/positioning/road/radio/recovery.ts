@@ -88,7 +88,7 @@ export class Recovery {
     const own = this.#vehicle.pose;
     const ownCov = this.#kalman.positionCov();
     const ownM2 = this.#vehicle.hasPosition ? largestVariance(ownCov) : Infinity;
-    if (hasGnss || !mayHaveBeenMoved) this.#moved.length = 0;
+    if (hasGnss || !mayHaveBeenMoved) this.#moved = [];
     if (hasGnss || !(mayHaveBeenMoved || this.hasDeparted(timeMs) || ownM2 > SEARCH.beyondM ** 2)) {
       this.#search.clear();
       return null;

@@ -34,7 +34,7 @@ export class SensorCrossCheck {
   /** Our gain when the solutions last agreed. The filter's own follows any fading that a wrong position causes. */
   #gainDb = 0;
   /** The mean residual of all links, at the filter's position and at that one. */
-  readonly #commonDb = [0, 0];
+  #commonDb = [0, 0];
   #contradicted: SensorName | null = null;
 
   constructor(kalman: Kalman, vehicle: VehicleModel, traffic: Traffic, ranging: Ranging) {
@@ -63,7 +63,7 @@ export class SensorCrossCheck {
   stop(): void {
     this.#pose = null;
     this.#evidence = 0;
-    this.#commonDb.fill(0);
+    this.#commonDb = [0, 0];
     this.#gainDb = this.#kalman.x[RECEIVER_GAIN];
     this.#carFollowing.clear();
   }
