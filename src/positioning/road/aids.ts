@@ -45,6 +45,8 @@ export interface GnssVelocity {
   readonly northMps: number;
   /** The variance of its white noise, on each axis. */
   readonly variance: number;
+  /** If given, the speed is too late to be fused, and being late adds this error to the course. */
+  readonly lateCourseMps?: number;
 }
 
 /** A fix is the truth plus the shared error, drift, multipath and white noise. The filter is `ageS` past it. */
@@ -82,7 +84,7 @@ export function gnssVelocity(
   ageS: number,
   direction: Direction,
 ): Aid {
-  const { timeMs, eastMps, northMps, variance } = velocity;
+  const { timeMs, eastMps, northMps, variance, lateCourseMps } = velocity;
   const speed = Row.of(SPEED).add(ACCELERATION, -ageS).add(TURN_RATE, -antenna.leftM).add(VELOCITY_BIAS);
   const expectedMps =
     x[SPEED] - ageS * (x[ACCELERATION] + followingMps2) - x[TURN_RATE] * antenna.leftM + x[VELOCITY_BIAS];
@@ -100,10 +102,9 @@ export function gnssVelocity(
   const course = Row.of(YAW, speedMps)
     .add(TURN_RATE, leverM)
     .add(VELOCITY_BIAS + 1);
-  const parts = [
-    observation(speed, speedMps - expectedMps, variance),
-    observation(course, slipMps - leverM * x[TURN_RATE] - x[VELOCITY_BIAS + 1], variance),
-  ];
+  const leftMps = slipMps - leverM * x[TURN_RATE] - x[VELOCITY_BIAS + 1];
+  const parts = [observation(course, leftMps, variance + (lateCourseMps ?? 0) ** 2)];
+  if (lateCourseMps === undefined) parts.unshift(observation(speed, speedMps - expectedMps, variance));
   return { kind: 'gnss-velocity', timeMs, parts };
 }
 

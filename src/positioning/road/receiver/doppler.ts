@@ -52,10 +52,14 @@ export class Doppler {
 
   /** The velocity to fuse with this fix, if any. */
   velocityOf(fix: PlaneFix, { hasGnss, hasWheels, hasGyro }: ControlStatus): GnssVelocity | null {
-    const { isAligned, forward } = this.#vehicle;
-    // The sensors measure the motion anyway, and a late velocity would teach them a false delay.
-    if (isAligned && hasWheels && hasGyro && this.#check.mayLag(this.#kalman.x[ACCELERATION])) return null;
+    const { isAligned, forward, speedMps } = this.#vehicle;
     const velocity = this.#check.velocityOf(fix);
+    // The wheels measure the speed anyway, and a late one would teach them a false delay. The course is still of use.
+    if (isAligned && hasWheels && this.#check.mayLag(this.#kalman.x[ACCELERATION])) {
+      // At a speed that allows for reversing, a late course could be taken for a change of gear.
+      if (!(velocity && hasCourse(velocity) && speedMps > VEHICLE.maxReverseMps)) return null;
+      return { ...velocity, lateCourseMps: hasGyro ? RECEIVER.lagS.first * this.#kalman.x[TURN_RATE] * speedMps : 0 };
+    }
     const hasRested = hasGnss && this.velocity !== null && !hasCourse(this.velocity);
     if (!(velocity && hasRested && isAligned)) return velocity;
     // A car sets off along its yaw, and the first course after a rest may be only noise.

@@ -93,7 +93,7 @@ export class ReceiverAiding {
   }
 
   fuse(stated: PlaneFix, status: ControlStatus): void {
-    const { timeMs, hasGnss, hasWheels, hasGyro, log } = status;
+    const { timeMs, hasGnss, hasWheels, log } = status;
     const errors = this.errors;
     const dtS = this.lastFix ? (stated.timeMs - this.lastFix.timeMs) / 1000 : Infinity;
     const observedS = hasGnss ? dtS : 0;
@@ -115,10 +115,10 @@ export class ReceiverAiding {
     if (!isAligned) this.doppler?.restart(fix);
 
     const velocity = this.doppler?.velocityOf(fix, status) ?? null;
-    // Only sensors predict the next fix well enough to show that the receiver understates its error. If its velocity
+    // Only the wheels predict the next fix well enough to show that the receiver understates its error. If its velocity
     // contradicts them too, it is the sensors that are in doubt.
     const areSensorsSound = !(velocity && this.doppler?.isOutsideGate(velocity, timeMs));
-    if (isAligned && hasGnss && hasWheels && hasGyro && areSensorsSound) errors.match(this.#aid(fix, timeMs), dtS);
+    if (isAligned && hasGnss && hasWheels && areSensorsSound) errors.match(this.#aid(fix, timeMs), dtS);
     const { hasJumped, isVelocityOutlier } = this.#explainOutliers(fix, velocity, dtS, status);
     this.doppler?.fuse(fix, velocity, isVelocityOutlier, status);
     fuse(this.#kalman, this.#aid(fix, timeMs), log, hasJumped ? 'multipath-jump' : null);
