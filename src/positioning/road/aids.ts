@@ -114,9 +114,6 @@ export function standstill(x: States, timeMs: number): Aid {
   return { kind: 'standstill', timeMs, parts };
 }
 
-/** The speed must not calibrate its own sensor: it would take its noise for a delay. */
-const CALIBRATION: Consider = { states: [SPEED_SCALE, SPEED_OFFSET, SPEED_DELAY], share: 0 };
-
 interface WheelSpeed {
   readonly timeMs: number;
   /** It is negative in reverse. */
@@ -125,18 +122,22 @@ interface WheelSpeed {
   readonly slopeMps2: number;
 }
 
+/** What the errors of its calibration add to a reading. */
+export function speedSensorError({ speedMps, slopeMps2 }: WheelSpeed): Row {
+  return Row.of(SPEED_SCALE, speedMps).add(SPEED_OFFSET, Math.sign(speedMps)).add(SPEED_DELAY, -slopeMps2);
+}
+
 /** `ageS` is how far the filter is already past the reading. */
-export function vehicleSpeed(x: States, { timeMs, speedMps, slopeMps2 }: WheelSpeed, ageS: number): Aid {
+export function vehicleSpeed(x: States, speed: WheelSpeed, ageS: number): Aid {
+  const { timeMs, speedMps, slopeMps2 } = speed;
   const scale = 1 + x[SPEED_SCALE];
-  const thenMps = x[SPEED] - ageS * x[ACCELERATION];
   const row = Row.of(SPEED, scale)
     .add(ACCELERATION, -scale * ageS)
-    .add(SPEED_DELAY, -slopeMps2)
-    .add(SPEED_SCALE, thenMps)
-    .add(SPEED_OFFSET, Math.sign(speedMps));
-  const innovationMps = speedMps + x[SPEED_DELAY] * slopeMps2 - scale * thenMps - Math.sign(speedMps) * x[SPEED_OFFSET];
+    .addRow(speedSensorError(speed));
+  const expectedMps = scale * (x[SPEED] - ageS * x[ACCELERATION]) + Math.sign(speedMps) * x[SPEED_OFFSET];
   const noise = SENSORS.speedNoiseMps ** 2 + (VEHICLE.jerkMps2 * x[SPEED_DELAY]) ** 2;
-  return { kind: 'vehicle-speed', timeMs, parts: [observation(row, innovationMps, noise, CALIBRATION)] };
+  const innovationMps = speedMps + x[SPEED_DELAY] * slopeMps2 - expectedMps;
+  return { kind: 'vehicle-speed', timeMs, parts: [observation(row, innovationMps, noise)] };
 }
 
 /** The zero angular rate update: all that the gyro of a standing car reads, on average over `dtS`, is its bias. */

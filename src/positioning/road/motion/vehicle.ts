@@ -58,6 +58,11 @@ export class VehicleModel {
     return this.hasYaw ? [Math.cos(yawRad), Math.sin(yawRad)] : [0, 0];
   }
 
+  get velocityMps(): Vector {
+    const [east, north] = this.forward;
+    return [this.speedMps * east, this.speedMps * north];
+  }
+
   get pose(): VehiclePose {
     const { x } = this.#kalman;
     return { eastM: x[EAST], northM: x[NORTH], yawRad: x[YAW], speedMps: this.hasYaw ? x[SPEED] : 0 };

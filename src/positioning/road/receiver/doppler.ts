@@ -55,7 +55,7 @@ export class Doppler {
     const { isAligned, forward, speedMps } = this.#vehicle;
     const velocity = this.#check.velocityOf(fix);
     // The wheels measure the speed anyway, and a late one would teach them a false delay. The course is still of use.
-    if (isAligned && hasWheels && this.#check.mayLag(this.#kalman.x[ACCELERATION])) {
+    if (isAligned && hasWheels && this.#check.mayLag) {
       // At a speed that allows for reversing, a late course could be taken for a change of gear.
       if (!(velocity && hasCourse(velocity) && speedMps > VEHICLE.maxReverseMps)) return null;
       return { ...velocity, lateCourseMps: hasGyro ? RECEIVER.lagS.first * this.#kalman.x[TURN_RATE] * speedMps : 0 };
@@ -148,8 +148,8 @@ export class Doppler {
   /** If we keep rejecting a velocity that the positions confirm, it is our own velocity that is wrong. */
   #outlasts({ timeMs, eastMps, northMps }: GnssVelocity, chord: GnssVelocity | null): boolean {
     if (!chord || timeMs - this.#fusedMs < 1000 * RECEIVER.maxVelocityHoldS) return false;
-    const { forward, speedMps } = this.#vehicle;
-    const ownGapMps = length(speedMps * forward[0] - chord.eastMps, speedMps * forward[1] - chord.northMps);
+    const [ownEastMps, ownNorthMps] = this.#vehicle.velocityMps;
+    const ownGapMps = length(ownEastMps - chord.eastMps, ownNorthMps - chord.northMps);
     return length(eastMps - chord.eastMps, northMps - chord.northMps) < Math.min(RECEIVER.outlierMps, ownGapMps);
   }
 

@@ -48,6 +48,8 @@ export class ReceiverAiding {
   #disagreedS = 0;
   /** Where we would be, from the filter's position, if the fixes had not lately overruled our own motion. */
   #overruledM: Vector = [0, 0];
+  /** Likewise, the velocity that the car's sensors would have kept. */
+  #overruledMps: Vector = [0, 0];
   #isOutvoted = false;
 
   constructor(kalman: Kalman, vehicle: VehicleModel, settings: PositioningSettings['road'], usesVelocity: boolean) {
@@ -63,8 +65,9 @@ export class ReceiverAiding {
     const errors = this.errors;
     const { x } = this.#kalman;
     const { growthMps, slowErrorM } = errors;
+    const [eastM, northM] = this.#overruledM;
     const hypotheses = [
-      { probability: RECEIVER.jumpIsRight, eastM: this.#overruledM[0], northM: this.#overruledM[1] },
+      { probability: RECEIVER.jumpIsRight, eastM, northM, growthMps: this.#overruledMps },
       { probability: errors.contradiction, eastM: slowErrorM[0], northM: slowErrorM[1], growthMps },
     ];
     if (!errors.hasJumped) return hypotheses;
@@ -74,7 +77,7 @@ export class ReceiverAiding {
 
   /** Call once the hypotheses have gone into the filter's covariance, so that they are not counted twice. */
   endHypotheses(): void {
-    this.#overruledM = [0, 0];
+    this.#overruledM = this.#overruledMps = [0, 0];
   }
 
   advance(dtS: number): void {
@@ -106,8 +109,9 @@ export class ReceiverAiding {
       // The agreement from before an outage counts for less, the longer the outage was.
       this.#agreedS = Math.max(0, this.#agreedS - dtS / 2);
     }
-    const { forward, speedMps, isAligned } = this.#vehicle;
-    this.check.observe(fix, [speedMps * forward[0], speedMps * forward[1]], errors.multipathM2PerS);
+    const { velocityMps: ownMps, isAligned } = this.#vehicle;
+    const isReckoning = isAligned && hasGnss && hasWheels;
+    this.check.observe(fix, ownMps, errors.multipathM2PerS);
     if (this.#testPositions(fix, hasWheels)) {
       reject(this.#kalman, this.#aid(fix, timeMs), log, 'position-frozen');
       return;
@@ -118,10 +122,15 @@ export class ReceiverAiding {
     // Only the wheels predict the next fix well enough to show that the receiver understates its error. If its velocity
     // contradicts them too, it is the sensors that are in doubt.
     const areSensorsSound = !(velocity && this.doppler?.isOutsideGate(velocity, timeMs));
-    if (isAligned && hasGnss && hasWheels && areSensorsSound) errors.match(this.#aid(fix, timeMs), dtS);
+    if (isReckoning && areSensorsSound) errors.match(this.#aid(fix, timeMs), dtS);
     const { hasJumped, isVelocityOutlier } = this.#explainOutliers(fix, velocity, dtS, status);
     this.doppler?.fuse(fix, velocity, isVelocityOutlier, status);
     fuse(this.#kalman, this.#aid(fix, timeMs), log, hasJumped ? 'multipath-jump' : null);
+    const kept = Math.exp(-dtS / VEHICLE.persistenceS);
+    const [eastMps, northMps] = this.#vehicle.velocityMps.map(
+      (mps, i) => kept * this.#overruledMps[i] + ownMps[i] - mps,
+    );
+    this.#overruledMps = isReckoning && status.hasGyro ? [eastMps, northMps] : [0, 0];
     errors.noteFused(hasJumped, observedS);
     this.#noteOverruled(this.check.overrunM, Math.exp(-dtS / this.#driftTimeS));
     this.#limitDisagreement(fix, observedS, timeMs);
@@ -200,10 +209,9 @@ export class ReceiverAiding {
   /** We hold our position against the fixes only for as long as they had agreed with it. */
   #limitDisagreement(fix: PlaneFix, observedS: number, timeMs: number): void {
     const { x } = this.#kalman;
-    const { forward, speedMps } = this.#vehicle;
-    const sinceM = (speedMps * (timeMs - fix.timeMs)) / 1000;
-    const eastM = fix.eastM + sinceM * forward[0] - x[EAST];
-    const northM = fix.northM + sinceM * forward[1] - x[NORTH];
+    const [eastM, northM] = [fix.eastM, fix.northM].map(
+      (fixM, axis) => fixM + (this.#vehicle.velocityMps[axis] * (timeMs - fix.timeMs)) / 1000 - x[axis],
+    );
     // Our error should be no larger than the fix's, so the gap between us has at most twice its variance, and
     // less if it came all at once.
     const agrees = normalisedSquare(fix.covM2, eastM, northM) < (this.errors.hasJumped ? 1 : 2) * GATES[2];

@@ -53,11 +53,10 @@ export class VelocityCheck {
     return this.#positionJitter.variance;
   }
 
-  /** Whether the speed is known to lag, or may do so while this acceleration would make that matter. */
-  mayLag(accelerationMps2: number): boolean {
-    const [{ valueS, varianceS2, significantS }] = this.#lags;
-    const isChanging = Math.max(Math.abs(accelerationMps2), length(...this.#accelerationMps2())) > VEHICLE.jerkMps2;
-    return (isChanging ? Math.abs(valueS) + 2 * Math.sqrt(varianceS2) : significantS) > RECEIVER.maxLagS;
+  /** Until accelerations have shown otherwise, the speed may be late. */
+  get mayLag(): boolean {
+    const [{ valueS, varianceS2 }] = this.#lags;
+    return Math.abs(valueS) + 2 * Math.sqrt(varianceS2) > RECEIVER.maxLagS;
   }
 
   /** The variance of the velocity's bias, on each axis. Persistence that is small beside the closures is mostly chance. */

@@ -5,10 +5,10 @@ import { type Cause, fuseUnlessOutlier } from '../../filter/causes.ts';
 import { reject } from '../../filter/fusion.ts';
 import type { Kalman } from '../../filter/kalman.ts';
 import { Row } from '../../filter/row.ts';
-import { ACCELERATION, EAST, NORTH } from '../../filter/states.ts';
+import { EAST, NORTH, SPEED, SPEED_SCALE } from '../../filter/states.ts';
 import type { PlaneFix, Reading } from '../../inputs.ts';
 import { type AlternativeHypothesis, length } from '../../kinematics.ts';
-import { type GnssVelocity, groundSpeedMps, hasCourse, vehicleSpeed } from '../aids.ts';
+import { type GnssVelocity, groundSpeedMps, hasCourse, speedSensorError, vehicleSpeed } from '../aids.ts';
 import type { ControlStatus } from '../control-status.ts';
 import type { VehicleModel } from '../motion/vehicle.ts';
 import { SENSORS, VEHICLE } from '../tuning.ts';
@@ -28,6 +28,8 @@ export class Wheels {
   /** The speed has once been negative, or comes with the gear, so its sign gives the direction. */
   #isSigned = false;
   #contradictedMs = -Infinity;
+  /** The sensor's error in the last reading that was fused. */
+  #error = new Row();
 
   constructor(kalman: Kalman, vehicle: VehicleModel) {
     this.#kalman = kalman;
@@ -108,19 +110,25 @@ export class Wheels {
     if (this.#isSigned && Math.abs(reading.value) >= SENSORS.zeroMps) this.#takeGear(reading.value);
     else if (vehicle.isBackToFront) vehicle.flipYaw();
     const { direction } = vehicle;
+    const ageS = (timeMs - reading.timeMs) / 1000;
     const [speedMps, slopeMps2] = [direction * Math.abs(reading.value), direction * this.#slope.perS];
-    // Hard braking must go into the acceleration at once, or it would be taken for a delay of the sensor.
-    const surpriseMps2 = Math.abs(slopeMps2 - kalman.x[ACCELERATION]) - 2 * VEHICLE.manoeuvreMps2;
-    if (surpriseMps2 > 0) kalman.addCov(ACCELERATION, ACCELERATION, surpriseMps2 ** 2);
     const speed = { timeMs: Math.round(reading.timeMs), speedMps, slopeMps2 };
-    const aid = vehicleSpeed(kalman.x, speed, (timeMs - reading.timeMs) / 1000);
     if (this.#isContradicted(timeMs)) {
-      reject(kalman, aid, log, 'gnss-disagrees');
+      reject(kalman, vehicleSpeed(kalman.x, speed, ageS), log, 'gnss-disagrees');
       return;
     }
+    // The motion model cannot calibrate a sensor. So a change of the sensor's error is put into our speed first, and
+    // the innovation then says nothing of that error, nor of the position that depends on it.
+    const error = speedSensorError(speed);
+    // Nor can a speed that we held before the sensor came into use, since it may be a receiver's late one.
+    if (!this.isInUse(timeMs)) kalman.addCov(SPEED, SPEED, VEHICLE.unknownSpeedMps ** 2);
+    const change = new Row().addRow(this.#error).addRow(error, -1);
+    const row = Row.of(SPEED).addRow(change, 1 / (1 + kalman.x[SPEED_SCALE]));
+    kalman.propagate([{ state: SPEED, value: vehicle.speedMps, row }]);
+    this.#error = error;
     const manoeuvre = (): Cause => vehicle.manoeuvre((timeMs - this.#fusedMs) / 1000, 'along');
     // Impossible steps never reach the filter, so a large innovation is a manoeuvre.
-    fuseUnlessOutlier(kalman, aid, manoeuvre, null, log);
+    fuseUnlessOutlier(kalman, vehicleSpeed(kalman.x, speed, ageS), manoeuvre, null, log);
     this.#fusedMs = timeMs;
   }
 
