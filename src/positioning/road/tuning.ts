@@ -38,7 +38,7 @@ export const DRIVING = {
   alongMps2: { town: 0.7, motorway: 0.25 },
   acrossMps2: { town: 0.8, motorway: 0.2 },
   /** The acceleration that car following leaves unexplained. */
-  followingMps2: 0.48,
+  followingMps2: 0.42,
   /** A bend turns through about this angle, so sharp ones are short. Its duration lies between these times. [logs] */
   bendRad: 0.25,
   bendS: [2, 25],
@@ -257,10 +257,8 @@ export const PATHS = {
   keepMs: 120_000,
 } as const;
 
-/** Newell's car-following model. */
+/** Car following. */
 export const FOLLOWING = {
-  /** The share of the leaders' change of speed that we copy. */
-  copiedShare: 0.85,
   /** The noise that parts our speed from theirs, and the highest rate at which it returns. */
   speedNoiseM2PerS3: 0.15,
   maxRelaxationPerS: 0.2,

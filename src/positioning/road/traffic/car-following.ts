@@ -1,4 +1,5 @@
-// Newell's car-following model: we do what the cars ahead of us did, one headway later.
+// Car following. Before a bend we do what the cars ahead of us did there, one headway later, as in Newell's model. In
+// flowing traffic we do what they do now. The two predictions are weighted by their inverse variances.
 
 import { clamp, ramp, smooth } from '../../../base/numbers.ts';
 import type { VehiclePose } from '../../kinematics.ts';
@@ -11,7 +12,10 @@ import { MAX_SILENCE_MS, type Traffic } from './traffic.ts';
 /** A segment that took longer contains a stop, and does not say when the car passed a given point. */
 const MAX_TIMED_SEGMENT_MS = 4000;
 
-/** What our leaders did one headway ago, over the length of one cycle. */
+/** The newest speed that we have of a car is usually this old. */
+const NEWEST_MS = 400;
+
+/** What our leaders suggest for the length of one cycle. */
 export interface LeaderSpeed {
   readonly speedMps: number;
   readonly changeMps: number;
@@ -25,7 +29,7 @@ export const NO_LEADERS: LeaderSpeed = { speedMps: 0, changeMps: 0, weight: 0, r
 
 export function speedInputOf({ speedMps, changeMps, weight, relaxationPerS }: LeaderSpeed, dtS: number): SpeedInput {
   const damping = relaxationPerS * weight * dtS;
-  return { changeMps: FOLLOWING.copiedShare * weight * changeMps + damping * speedMps, damping };
+  return { changeMps: weight * changeMps + damping * speedMps, damping };
 }
 
 interface Leader {
@@ -37,8 +41,8 @@ interface Leader {
 export class CarFollowing {
   readonly #traffic: Traffic;
   readonly #leaders = new Map<number, Leader>();
-  /** The mean square difference between our speed and the leaders'. It is large where lanes move differently. */
-  #mismatch = FOLLOWING.nearMps ** 2;
+  /** Each prediction's mean square difference from our speed. It is large where lanes move differently. */
+  readonly #mismatches = [FOLLOWING.nearMps ** 2, 2 * FOLLOWING.nearMps ** 2];
 
   constructor(traffic: Traffic) {
     this.#traffic = traffic;
@@ -66,8 +70,7 @@ export class CarFollowing {
   advance(own: VehiclePose, { timeMs, dtS, hasGnss }: ControlStatus): LeaderSpeed {
     const ownMps = Math.abs(own.speedMps);
     const limitMps = FOLLOWING.maxAccelerationMps2 * dtS;
-    let changeMps = 0;
-    let speedMps = 0;
+    const sums = this.#mismatches.map(() => ({ speedMps: 0, changeMps: 0 }));
     let weights = 0;
     for (const [key, leader] of this.#leaders) {
       const vehicle = this.#traffic.get(key);
@@ -75,19 +78,30 @@ export class CarFollowing {
       if (!vehicle || leader.apartM > FOLLOWING.maxApartM || leader.headwayMs > 1000 * FOLLOWING.maxHeadwayS)
         this.#leaders.delete(key);
       const thenMs = timeMs - leader.headwayMs;
-      const fromMps = vehicle?.speedAt(thenMs - 1000 * dtS) ?? null;
-      if (!vehicle || fromMps === null || thenMs - vehicle.heardMs > MAX_SILENCE_MS) continue;
-      const toMps = vehicle.speedAt(thenMs) ?? fromMps;
-      const weight = similarity(toMps, ownMps) / (1 + (leader.headwayMs / 1000 / FOLLOWING.halfHeadwayS) ** 2);
-      changeMps += weight * clamp(toMps - fromMps, -limitMps, limitMps);
-      speedMps += weight * toMps;
+      const thenMps = vehicle?.speedAt(thenMs) ?? null;
+      if (!vehicle || thenMps === null || thenMs - vehicle.heardMs > MAX_SILENCE_MS) continue;
+      const weight = similarity(thenMps, ownMps) / (1 + (leader.headwayMs / 1000 / FOLLOWING.halfHeadwayS) ** 2);
+      for (const [i, atMs] of [thenMs, Math.max(thenMs, timeMs - NEWEST_MS)].entries()) {
+        const toMps = vehicle.speedAt(atMs) ?? thenMps;
+        sums[i].speedMps += weight * toMps;
+        sums[i].changeMps += weight * clamp(toMps - (vehicle.speedAt(atMs - 1000 * dtS) ?? toMps), -limitMps, limitMps);
+      }
       weights += weight;
     }
     if (weights === 0) return this.#followerSpeed(own, timeMs);
-    const meanMps = speedMps / weights;
-    if (hasGnss) this.#mismatch = smooth(this.#mismatch, (meanMps - ownMps) ** 2, dtS, DRIVING.bendMemoryS);
-    const weight = Math.min(1, weights / FOLLOWING.fullWeight);
-    return { speedMps: meanMps, changeMps: changeMps / weights, weight, relaxationPerS: this.#relaxationPerS() };
+    const mismatches = this.#mismatches;
+    for (const [i, { speedMps }] of hasGnss ? sums.entries() : [])
+      mismatches[i] = smooth(mismatches[i], (speedMps / weights - ownMps) ** 2, dtS, DRIVING.bendMemoryS);
+    const share = mismatches[0] / (mismatches[0] + mismatches[1]) || 0;
+    const [speedMps, changeMps] = (['speedMps', 'changeMps'] as const).map(
+      (name) => ((1 - share) * sums[0][name] + share * sums[1][name]) / weights,
+    );
+    // The more closely our speed has kept to the leaders', the sooner it returns to theirs (variance matching).
+    const relaxationPerS = Math.min(
+      FOLLOWING.maxRelaxationPerS,
+      FOLLOWING.speedNoiseM2PerS3 / (2 * Math.min(...mismatches)),
+    );
+    return { speedMps, changeMps, weight: Math.min(1, weights / FOLLOWING.fullWeight), relaxationPerS };
   }
 
   /** The first car of a file has no leader. The speed of the car behind it is then the best guide that there is. */
@@ -101,11 +115,6 @@ export class CarFollowing {
       weight: similarity(speedMps, own.speedMps),
       relaxationPerS: FOLLOWING.maxRelaxationPerS,
     };
-  }
-
-  /** The more closely our speed has kept to the leaders', the sooner it returns to theirs (variance matching). */
-  #relaxationPerS(): number {
-    return Math.min(FOLLOWING.maxRelaxationPerS, FOLLOWING.speedNoiseM2PerS3 / (2 * this.#mismatch));
   }
 }
 
