@@ -210,7 +210,7 @@ export class RoadProfile implements Profile {
   #hypotheses(status: ControlStatus): AlternativeHypothesis[] {
     if (status.hasGnss) return this.#receiver.hypotheses;
     const departures = this.#recovery.hypotheses(status, this.#road.isAtEdge);
-    return [...departures, ...this.#wheels.hypotheses, ...this.#crossCheck.hypotheses];
+    return [...departures, ...this.#ranging.hypotheses, ...this.#wheels.hypotheses, ...this.#crossCheck.hypotheses];
   }
 
   /** A hypothesis that ends undecided, because an outage or a wait begins or ends, goes into the filter's covariance. */

@@ -5,6 +5,7 @@ import type { Kalman } from '../../filter/kalman.ts';
 import { EAST, NORTH, OWN_STATES, SLOT_GAIN } from '../../filter/states.ts';
 import type { NeighbourReport, PlaneFix } from '../../inputs.ts';
 import {
+  type AlternativeHypothesis,
   EAST_VELOCITY,
   length,
   NORTH_VELOCITY,
@@ -21,7 +22,7 @@ import type { LinkBudget } from '../../select.ts';
 import type { PositioningSettings } from '../../settings.ts';
 import type { ControlStatus } from '../control-status.ts';
 import type { VehicleModel } from '../motion/vehicle.ts';
-import { DRIVING, RADIO } from '../tuning.ts';
+import { DRIVING, RADIO, SEARCH, VEHICLE } from '../tuning.ts';
 import { ChannelModel } from './channel.ts';
 import { DepartureTest } from './departure.ts';
 import { errorRow, proximity, range, whiteVarianceM2 } from './range.ts';
@@ -65,6 +66,14 @@ export class Ranging implements LinkModel {
     this.#slots = new LinkSlots(kalman, settings);
   }
 
+  /** A range is the same on both sides of its sender. So we may not have passed a car that we seem to have passed. */
+  get hypotheses(): AlternativeHypothesis[] {
+    const backM = this.#slots.passed.map(({ aheadM, wasAheadM }) => aheadM - wasAheadM);
+    const [leastM = 0] = backM.sort((a, b) => Math.abs(a) - Math.abs(b));
+    const [east, north] = this.#vehicle.forward;
+    return [{ probability: VEHICLE.residualProbability, eastM: leastM * east, northM: leastM * north }];
+  }
+
   /** Whether other vehicles have lately been ranged. */
   isInUse(timeMs: number): boolean {
     return timeMs - this.#rangedMs < IN_USE_MS;
@@ -98,7 +107,7 @@ export class Ranging implements LinkModel {
     const byPower = (a: NeighbourReport, b: NeighbourReport): number =>
       (b.rssiDbm ?? -Infinity) - (a.rssiDbm ?? -Infinity) || 0;
     for (const report of reports.length > this.budget.links ? reports.toSorted(byPower) : reports) {
-      if (report.rssiDbm !== null && this.#vehicle.hasPosition) this.#hear(report, report.rssiDbm, timeMs);
+      if (report.rssiDbm !== null && this.#vehicle.hasPosition) this.#hear(report, report.rssiDbm, status);
     }
     for (const link of this.#cooperation.run(this.#kalman, this, reports, log)) {
       if (link.kind !== 'rssi') continue;
@@ -157,12 +166,20 @@ export class Ranging implements LinkModel {
     return { eastM: solo.state[EAST] - kalman.value(east), northM: solo.state[NORTH] - kalman.value(north), covM2 };
   }
 
-  #hear(report: NeighbourReport, rssiDbm: number, timeMs: number): void {
+  #hear(report: NeighbourReport, rssiDbm: number, { timeMs, observesSpeed }: ControlStatus): void {
     if (report.fault !== null || report.newcomer || report.guessing) return;
     this.channel.hear(rssiDbm);
     if (this.refusalOf(report)) return;
-    const distanceM = length(...this.#offset(report));
-    this.#slots.hear(report, distanceM, timeMs, this.#screen(report, rssiDbm, distanceM) === null);
+    const [eastM, northM] = this.#offset(report);
+    const distanceM = length(eastM, northM);
+    const slot = this.#slots.hear(report, distanceM, timeMs, this.#screen(report, rssiDbm, distanceM) === null);
+    if (!slot) return;
+    const { forward, velocityMps } = this.#vehicle;
+    const { state } = report.solo;
+    const apartMps = length(state[EAST_VELOCITY] - velocityMps[0], state[NORTH_VELOCITY] - velocityMps[1]);
+    const isInFile = distanceM < SEARCH.beyondM && apartMps < SEARCH.speedMps;
+    slot.aheadM = isInFile ? eastM * forward[0] + northM * forward[1] : 0;
+    if (observesSpeed) slot.wasAheadM = slot.aheadM;
   }
 
   /** The vector from us to the sender, at the moment when its frame arrived. */

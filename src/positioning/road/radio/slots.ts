@@ -32,6 +32,9 @@ export interface LinkSlot {
   /** The sender's position error is `sharedM` times the shared error, plus an error of its own with this variance. */
   sharedM: number;
   ownM2: number;
+  /** How far ahead of us it drives in our file, or else 0: now, and when our speed was last measured. */
+  aheadM: number;
+  wasAheadM: number;
 }
 
 export class LinkSlots {
@@ -45,17 +48,21 @@ export class LinkSlots {
     this.#slots = new Array(Math.max(USUAL_SLOTS, settings.road.links)).fill(null);
   }
 
+  get passed(): LinkSlot[] {
+    return this.#slots.filter((slot): slot is LinkSlot => slot !== null && slot.aheadM * slot.wasAheadM < 0);
+  }
+
   find(senderKey: number): LinkSlot | null {
     for (const slot of this.#slots) if (slot?.senderKey === senderKey) return slot;
     return null;
   }
 
   /** Brings the sender's slot up to `timeMs`. With `mayOpen` it gets one, unless nearer senders hold them all. */
-  hear(report: NeighbourReport, distanceM: number, timeMs: number, mayOpen: boolean): void {
+  hear(report: NeighbourReport, distanceM: number, timeMs: number, mayOpen: boolean): LinkSlot | null {
     const isRoadside = report.source === 'roadside';
     const rankM = isRoadside ? ROADSIDE_SHARE * distanceM : distanceM;
     const slot = this.find(report.senderKey) ?? (mayOpen ? this.#open(report.senderKey, rankM, timeMs) : null);
-    if (!slot) return;
+    if (!slot) return null;
     const kalman = this.#kalman;
     const { senderGainDb, shadowingDb, shadowingTimeS } = this.#settings.channel;
     const dtS = (timeMs - slot.timeMs) / 1000;
@@ -72,6 +79,7 @@ export class LinkSlots {
     slot.rankM = rankM;
     slot.sharedM = sharedM;
     slot.ownM2 = ownM2;
+    return slot;
   }
 
   /** Frees the slots of senders that have gone, and shrinks the filter to the slots in use. */
@@ -108,7 +116,7 @@ export class LinkSlots {
     this.#close(at);
     kalman.addCov(first + SLOT_GAIN, first + SLOT_GAIN, channel.senderGainDb ** 2);
     kalman.addCov(first + SLOT_SHADOWING, first + SLOT_SHADOWING, channel.shadowingDb ** 2);
-    const slot = { senderKey, first, timeMs, independence: 0, rankM, sharedM: 0, ownM2: 0 };
+    const slot = { senderKey, first, timeMs, independence: 0, rankM, sharedM: 0, ownM2: 0, aheadM: 0, wasAheadM: 0 };
     this.#slots[at] = slot;
     return slot;
   }
