@@ -158,6 +158,7 @@ export class VehicleModel {
     const kalman = this.#kalman;
     const { x } = kalman;
     if (outageS > 0 && this.direction * x[SPEED] < 0) kalman.set(SPEED, 0);
+    kalman.set(ACCELERATION, clamp(x[ACCELERATION], -VEHICLE.gripMps2, VEHICLE.gripMps2));
     if (!gyro) this.#limitTurnRate(outageS > 0 ? kalman.cov(SPEED) : 0);
     // Without a gyro, crossing the road faster than in a lane change is taken for a turn.
     const maxLaneAngleRad = gyro ? Infinity : DRIVING.laneChangeMps / Math.abs(x[SPEED]);
