@@ -144,6 +144,15 @@ export function velocityCov({ cov }: Kinematics): Covariance2 {
   return [cov[10], cov[11], cov[15]];
 }
 
+export function positionOf({ state }: Kinematics): PlanePoint {
+  return { eastM: state[EAST], northM: state[NORTH] };
+}
+
+/** The direction of travel, anticlockwise from east. */
+export function courseRadOf({ state }: Kinematics): number {
+  return Math.atan2(state[NORTH_VELOCITY], state[EAST_VELOCITY]);
+}
+
 export function speedOf({ state }: Kinematics): number {
   return length(state[EAST_VELOCITY], state[NORTH_VELOCITY]);
 }
@@ -176,6 +185,12 @@ export function normalisedSquare(cov: Covariance2, east: number, north: number):
 /** The variance along the major axis. */
 export function largestVariance(cov: Covariance2): number {
   return (cov[0] + cov[2]) / 2 + Math.sqrt(((cov[0] - cov[2]) / 2) ** 2 + cov[1] ** 2);
+}
+
+/** The components of a vector along `travel`, and to the left of it. */
+export function alongAndAcross([east, north]: Vector, travel: Vector): Vector {
+  const size = length(...travel) || 1;
+  return [(east * travel[0] + north * travel[1]) / size, (north * travel[0] - east * travel[1]) / size];
 }
 
 export function length(east: number, north: number): number {

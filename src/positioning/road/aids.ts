@@ -122,21 +122,20 @@ interface WheelSpeed {
   readonly slopeMps2: number;
 }
 
-/** What the errors of its calibration add to a reading. */
-export function speedSensorError({ speedMps, slopeMps2 }: WheelSpeed): Row {
-  return Row.of(SPEED_SCALE, speedMps).add(SPEED_OFFSET, Math.sign(speedMps)).add(SPEED_DELAY, -slopeMps2);
+/** What the errors of its calibration add to a reading, if the true speed is `trueMps`. */
+export function speedSensorError({ speedMps, slopeMps2 }: WheelSpeed, trueMps: number): Row {
+  return Row.of(SPEED_SCALE, trueMps).add(SPEED_OFFSET, Math.sign(speedMps)).add(SPEED_DELAY, -slopeMps2);
 }
 
 /** `ageS` is how far the filter is already past the reading. */
 export function vehicleSpeed(x: States, speed: WheelSpeed, ageS: number): Aid {
   const { timeMs, speedMps, slopeMps2 } = speed;
   const scale = 1 + x[SPEED_SCALE];
-  const row = Row.of(SPEED, scale)
-    .add(ACCELERATION, -scale * ageS)
-    .addRow(speedSensorError(speed));
-  const expectedMps = scale * (x[SPEED] - ageS * x[ACCELERATION]) + Math.sign(speedMps) * x[SPEED_OFFSET];
+  const thenMps = x[SPEED] - ageS * x[ACCELERATION];
+  const row = speedSensorError(speed, thenMps).add(SPEED, scale);
+  row.add(ACCELERATION, -scale * ageS);
+  const innovationMps = speedMps + x[SPEED_DELAY] * slopeMps2 - scale * thenMps - Math.sign(speedMps) * x[SPEED_OFFSET];
   const noise = SENSORS.speedNoiseMps ** 2 + (VEHICLE.jerkMps2 * x[SPEED_DELAY]) ** 2;
-  const innovationMps = speedMps + x[SPEED_DELAY] * slopeMps2 - expectedMps;
   return { kind: 'vehicle-speed', timeMs, parts: [observation(row, innovationMps, noise)] };
 }
 

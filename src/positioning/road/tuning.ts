@@ -162,10 +162,8 @@ export const RADIO = {
   nearM: 1.5,
   /** The transmit power that `referencePowerDbm` stands for, where a sender states its own. [physics] */
   usualTxPowerDbm: 23,
-  /** The errors of our antenna's pattern and of our time stamps, and how long the second lasts. [logs] */
-  frontGainDb: 1.5,
-  delayS: 0.04,
-  delayTimeS: 600,
+  /** How much our antenna may favour the front or the back. */
+  frontGainDb: 0.8,
   /** The shadowing that all of our links share, and how long it lasts. */
   commonShadowingDb: 2,
   commonShadowingTimeS: 5,

@@ -8,6 +8,7 @@ import { drift } from '../../filter/markov.ts';
 import { Row } from '../../filter/row.ts';
 import { ACCELERATION, EAST, LANE_ANGLE, NORTH, SPEED, SPEED_SCALE, TURN_RATE, YAW } from '../../filter/states.ts';
 import type { AlternativeHypothesis, PositionEstimate, Vector, VehiclePose } from '../../kinematics.ts';
+import { alongAndAcross } from '../../kinematics.ts';
 import type { Antenna } from '../../settings.ts';
 import type { Shift } from '../../shift.ts';
 import { DRIVING, VEHICLE } from '../tuning.ts';
@@ -141,10 +142,9 @@ export class VehicleModel {
 
   /** Adds the spread of hypotheses that have ended undecided to the filter's own covariance. */
   absorb(hypotheses: readonly AlternativeHypothesis[]): void {
-    const [east, north] = this.forward;
     const perMps = this.direction / Math.max(Math.abs(this.speedMps), SLOW_MPS);
-    for (const { probability, eastM, northM, growthMps: [eastMps, northMps] = [0, 0] } of hypotheses) {
-      const [alongMps, leftMps] = [eastMps * east + northMps * north, northMps * east - eastMps * north];
+    for (const { probability, eastM, northM, growthMps } of hypotheses) {
+      const [alongMps, leftMps] = alongAndAcross(growthMps ?? [0, 0], this.forward);
       const offset = Row.of(EAST, eastM)
         .add(NORTH, northM)
         .add(SPEED, alongMps)
@@ -211,10 +211,11 @@ export class VehicleModel {
     kalman.set(YAW, wrapRad(kalman.x[YAW] + shift.turnRad));
   }
 
-  /** The steering lock bounds the turn rate and its variance. That is why the heading holds at rest. */
+  /** The steering lock and the tyres bound the turn rate and its variance. That is why the heading holds at rest. */
   #limitTurnRate(speedVariance: number): void {
     const kalman = this.#kalman;
-    const limit = Math.abs(this.speedMps) / VEHICLE.minRadiusM;
+    const speedMps = Math.abs(this.speedMps);
+    const limit = Math.min(speedMps / VEHICLE.minRadiusM, VEHICLE.gripMps2 / speedMps);
     const turnRate = clamp(kalman.x[TURN_RATE], -limit, limit);
     const excess = kalman.cov(TURN_RATE) / (limit ** 2 + speedVariance / VEHICLE.minRadiusM ** 2);
     if (excess > 1) kalman.decay(TURN_RATE, 1 / Math.sqrt(excess), 0);

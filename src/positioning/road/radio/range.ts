@@ -8,7 +8,6 @@ import {
   EAST,
   FRONT_GAIN,
   NORTH,
-  RADIO_DELAY,
   RECEIVER_GAIN,
   SHARED_ERROR,
   SLOT_ERROR,
@@ -18,15 +17,7 @@ import {
   YAW,
 } from '../../filter/states.ts';
 import type { NeighbourReport } from '../../inputs.ts';
-import {
-  EAST_VELOCITY,
-  type Kinematics,
-  largestVariance,
-  positionVariance,
-  predict,
-  predictPosition,
-  type Vector,
-} from '../../kinematics.ts';
+import { type Kinematics, largestVariance, positionVariance, predict, type Vector } from '../../kinematics.ts';
 import { DB_PER_NEPER, type Link, logDistance } from '../../link.ts';
 import { RADIO, SEARCH } from '../tuning.ts';
 import type { ChannelModel } from './channel.ts';
@@ -46,11 +37,9 @@ export function range(
   const ageS = (slot.timeMs - report.receivedMs) / 1000;
   // The vector from the sender's true position to ours, at the moment when its frame arrived.
   const [east, north] = [EAST, NORTH].map((axis) => {
-    const closingMps = x[SPEED] * forward[axis] - sender.state[EAST_VELOCITY + axis];
     const row = errorRow(slot, axis)
       .add(axis)
-      .add(SPEED, -ageS * forward[axis])
-      .add(RADIO_DELAY, channel.learns ? closingMps : 0);
+      .add(SPEED, -ageS * forward[axis]);
     const offsetM = kalman.value(row) - sender.state[axis];
     return { offsetM, row: row.add(YAW, -ageS * x[SPEED] * (axis === EAST ? -forward[1] : forward[0])) };
   });
@@ -100,12 +89,12 @@ export function proximity(kalman: Kalman, report: NeighbourReport, distanceM: nu
   const majorRad = Math.atan2(2 * cov[1], cov[0] - cov[2]) / 2;
   const [east, north] = [Math.cos(majorRad), Math.sin(majorRad)];
   const row = Row.of(EAST, east).add(NORTH, north);
-  const sender = predictPosition(report.solo, report.motion, report.receivedMs);
+  const [eastM, northM] = predict(report.solo, report.motion, report.receivedMs).state;
   return {
     report,
     kind: 'proximity',
     row,
-    innovation: east * sender.eastM + north * sender.northM - kalman.value(row),
+    innovation: east * eastM + north * northM - kalman.value(row),
     noise,
     consider: null,
     variance: largestVariance(cov) + noise,

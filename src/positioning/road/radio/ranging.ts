@@ -6,9 +6,7 @@ import { EAST, NORTH, OWN_STATES, SLOT_GAIN } from '../../filter/states.ts';
 import type { NeighbourReport, PlaneFix } from '../../inputs.ts';
 import {
   type AlternativeHypothesis,
-  EAST_VELOCITY,
   length,
-  NORTH_VELOCITY,
   type PositionEstimate,
   positionVariance,
   predict,
@@ -175,8 +173,8 @@ export class Ranging implements LinkModel {
     const slot = this.#slots.hear(report, distanceM, timeMs, this.#screen(report, rssiDbm, distanceM) === null);
     if (!slot) return;
     const { forward, velocityMps } = this.#vehicle;
-    const { state } = report.solo;
-    const apartMps = length(state[EAST_VELOCITY] - velocityMps[0], state[NORTH_VELOCITY] - velocityMps[1]);
+    const [, , eastMps, northMps] = report.solo.state;
+    const apartMps = length(eastMps - velocityMps[0], northMps - velocityMps[1]);
     const isInFile = distanceM < SEARCH.beyondM && apartMps < SEARCH.speedMps;
     slot.aheadM = isInFile ? eastM * forward[0] + northM * forward[1] : 0;
     if (observesSpeed) slot.wasAheadM = slot.aheadM;
@@ -185,12 +183,12 @@ export class Ranging implements LinkModel {
   /** The vector from us to the sender, at the moment when its frame arrived. */
   #offset({ solo, receivedMs }: NeighbourReport): Vector {
     const { x } = this.#kalman;
-    const { forward, speedMps } = this.#vehicle;
-    const theirsS = (receivedMs - solo.timeMs) / 1000;
-    const oursM = (speedMps * (receivedMs - this.#timeMs)) / 1000;
+    const [eastM, northM, eastMps, northMps] = solo.state;
+    const own = this.#vehicle.velocityMps;
+    const [theirsS, oursS] = [(receivedMs - solo.timeMs) / 1000, (receivedMs - this.#timeMs) / 1000];
     return [
-      solo.state[EAST] + solo.state[EAST_VELOCITY] * theirsS - x[EAST] - oursM * forward[0],
-      solo.state[NORTH] + solo.state[NORTH_VELOCITY] * theirsS - x[NORTH] - oursM * forward[1],
+      eastM + eastMps * theirsS - x[EAST] - own[0] * oursS,
+      northM + northMps * theirsS - x[NORTH] - own[1] * oursS,
     ];
   }
 

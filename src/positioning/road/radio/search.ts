@@ -2,15 +2,7 @@
 // frames. Cars keep to roads, so it tries only points along the loudest senders' headings, moving with them or standing.
 
 import type { NeighbourReport } from '../../inputs.ts';
-import {
-  EAST_VELOCITY,
-  length,
-  NORTH_VELOCITY,
-  type PositionEstimate,
-  predict,
-  type Vector,
-  type VehiclePose,
-} from '../../kinematics.ts';
+import { length, type PositionEstimate, predict, type Vector, type VehiclePose } from '../../kinematics.ts';
 import { PATHS, SEARCH } from '../tuning.ts';
 import type { ChannelModel } from './channel.ts';
 
@@ -125,8 +117,7 @@ export class PointMassSearch {
 }
 
 function pointsAlong({ solo, motion }: NeighbourReport, timeMs: number): PointMass[] {
-  const { state } = predict(solo, motion, timeMs);
-  const [eastMps, northMps] = [state[EAST_VELOCITY], state[NORTH_VELOCITY]];
+  const [eastM, northM, eastMps, northMps] = predict(solo, motion, timeMs).state;
   const moves = length(eastMps, northMps) > PATHS.minSpeedMps;
   // A sender that stands shows no road, so points around it are tried in all directions.
   const bearingsRad = moves ? [Math.atan2(northMps, eastMps)] : [0, 1, 2, 3].map((i) => (i * Math.PI) / 4);
@@ -134,7 +125,7 @@ function pointsAlong({ solo, motion }: NeighbourReport, timeMs: number): PointMa
   for (const bearingRad of bearingsRad) {
     for (let index = -POINTS; index <= POINTS; index++) {
       const aheadM = index * SPACING_M;
-      const position = [state[0] + aheadM * Math.cos(bearingRad), state[1] + aheadM * Math.sin(bearingRad)];
+      const position = [eastM + aheadM * Math.cos(bearingRad), northM + aheadM * Math.sin(bearingRad)];
       const spreadM2 = SEARCH.roadM ** 2 + (SEARCH.bendPerM * aheadM) ** 2;
       points.push({ state: [...position, 0, 0], spreadM2, odds: SEARCH.standingOdds / bearingsRad.length });
       if (moves) points.push({ state: [...position, eastMps, northMps], spreadM2, odds: 1 });

@@ -35,7 +35,7 @@ export class Doppler {
   readonly #kalman: Kalman;
   readonly #vehicle: VehicleModel;
   readonly #check: VelocityCheck;
-  #reckoning: ReckoningTest | null = null;
+  #reckoning: Reckoning | null = null;
   #fusedMs = -Infinity;
 
   constructor(kalman: Kalman, vehicle: VehicleModel, check: VelocityCheck) {
@@ -51,20 +51,14 @@ export class Doppler {
   }
 
   /** The velocity to fuse with this fix, if any. */
-  velocityOf(fix: PlaneFix, { hasGnss, hasWheels, hasGyro }: ControlStatus): GnssVelocity | null {
-    const { isAligned, forward, speedMps } = this.#vehicle;
+  velocityOf(fix: PlaneFix, { hasWheels, hasGyro }: ControlStatus): GnssVelocity | null {
+    const { isAligned, speedMps } = this.#vehicle;
     const velocity = this.#check.velocityOf(fix);
-    // The wheels measure the speed anyway, and a late one would teach them a false delay. The course is still of use.
-    if (isAligned && hasWheels && this.#check.mayLag) {
-      // At a speed that allows for reversing, a late course could be taken for a change of gear.
-      if (!(velocity && hasCourse(velocity) && speedMps > VEHICLE.maxReverseMps)) return null;
-      return { ...velocity, lateCourseMps: hasGyro ? RECEIVER.lagS.first * this.#kalman.x[TURN_RATE] * speedMps : 0 };
-    }
-    const hasRested = hasGnss && this.velocity !== null && !hasCourse(this.velocity);
-    if (!(velocity && hasRested && isAligned)) return velocity;
-    // A car sets off along its yaw, and the first course after a rest may be only noise.
-    const alongMps = velocity.eastMps * forward[0] + velocity.northMps * forward[1];
-    return { ...velocity, eastMps: alongMps * forward[0], northMps: alongMps * forward[1] };
+    if (!(isAligned && hasWheels && this.#check.mayLag)) return velocity;
+    // The wheels measure the speed anyway, and a late one would teach them a false delay. The course is still of use,
+    // except at a speed that allows for reversing, where a late one could be taken for a change of gear.
+    if (!(velocity && hasCourse(velocity) && speedMps > VEHICLE.maxReverseMps)) return null;
+    return { ...velocity, lateCourseMps: hasGyro ? RECEIVER.lagS.first * this.#kalman.x[TURN_RATE] * speedMps : 0 };
   }
 
   aid(velocity: GnssVelocity, timeMs: number): Aid {
@@ -132,8 +126,8 @@ export class Doppler {
     const velocity = this.#check.velocityOf({ ...fix, covM2: [0, 0, 0] });
     if (velocity) {
       const accelerationMps2 = vehicle.direction * (x[ACCELERATION] + vehicle.followingMps2);
-      this.#reckoning ??= new ReckoningTest(velocity, accelerationMps2, x[TURN_RATE]);
-      this.#reckoning.observe(velocity);
+      this.#reckoning ??= { first: velocity, accelerationMps2, turnRateRadPerS: x[TURN_RATE], hasSensors: false };
+      this.#reckoning.hasSensors ||= showsSensors(this.#reckoning, velocity);
     }
     if (!velocity || !this.#reckoning?.hasSensors) {
       log.push(refused(fix.timeMs, 'receiver-dead-reckoning', EXTRAPOLATED));
@@ -177,36 +171,22 @@ export class Doppler {
   }
 }
 
-/**
- * Tells a receiver that dead-reckons by sensors from one that only extrapolates. The second knows nothing new: its speed
- * and course stay constant, or go on changing as they did at the last fix.
- */
-class ReckoningTest {
-  /** The receiver has shown a change that it could not have foreseen at the last fix. */
-  hasSensors = false;
-  readonly #first: GnssVelocity;
-  readonly #accelerationMps2: number;
-  readonly #turnRateRadPerS: number;
+/** A receiver's dead reckoning: its first velocity, and our acceleration and turn rate at the last fix. */
+interface Reckoning {
+  readonly first: GnssVelocity;
+  readonly accelerationMps2: number;
+  readonly turnRateRadPerS: number;
+  hasSensors: boolean;
+}
 
-  /** The rates are those at the last fix. */
-  constructor(first: GnssVelocity, accelerationMps2: number, turnRateRadPerS: number) {
-    this.#first = first;
-    this.#accelerationMps2 = accelerationMps2;
-    this.#turnRateRadPerS = turnRateRadPerS;
-  }
-
-  observe(velocity: GnssVelocity): void {
-    const { timeMs, eastMps, northMps } = velocity;
-    const first = this.#first;
-    const dtS = (timeMs - first.timeMs) / 1000;
-    const speedMps = groundSpeedMps(velocity);
-    const gainMps = speedMps - groundSpeedMps(first);
-    const turnRad = wrapRad(Math.atan2(northMps, eastMps) - Math.atan2(first.northMps, first.eastMps));
-    this.hasSensors ||=
-      isBeyond(gainMps, this.#accelerationMps2 * dtS, RECEIVER.reckoningMarginMps) ||
-      (speedMps > RECEIVER.reckoningMarginMps &&
-        isBeyond(turnRad, this.#turnRateRadPerS * dtS, RECEIVER.reckoningMarginRad));
-  }
+/** A receiver without sensors only extrapolates: its speed and course stay constant, or go on changing as they did. */
+function showsSensors({ first, accelerationMps2, turnRateRadPerS }: Reckoning, velocity: GnssVelocity): boolean {
+  const { reckoningMarginMps: marginMps, reckoningMarginRad: marginRad } = RECEIVER;
+  const dtS = (velocity.timeMs - first.timeMs) / 1000;
+  const speedMps = groundSpeedMps(velocity);
+  const turnRad = wrapRad(Math.atan2(velocity.northMps, velocity.eastMps) - Math.atan2(first.northMps, first.eastMps));
+  if (isBeyond(speedMps - groundSpeedMps(first), accelerationMps2 * dtS, marginMps)) return true;
+  return speedMps > marginMps && isBeyond(turnRad, turnRateRadPerS * dtS, marginRad);
 }
 
 /** Whether a change lies outside the range from none to twice the extrapolated one. */

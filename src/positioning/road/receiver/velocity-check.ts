@@ -5,7 +5,7 @@
 import { clamp, smooth } from '../../../base/numbers.ts';
 import { Jitter, Slope } from '../../../base/series.ts';
 import type { PlaneFix } from '../../inputs.ts';
-import { largestVariance, length, type Vector } from '../../kinematics.ts';
+import { alongAndAcross, largestVariance, length, type Vector } from '../../kinematics.ts';
 import type { GnssVelocity } from '../aids.ts';
 import { DRIVING, RECEIVER, VEHICLE } from '../tuning.ts';
 
@@ -205,12 +205,6 @@ class Lag {
     this.valueS += (this.varianceS2 * accelerationMps2 * innovationMps) / (spread + weightedNoise);
     this.varianceS2 *= weightedNoise / (spread + weightedNoise);
   }
-}
-
-/** The components of a vector along `travel`, and to the left of it. */
-function alongAndAcross([east, north]: Vector, travel: Vector): Vector {
-  const size = length(...travel) || 1;
-  return [(east * travel[0] + north * travel[1]) / size, (north * travel[0] - east * travel[1]) / size];
 }
 
 /** How far a velocity whose speed and course have these lags is behind the true one. */

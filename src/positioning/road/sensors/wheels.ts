@@ -5,7 +5,7 @@ import { type Cause, fuseUnlessOutlier } from '../../filter/causes.ts';
 import { reject } from '../../filter/fusion.ts';
 import type { Kalman } from '../../filter/kalman.ts';
 import { Row } from '../../filter/row.ts';
-import { EAST, NORTH, SPEED, SPEED_SCALE } from '../../filter/states.ts';
+import { ACCELERATION, EAST, NORTH, SPEED, SPEED_SCALE } from '../../filter/states.ts';
 import type { PlaneFix, Reading } from '../../inputs.ts';
 import { type AlternativeHypothesis, length } from '../../kinematics.ts';
 import { type GnssVelocity, groundSpeedMps, hasCourse, speedSensorError, vehicleSpeed } from '../aids.ts';
@@ -119,7 +119,7 @@ export class Wheels {
     }
     // The motion model cannot calibrate a sensor. So a change of the sensor's error is put into our speed first, and
     // the innovation then says nothing of that error, nor of the position that depends on it.
-    const error = speedSensorError(speed);
+    const error = speedSensorError(speed, vehicle.speedMps - ageS * kalman.x[ACCELERATION]);
     // Nor can a speed that we held before the sensor came into use, since it may be a receiver's late one.
     if (!this.isInUse(timeMs)) kalman.addCov(SPEED, SPEED, VEHICLE.unknownSpeedMps ** 2);
     const change = new Row().addRow(this.#error).addRow(error, -1);

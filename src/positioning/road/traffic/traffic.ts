@@ -6,10 +6,10 @@ import { firstIndexWhere } from '../../../base/search.ts';
 import { EAST, NORTH } from '../../filter/states.ts';
 import type { NeighbourReport } from '../../inputs.ts';
 import {
-  EAST_VELOCITY,
+  courseRadOf,
   type Kinematics,
   length,
-  NORTH_VELOCITY,
+  positionOf,
   positionVariance,
   speedOf,
   speedVariance,
@@ -182,12 +182,12 @@ class TrackedVehicle implements PathSource {
     if (chordM < SEGMENT_M && Math.abs(turnRad) < SEGMENT_TURN_RAD) return;
     this.#pathEnd = to;
     const durationMs = to.timeMs - from.timeMs;
-    this.#addLeg(paths, to, { from: pointOf(from), to: pointOf(to), headingRad, turnRad, durationMs });
+    this.#addLeg(paths, to, { from: positionOf(from), to: positionOf(to), headingRad, turnRad, durationMs });
   }
 
   #addHistory(now: Kinematics, history: readonly PlanePoint[], paths: PathMap): void {
     this.#hasHistory = true;
-    let to = pointOf(now);
+    let to = positionOf(now);
     for (const from of history) {
       // The direction between two near points is mostly the positions' noise.
       if (length(to.eastM - from.eastM, to.northM - from.northM) < SEGMENT_M) continue;
@@ -222,13 +222,4 @@ class TrackedVehicle implements PathSource {
       this.#recent.push(segment);
     }
   }
-}
-
-function pointOf({ state }: Kinematics): PlanePoint {
-  return { eastM: state[EAST], northM: state[NORTH] };
-}
-
-/** The direction of travel, anticlockwise from east. */
-function courseRadOf({ state }: Kinematics): number {
-  return Math.atan2(state[NORTH_VELOCITY], state[EAST_VELOCITY]);
 }
