@@ -18,12 +18,11 @@ function expectWithin(score, medianM, p95M) {
 }
 
 describe.skipIf(!hasShared)('on the synthetic drives', () => {
-  // These cars all change their speed together, which real traffic does not, so the model makes no use of that. The
-  // limits lie just above what the drives give.
+  // The limits lie just above what the drives give.
   it.each([
-    ['outage', 'poor', 4.1, 10],
-    ['tunnel', 'poor', 4.1, 13],
-    ['liars', 'poor', 4.6, 18],
+    ['outage', 'poor', 3.7, 9],
+    ['tunnel', 'poor', 3.7, 12],
+    ['liars', 'poor', 4.2, 16],
     ['canyon', 'poor', 1.5, 3.4],
     ['open-sky', 'good', 1.5, 3],
   ])('%s is accurate and honest', async (kind, phase, medianM, p95M) => {
@@ -35,18 +34,34 @@ describe.skipIf(!hasShared)('on the synthetic drives', () => {
 });
 
 describe.skipIf(!hasShared)('on real drives', () => {
+  const withSensors = (name) =>
+    readDrive(shared('drives', name), loadConfig({ config: shared('drives', name, 'vehicle.toml') }).vehicle);
+
   it.each([
     ['kingston-a', 0.9, 3.5],
     ['aarhus-a', 1.5, 4],
   ])('%s meets its goals with a fix, without one, and with sensors', async (name, medianM, p95M) => {
-    const { vehicle } = loadConfig({ config: shared('drives', name, 'vehicle.toml') });
-    const drive = await readDrive(shared('drives', name), vehicle);
+    const drive = await withSensors(name);
     const withheld = (variant, outageS, periodS) =>
       pool([runVariant(drive, variant, { outageS, periodS, shiftS: periodS / 3 })]).poor;
     expectWithin(scoreOf(drive, 'road').good, medianM, p95M);
     expectWithin(withheld('road', 20, 60), 3.5, 12);
     expectWithin(withheld('sensors, no radio', 120, 300), 5.5, 32);
     expectWithin(withheld('sensors', 120, 300), 3.3, 8);
+  });
+
+  it('a phone with sensors is as good as its own fixes', async () => {
+    expectWithin(scoreOf(await withSensors('austin'), 'sensors, no radio').good, 3.7, 11);
+  });
+
+  it('setting off in a street canyon’s outage does not move the position', async () => {
+    const outages = { outageS: 120, periodS: 180, shiftS: 0 };
+    expect(pool([runVariant(await withSensors('berlin'), 'sensors, no radio', outages)]).poor.p95).toBeLessThan(30);
+  });
+
+  it('the first car of a file is not sure that it has fallen behind the second', async () => {
+    const drive = await readDrive(shared('traffic', 'zala-26-2'));
+    expect(scoreOf(drive, 'road', { outageS: 120, periodS: 180 }).poor.misleadingS).toBeLessThan(2);
   });
 
   it('real roadside units do no harm', async () => {

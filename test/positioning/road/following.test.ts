@@ -81,7 +81,7 @@ it('slows down with the traffic', () => {
     return [aheadM + 25 * timeS - 0.25 * brakingS ** 2 - 5 * Math.max(0, timeS - 42), 0, 25 - 0.5 * brakingS, 0];
   };
   const others = (timeS) => [-100, -50, 50, 100, 150].map((aheadM) => [slowing(timeS, aheadM)]);
-  expect(run(45, slowing, others).missM).toBeLessThan(22);
+  expect(run(45, slowing, others).missM).toBeLessThan(13);
   expect(run(45, slowing, others, { road: { followTraffic: false } }).missM).toBeGreaterThan(35);
 });
 

@@ -159,9 +159,19 @@ describe('with a fix', () => {
     expect(at(37).sigmaM).toBeGreaterThan(at(33.5).sigmaM);
   });
 
-  it('an error that the receiver understates is learnt', () => {
+  it.each([
+    ['both sensors', SENSORS],
+    ['the speed alone', { ...SENSORS, yawRate: undefined }],
+  ])('an error that the receiver understates is learnt from %s', (_, vehicle) => {
     const wandering = (timeS) => ({ ...shifted(timeS, 7 * Math.sin(timeS / 5)), covM2: [1, 0, 1] });
-    expect(run(WINDING, 66, { fix: wandering }).insideShare(30)).toBeGreaterThan(0.9);
+    expect(run(WINDING, 66, { fix: wandering, settings: { vehicle } }).insideShare(30)).toBeGreaterThan(0.9);
+  });
+
+  it('the doubt about a course that overruled the gyro outlasts the start of an outage', () => {
+    const straight = route(22);
+    const veering = (timeS) => ({ yawRad: 0.07, northM: 0.07 * 22 * (timeS - 28.5) });
+    const fix = (timeS) => (timeS < 28.5 ? {} : timeS < 30.5 ? veering(timeS) : null);
+    expect(misleadingS(run(straight, 50, { fix }))).toBe(0);
   });
 
   it('a speed that is 1.5 s old does not spoil the sensors’ calibration', () => {

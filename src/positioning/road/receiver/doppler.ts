@@ -107,7 +107,8 @@ export class Doppler {
     }
     if (isOutlier) this.#resetTo(velocity);
     vehicle.setDirection(this.#directionOf(velocity));
-    fuse(this.#kalman, this.aid(velocity, timeMs), log);
+    const remark = velocity.lateCourseMps === undefined ? null : VELOCITY_LAGS.reason;
+    fuse(this.#kalman, this.aid(velocity, timeMs), log, remark);
     this.velocity = velocity;
     this.#fusedMs = fix.timeMs;
     this.isAtRest = before !== null && !hasCourse(before) && !hasCourse(velocity);
