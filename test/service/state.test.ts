@@ -48,7 +48,10 @@ describe('the state file', () => {
     const path = join(scratchFolder(), 'state.json');
     await new StateFile(path, VEHICLE).write(fleet.units[0].memory());
     const { memory } = read(path);
-    expect(Math.abs(memory.calibration.speedScale.value)).toBeCloseTo(0.03, 2);
+    // So short a drive tells the scale from the offset only roughly, but gives their sum at its speed well.
+    const { speedScale, speedOffsetMps } = memory.calibration;
+    expect(speedScale.value + speedOffsetMps.value / 25).toBeCloseTo(0.03, 2);
+    expect(speedScale.sigma).toBeLessThan(0.006);
     expect(memory.calibration.gyroBiasRadPerS.value).toBeCloseTo(Math.PI / 180, 2);
     expect(memory.parked).toMatchObject({
       latDeg: expect.closeTo(truth.latDeg, 4),

@@ -1,18 +1,14 @@
 // Our receiver's fixes as a source: how they start the position, how an outlier is explained, and when they overrule us.
+import { wrapRad } from '../../../base/geo.ts';
 
 import { admit, type Cause, explain } from '../../filter/causes.ts';
 import { type Aid, fuse, GATES, reject } from '../../filter/fusion.ts';
 import type { Kalman } from '../../filter/kalman.ts';
 import { Row } from '../../filter/row.ts';
-import { EAST, MULTIPATH, NORTH } from '../../filter/states.ts';
+import { EAST, MULTIPATH, NORTH, YAW } from '../../filter/states.ts';
 import type { PlaneFix } from '../../inputs.ts';
-import {
-  type AlternativeHypothesis,
-  largestVariance,
-  length,
-  normalisedSquare,
-  type Vector,
-} from '../../kinematics.ts';
+import type { AlternativeHypothesis, Vector } from '../../kinematics.ts';
+import { largestVariance, length, normalisedSquare } from '../../kinematics.ts';
 import { taken } from '../../measurement.ts';
 import type { PositioningSettings } from '../../settings.ts';
 import { type GnssVelocity, gnssPosition, groundSpeedMps } from '../aids.ts';
@@ -48,8 +44,8 @@ export class ReceiverAiding {
   #disagreedS = 0;
   /** Where we would be, from the filter's position, if the fixes had not lately overruled our own motion. */
   #overruledM: Vector = [0, 0];
-  /** Likewise, the velocity that the car's sensors would have kept. */
-  #overruledMps: Vector = [0, 0];
+  /** Likewise, the yaw that the gyro would have kept, from the filter's. */
+  #overruledRad = 0;
   #isOutvoted = false;
 
   constructor(kalman: Kalman, vehicle: VehicleModel, settings: PositioningSettings['road'], usesVelocity: boolean) {
@@ -62,12 +58,13 @@ export class ReceiverAiding {
 
   /** That the fixes were wrong where they overruled us, and that they are right where we have overruled them. */
   get hypotheses(): AlternativeHypothesis[] {
-    const errors = this.errors;
+    const { errors } = this;
     const { x } = this.#kalman;
     const { growthMps, slowErrorM } = errors;
     const [eastM, northM] = this.#overruledM;
-    const hypotheses = [
-      { probability: RECEIVER.jumpIsRight, eastM, northM, growthMps: this.#overruledMps },
+    const [eastMps, northMps] = this.#vehicle.velocityMps.map((mps) => mps * this.#overruledRad);
+    const hypotheses: AlternativeHypothesis[] = [
+      { probability: RECEIVER.jumpIsRight, eastM, northM, growthMps: [-northMps, eastMps] },
       { probability: errors.contradiction, eastM: slowErrorM[0], northM: slowErrorM[1], growthMps },
     ];
     if (!errors.hasJumped) return hypotheses;
@@ -77,7 +74,8 @@ export class ReceiverAiding {
 
   /** Call once the hypotheses have gone into the filter's covariance, so that they are not counted twice. */
   endHypotheses(): void {
-    this.#overruledM = this.#overruledMps = [0, 0];
+    this.#overruledM = [0, 0];
+    this.#overruledRad = 0;
   }
 
   advance(dtS: number): void {
@@ -97,7 +95,7 @@ export class ReceiverAiding {
 
   fuse(stated: PlaneFix, status: ControlStatus): void {
     const { timeMs, hasGnss, hasWheels, log } = status;
-    const errors = this.errors;
+    const { errors } = this;
     const dtS = this.lastFix ? (stated.timeMs - this.lastFix.timeMs) / 1000 : Infinity;
     const observedS = hasGnss ? dtS : 0;
     const fix = errors.matched(stated);
@@ -109,9 +107,9 @@ export class ReceiverAiding {
       // The agreement from before an outage counts for less, the longer the outage was.
       this.#agreedS = Math.max(0, this.#agreedS - dtS / 2);
     }
-    const { velocityMps: ownMps, isAligned } = this.#vehicle;
-    const isReckoning = isAligned && hasGnss && hasWheels;
-    this.check.observe(fix, ownMps, errors.multipathM2PerS);
+    const { velocityMps, isAligned } = this.#vehicle;
+    const { yawRad } = this.#vehicle.pose;
+    this.check.observe(fix, velocityMps, errors.multipathM2PerS);
     if (this.#testPositions(fix, hasWheels)) {
       reject(this.#kalman, this.#aid(fix, timeMs), log, 'position-frozen');
       return;
@@ -122,15 +120,12 @@ export class ReceiverAiding {
     // Only the wheels predict the next fix well enough to show that the receiver understates its error. If its velocity
     // contradicts them too, it is the sensors that are in doubt.
     const areSensorsSound = !(velocity && this.doppler?.isOutsideGate(velocity, timeMs));
-    if (isReckoning && areSensorsSound) errors.match(this.#aid(fix, timeMs), dtS);
+    if (isAligned && hasGnss && hasWheels && areSensorsSound) errors.match(this.#aid(fix, timeMs), dtS);
     const { hasJumped, isVelocityOutlier } = this.#explainOutliers(fix, velocity, dtS, status);
     this.doppler?.fuse(fix, velocity, isVelocityOutlier, status);
     fuse(this.#kalman, this.#aid(fix, timeMs), log, hasJumped ? 'multipath-jump' : null);
-    const kept = Math.exp(-dtS / VEHICLE.persistenceS);
-    const [eastMps, northMps] = this.#vehicle.velocityMps.map(
-      (mps, i) => kept * this.#overruledMps[i] + ownMps[i] - mps,
-    );
-    this.#overruledMps = isReckoning && status.hasGyro ? [eastMps, northMps] : [0, 0];
+    const keptRad = Math.exp(-dtS / VEHICLE.persistenceS) * this.#overruledRad;
+    this.#overruledRad = isAligned && hasGnss && status.hasGyro ? keptRad + wrapRad(yawRad - this.#kalman.x[YAW]) : 0;
     errors.noteFused(hasJumped, observedS);
     this.#noteOverruled(this.check.overrunM, Math.exp(-dtS / this.#driftTimeS));
     this.#limitDisagreement(fix, observedS, timeMs);
@@ -173,9 +168,8 @@ export class ReceiverAiding {
     const both = doppler && velocity ? [...position, ...doppler.aid(velocity, timeMs).parts] : position;
     // A jump is blamed on the fix, unless the fix is clearly more accurate than our position.
     const isBetter = 2 * largestVariance(fix.covM2) < largestVariance(kalman.positionCov());
-    const jump = isBetter
-      ? OWN_POSITION_ERROR
-      : multipathJump(velocity ? RECEIVER.jumpM : RECEIVER.jumpWithoutVelocityM);
+    const jumpM = velocity ? RECEIVER.jumpM : RECEIVER.jumpWithoutVelocityM;
+    const jump = isBetter ? OWN_POSITION_ERROR : multipathJump(jumpM);
     const causes = (): Cause[] => [
       jump,
       ...(doppler ? this.#manoeuvres(dtS, status) : []),

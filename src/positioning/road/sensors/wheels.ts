@@ -5,7 +5,7 @@ import { type Cause, fuseUnlessOutlier } from '../../filter/causes.ts';
 import { reject } from '../../filter/fusion.ts';
 import type { Kalman } from '../../filter/kalman.ts';
 import { Row } from '../../filter/row.ts';
-import { ACCELERATION, EAST, NORTH, SPEED, SPEED_SCALE } from '../../filter/states.ts';
+import { ACCELERATION, EAST, NORTH, SPEED, SPEED_DELAY, SPEED_SCALE } from '../../filter/states.ts';
 import type { PlaneFix, Reading } from '../../inputs.ts';
 import { type AlternativeHypothesis, length } from '../../kinematics.ts';
 import { type GnssVelocity, groundSpeedMps, hasCourse, speedSensorError, vehicleSpeed } from '../aids.ts';
@@ -109,10 +109,12 @@ export class Wheels {
     const vehicle = this.#vehicle;
     if (this.#isSigned && Math.abs(reading.value) >= SENSORS.zeroMps) this.#takeGear(reading.value);
     else if (vehicle.isBackToFront) vehicle.flipYaw();
-    const { direction } = vehicle;
     const ageS = (timeMs - reading.timeMs) / 1000;
-    const [speedMps, slopeMps2] = [direction * Math.abs(reading.value), direction * this.#slope.perS];
-    const speed = { timeMs: Math.round(reading.timeMs), speedMps, slopeMps2 };
+    const readMps = Math.abs(reading.value);
+    // Braking ends at a stop, so a late reading cannot be extrapolated beyond zero.
+    const delayS = Math.sqrt(kalman.x[SPEED_DELAY] ** 2 + kalman.cov(SPEED_DELAY));
+    const slopeMps2 = vehicle.direction * Math.max(this.#slope.perS, -readMps / delayS);
+    const speed = { timeMs: Math.round(reading.timeMs), speedMps: vehicle.direction * readMps, slopeMps2 };
     if (this.#isContradicted(timeMs)) {
       reject(kalman, vehicleSpeed(kalman.x, speed, ageS), log, 'gnss-disagrees');
       return;
