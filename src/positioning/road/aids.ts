@@ -45,7 +45,7 @@ export interface GnssVelocity {
   readonly northMps: number;
   /** The variance of its white noise, on each axis. */
   readonly variance: number;
-  /** If given, the speed is too late to be fused, and being late adds this error to the course. */
+  /** Given if the speed may be too late to be fused. It is the error, across the road, that the course may then have. */
   readonly lateCourseMps?: number;
 }
 

@@ -37,9 +37,8 @@ export function range(
   const ageS = (slot.timeMs - report.receivedMs) / 1000;
   // The vector from the sender's true position to ours, at the moment when its frame arrived.
   const [east, north] = [EAST, NORTH].map((axis) => {
-    const row = errorRow(slot, axis)
-      .add(axis)
-      .add(SPEED, -ageS * forward[axis]);
+    const row = errorRow(slot, axis).add(axis);
+    row.add(SPEED, -ageS * forward[axis]);
     const offsetM = kalman.value(row) - sender.state[axis];
     return { offsetM, row: row.add(YAW, -ageS * x[SPEED] * (axis === EAST ? -forward[1] : forward[0])) };
   });

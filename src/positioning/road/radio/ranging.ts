@@ -64,10 +64,13 @@ export class Ranging implements LinkModel {
     this.#slots = new LinkSlots(kalman, settings);
   }
 
-  /** A range is the same on both sides of its sender. So we may not have passed a car that we seem to have passed. */
+  /**
+   * A range is the same on both sides of its sender. So where we seem to have changed places with cars of our file, we
+   * may not have. The hypothesis is the least move along the road that restores our distance from one of them.
+   */
   get hypotheses(): AlternativeHypothesis[] {
-    const backM = this.#slots.passed.map(({ aheadM, wasAheadM }) => aheadM - wasAheadM);
-    const [leastM = 0] = backM.sort((a, b) => Math.abs(a) - Math.abs(b));
+    const movesM = this.#slots.swapped.map(({ aheadM, wasAheadM }) => aheadM - wasAheadM);
+    const [leastM = 0] = movesM.sort((a, b) => Math.abs(a) - Math.abs(b));
     const [east, north] = this.#vehicle.forward;
     return [{ probability: VEHICLE.residualProbability, eastM: leastM * east, northM: leastM * north }];
   }

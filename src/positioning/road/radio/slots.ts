@@ -48,7 +48,8 @@ export class LinkSlots {
     this.#slots = new Array(Math.max(USUAL_SLOTS, settings.road.links)).fill(null);
   }
 
-  get passed(): LinkSlot[] {
+  /** The cars that we seem to have passed, or to have been passed by, since our speed was last measured. */
+  get swapped(): LinkSlot[] {
     return this.#slots.filter((slot): slot is LinkSlot => slot !== null && slot.aheadM * slot.wasAheadM < 0);
   }
 

@@ -42,7 +42,7 @@ export class CarFollowing {
   readonly #traffic: Traffic;
   readonly #leaders = new Map<number, Leader>();
   /** Each prediction's mean square difference from our speed. It is large where lanes move differently. */
-  readonly #mismatches = [FOLLOWING.nearMps ** 2, 2 * FOLLOWING.nearMps ** 2];
+  #mismatches = [FOLLOWING.nearMps ** 2, 2 * FOLLOWING.nearMps ** 2];
 
   constructor(traffic: Traffic) {
     this.#traffic = traffic;
@@ -70,7 +70,9 @@ export class CarFollowing {
   advance(own: VehiclePose, { timeMs, dtS, hasGnss }: ControlStatus): LeaderSpeed {
     const ownMps = Math.abs(own.speedMps);
     const limitMps = FOLLOWING.maxAccelerationMps2 * dtS;
-    const sums = this.#mismatches.map(() => ({ speedMps: 0, changeMps: 0 }));
+    // Like the mismatches, each pair holds the prediction from one headway ago, and then that from the present.
+    const speedSumsMps = [0, 0];
+    const changeSumsMps = [0, 0];
     let weights = 0;
     for (const [key, leader] of this.#leaders) {
       const vehicle = this.#traffic.get(key);
@@ -83,38 +85,29 @@ export class CarFollowing {
       const weight = similarity(thenMps, ownMps) / (1 + (leader.headwayMs / 1000 / FOLLOWING.halfHeadwayS) ** 2);
       for (const [i, atMs] of [thenMs, Math.max(thenMs, timeMs - NEWEST_MS)].entries()) {
         const toMps = vehicle.speedAt(atMs) ?? thenMps;
-        sums[i].speedMps += weight * toMps;
-        sums[i].changeMps += weight * clamp(toMps - (vehicle.speedAt(atMs - 1000 * dtS) ?? toMps), -limitMps, limitMps);
+        speedSumsMps[i] += weight * toMps;
+        changeSumsMps[i] += weight * clamp(toMps - (vehicle.speedAt(atMs - 1000 * dtS) ?? toMps), -limitMps, limitMps);
       }
       weights += weight;
     }
     if (weights === 0) return this.#followerSpeed(own, timeMs);
-    const mismatches = this.#mismatches;
-    for (const [i, { speedMps }] of hasGnss ? sums.entries() : [])
-      mismatches[i] = smooth(mismatches[i], (speedMps / weights - ownMps) ** 2, dtS, DRIVING.bendMemoryS);
-    const share = mismatches[0] / (mismatches[0] + mismatches[1]) || 0;
-    const [speedMps, changeMps] = (['speedMps', 'changeMps'] as const).map(
-      (name) => ((1 - share) * sums[0][name] + share * sums[1][name]) / weights,
-    );
+    const squares = speedSumsMps.map((sumMps) => (sumMps / weights - ownMps) ** 2);
+    if (hasGnss) this.#mismatches = this.#mismatches.map((old, i) => smooth(old, squares[i], dtS, DRIVING.bendMemoryS));
+    const nowShare = this.#mismatches[0] / (this.#mismatches[0] + this.#mismatches[1]) || 0;
+    const blend = ([then, now]: number[]): number => ((1 - nowShare) * then + nowShare * now) / weights;
     // The more closely our speed has kept to the leaders', the sooner it returns to theirs (variance matching).
-    const relaxationPerS = Math.min(
-      FOLLOWING.maxRelaxationPerS,
-      FOLLOWING.speedNoiseM2PerS3 / (2 * Math.min(...mismatches)),
-    );
-    return { speedMps, changeMps, weight: Math.min(1, weights / FOLLOWING.fullWeight), relaxationPerS };
+    const matchedPerS = FOLLOWING.speedNoiseM2PerS3 / (2 * Math.min(...this.#mismatches));
+    const relaxationPerS = Math.min(FOLLOWING.maxRelaxationPerS, matchedPerS);
+    const weight = Math.min(1, weights / FOLLOWING.fullWeight);
+    return { speedMps: blend(speedSumsMps), changeMps: blend(changeSumsMps), weight, relaxationPerS };
   }
 
   /** The first car of a file has no leader. The speed of the car behind it is then the best guide that there is. */
   #followerSpeed(own: VehiclePose, timeMs: number): LeaderSpeed {
     const follower = this.#traffic.follower(own, timeMs);
     if (!follower) return NO_LEADERS;
-    const { speedMps } = follower;
-    return {
-      speedMps,
-      changeMps: 0,
-      weight: similarity(speedMps, own.speedMps),
-      relaxationPerS: FOLLOWING.maxRelaxationPerS,
-    };
+    const weight = similarity(follower.speedMps, own.speedMps);
+    return { speedMps: follower.speedMps, changeMps: 0, weight, relaxationPerS: FOLLOWING.maxRelaxationPerS };
   }
 }
 
