@@ -15,21 +15,29 @@ import { measureRealReport, measureSimulatedReport } from './report.ts';
 import { measureSmoothing } from './smooth.ts';
 import { measureDay, measureScaling, measureStep } from './unit.ts';
 
-const { values: options, positionals } = parseArgs({
-  options: {
-    drive: { type: 'string', multiple: true },
-    against: { type: 'string' },
-    variant: { type: 'string', multiple: true },
-    withhold: { type: 'string', multiple: true },
-    input: { type: 'string', multiple: true },
-    fault: { type: 'string', multiple: true },
-    condition: { type: 'string', multiple: true },
-    seeds: { type: 'string' },
-    smooth: { type: 'boolean' },
-    trace: { type: 'boolean' },
-  },
-  allowPositionals: true,
-});
+const OPTIONS = {
+  drive: { type: 'string', multiple: true },
+  against: { type: 'string' },
+  variant: { type: 'string', multiple: true },
+  withhold: { type: 'string', multiple: true },
+  input: { type: 'string', multiple: true },
+  fault: { type: 'string', multiple: true },
+  condition: { type: 'string', multiple: true },
+  seeds: { type: 'string' },
+  smooth: { type: 'boolean' },
+  trace: { type: 'boolean' },
+} as const;
+
+function readArguments(): ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>> {
+  try {
+    return parseArgs({ options: OPTIONS, allowPositionals: true });
+  } catch (error) {
+    console.error(`${messageOf(error).split('. ')[0]}. The options are --${Object.keys(OPTIONS).join(', --')}.`);
+    process.exit(2);
+  }
+}
+
+const { values: options, positionals } = readArguments();
 const DISTS = options.against === undefined ? [OWN_DIST] : [OWN_DIST, options.against];
 const DRIVE = options.drive?.at(-1) ?? ['../shared/drives/aarhus-a'].find(existsSync) ?? 'fixtures/outage';
 
