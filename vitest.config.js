@@ -7,10 +7,13 @@ const SLOW = 'test/**/*.slow.test.ts';
 export default defineConfig({
   test: {
     projects: [
-      // Files share a worker's modules, so that each module is loaded and optimised once, not once for each file.
-      { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [SLOW], isolate: false } },
+      { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [SLOW] } },
       { extends: true, test: { name: 'slow', include: [SLOW] } },
     ],
+    // Files share a worker's modules, so that each module is loaded and optimised once, not once for each file.
+    isolate: false,
+    // The tests start hundreds of processes and reach no other host. Each would first parse the host's extra CAs.
+    env: { NODE_EXTRA_CA_CERTS: '' },
     // Node imports the code itself. Vite's runner reads every imported name through a getter, which slows the filter.
     experimental: { viteModuleRunner: false, nodeLoader: false },
     execArgv: ['--import', new URL('test/support/typescript-loader.js', import.meta.url).href],

@@ -2,12 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { define as replay } from '../../src/cli/commands/replay.ts';
-import { define as run } from '../../src/cli/commands/run.ts';
 import { openReplay, smoothDrive } from '../../src/index.ts';
 import { driveFolder, frames, logText, pcapBytes } from '../replay/made-drive.ts';
 import { jsonLines, peerfix, ROOT } from '../support/environment.ts';
-import { runCommand } from '../support/run-command.ts';
 
 const FIXTURE = join(ROOT, 'fixtures/outage');
 const madeDrive = () => driveFolder(logText(20), pcapBytes(frames(20)));
@@ -51,12 +48,13 @@ it.each([
   [['--set', 'http.listen="127.0.0.1:0"'], 'http.listen'],
   [['--real-time'], '--real-time'],
   [['--speed', '2'], '--speed'],
-])('is refused with %j', async (args, cause) => {
-  await expect(runCommand(replay, [madeDrive(), '--smooth', ...args])).rejects.toThrow(
-    `--smooth cannot go with ${cause}: a smoothed record needs minutes of later data`,
-  );
+])('is refused with %j', (args, cause) => {
+  const message = `--smooth cannot go with ${cause}: a smoothed record needs minutes of later data`;
+  const refusal = { status: 2, stderr: expect.stringContaining(message) };
+  expect(peerfix(['replay', madeDrive(), '--smooth', ...args])).toMatchObject(refusal);
 });
 
-it('is refused on a live unit', async () => {
-  await expect(runCommand(run, ['--smooth'])).rejects.toThrow('which a live unit does not have');
+it('is refused on a live unit', () => {
+  const refusal = { status: 2, stderr: expect.stringContaining('which a live unit does not have') };
+  expect(peerfix(['run', '--smooth'])).toMatchObject(refusal);
 });

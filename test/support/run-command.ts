@@ -1,4 +1,5 @@
-// Runs one of the commands in this process, which is many times cheaper than starting it.
+// Runs one of the commands in this process, which is many times cheaper than starting it. Do not use it for `run`,
+// `replay` or `report`, whose V8 flags would stay set for the test files that follow.
 import { Command } from 'commander';
 import { vi } from 'vitest';
 

@@ -2,7 +2,9 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { CaptureReader } from '../../../drivers/capture/reader.ts';
-import { hasShared, jsonLines, peerfix, scratchFolder, shared } from '../../support/environment.ts';
+import { define } from '../../../src/cli/commands/decode.ts';
+import { hasShared, jsonLines, scratchFolder, shared } from '../../support/environment.ts';
+import { runCommand } from '../../support/run-command.ts';
 import { CAM_FIELDS, camOf, dissect, hasTshark } from '../../support/tshark.ts';
 
 describe.skipIf(!hasShared || !hasTshark)('tshark agrees', () => {
@@ -66,11 +68,11 @@ describe.skipIf(!hasShared || !hasTshark)('tshark agrees', () => {
     return content.subarray(0, last.byteOffset + last.length - content.byteOffset);
   }
 
-  it.each(captures)('on %s', (path) => {
+  it.each(captures)('on %s', async (path) => {
     const file = join(scratchFolder(), 'capture');
     writeFileSync(file, contentOf(path));
     const frames = dissect(readFileSync(file), [...CAM_FIELDS, ...LINK_FIELDS]);
-    const records = jsonLines(peerfix(['decode', '--full', file]).stdout);
+    const records = jsonLines((await runCommand(define, ['--full', file])).stdout);
     expect(records).toHaveLength(frames.length);
     records.forEach(({ reason, frequencyMhz, forwarded, transmitted, ...record }, index) => {
       const expected = JSON.stringify(expectedRecord(frames[index], index + 1, path), (_, value) =>
