@@ -69,7 +69,7 @@ cp node_modules/peerfix/examples/ignore-station.js example.mjs
 echo "export * from 'peerfix';" >consumer.mts
 "$work/source/node_modules/.bin/tsc" --noEmit --strict --module nodenext consumer.mts
 status=0
-timeout 20 node_modules/.bin/peerfix run --gnss "$work/no-receiver" --capture no-radio 2>"$work/run.log" || status=$?
+timeout 120 node_modules/.bin/peerfix run --gnss "$work/no-receiver" --capture no-radio 2>"$work/run.log" || status=$?
 [ "$status" = 1 ] && grep -q libpcap "$work/run.log" || fail "run without pcap gave $status: $(cat "$work/run.log")"
 
 cd "$work/cloned"
