@@ -28,7 +28,7 @@ export class Wheels {
   /** The speed has once been negative, or comes with the gear, so its sign gives the direction. */
   #isSigned = false;
   #contradictedMs = -Infinity;
-  /** The sensor's error in the last reading that was fused. */
+  /** The sensor's error in the last reading that was fused, without the sign that the direction of travel gives it. */
   #error = new Row();
 
   constructor(kalman: Kalman, vehicle: VehicleModel) {
@@ -104,7 +104,7 @@ export class Wheels {
     this.#contradictedMs = isContradicted ? chord.timeMs : -Infinity;
   }
 
-  fuse(reading: Reading, { timeMs, log }: ControlStatus): void {
+  fuse(reading: Reading, { timeMs, hasGnss, log }: ControlStatus): void {
     const kalman = this.#kalman;
     const vehicle = this.#vehicle;
     if (this.#isSigned && Math.abs(reading.value) >= SENSORS.zeroMps) this.#takeGear(reading.value);
@@ -119,15 +119,15 @@ export class Wheels {
       reject(kalman, vehicleSpeed(kalman.x, speed, ageS), log, 'gnss-disagrees');
       return;
     }
-    // The motion model cannot calibrate a sensor. So a change of the sensor's error is put into our speed first, and
-    // the innovation then says nothing of that error, nor of the position that depends on it.
+    // Until now our speed came from the receiver. It may be late, so it must not calibrate the sensor.
+    if (hasGnss && !this.isInUse(timeMs)) kalman.addCov(SPEED, SPEED, VEHICLE.unknownSpeedMps ** 2);
+    // Nor must the motion model. So the change of the sensor's error since the last reading is put into our speed first,
+    // and the innovation then says nothing of that error, nor of the position that depends on it.
     const error = speedSensorError(speed, vehicle.speedMps - ageS * kalman.x[ACCELERATION]);
-    // Nor can a speed that we held before the sensor came into use, since it may be a receiver's late one.
-    if (!this.isInUse(timeMs)) kalman.addCov(SPEED, SPEED, VEHICLE.unknownSpeedMps ** 2);
-    const change = new Row().addRow(this.#error).addRow(error, -1);
+    const change = this.#error.times(vehicle.direction).addRow(error, -1);
     const row = Row.of(SPEED).addRow(change, 1 / (1 + kalman.x[SPEED_SCALE]));
     kalman.propagate([{ state: SPEED, value: vehicle.speedMps, row }]);
-    this.#error = error;
+    this.#error = error.times(vehicle.direction);
     const manoeuvre = (): Cause => vehicle.manoeuvre((timeMs - this.#fusedMs) / 1000, 'along');
     // Impossible steps never reach the filter, so a large innovation is a manoeuvre.
     fuseUnlessOutlier(kalman, vehicleSpeed(kalman.x, speed, ageS), manoeuvre, null, log);
@@ -136,6 +136,8 @@ export class Wheels {
 
   advance({ dtS, hasWheels, isParked, hasGnss }: ControlStatus): void {
     const { forward, speedMps } = this.#vehicle;
+    // A parked car's speed is exactly zero, and so no longer contains the sensor's error.
+    if (isParked) this.#error = new Row();
     const distanceM = hasWheels ? speedMps * dtS : 0;
     const noiseM2 = SENSORS.distanceNoiseM2PerM * Math.abs(distanceM);
     this.#kalman.addNoise(Row.of(EAST, forward[0]).add(NORTH, forward[1]), noiseM2);
