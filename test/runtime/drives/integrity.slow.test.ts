@@ -55,6 +55,16 @@ describe('in an outage', () => {
     expect(misleadingS(result)).toBeLessThan(2);
   });
 
+  it('a speed that comes back corrects the distance driven without it', () => {
+    const way = route(15, [
+      [36, 15],
+      [5, 11],
+    ]);
+    const result = run(way, 50, { fix: outage([30]), bus: (timeS) => (within(timeS, 36, 41) ? null : {}) });
+    expect(result.at(40.9).missM).toBeGreaterThan(8);
+    expect(result.worstM(43)).toBeLessThan(4);
+  });
+
   it('sound sensors are not blamed when we really leave the other cars', () => {
     const way = route(15, [
       [36, 15],
@@ -150,6 +160,14 @@ describe('with a fix', () => {
     ['freezes', () => ({ eastM: WINDING(30).eastM, northM: WINDING(30).northM })],
   ])('a fix that %s does not mislead', (_, fault) => {
     expect(misleadingS(run(WINDING, 60, { fix: (timeS) => (timeS < 30 ? {} : fault(timeS)) }))).toBeLessThan(2);
+  });
+
+  it('poor first fixes after a tunnel do not overrule the sensors', () => {
+    const poor = (timeS) => ({ ...shifted(timeS, 80), covM2: [100, 0, 100] });
+    const fix = (timeS) => (timeS < 30 || timeS >= 60 ? {} : timeS < 55 ? null : poor(timeS));
+    const result = run(WINDING, 66, { fix });
+    expect(misleadingS(result)).toBe(0);
+    expect(result.worstM(30)).toBeLessThan(10);
   });
 
   it('the doubt about a jump outlasts the start of an outage', () => {

@@ -104,8 +104,10 @@ export class ReceiverAiding {
     this.lastFix = fix;
     if (!hasGnss) {
       if (!this.#isOutvoted || dtS > SENSORS.timeOutS) this.check.interrupt();
-      // The agreement from before an outage counts for less, the longer the outage was.
-      this.#agreedS = Math.max(0, this.#agreedS - dtS / 2);
+      // The agreement from before an outage counts for less, the longer the outage was. It holds in full against a fix
+      // that is clearly less accurate than our position, as a receiver's first fixes after a tunnel often are.
+      const isWorse = largestVariance(fix.covM2) > 2 * largestVariance(this.#kalman.positionCov());
+      if (!isWorse) this.#agreedS = Math.max(0, this.#agreedS - dtS / 2);
     }
     const { velocityMps, isAligned } = this.#vehicle;
     const { yawRad } = this.#vehicle.pose;
