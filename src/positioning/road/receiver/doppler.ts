@@ -51,14 +51,20 @@ export class Doppler {
   }
 
   /** The velocity to fuse with this fix, if any. */
-  velocityOf(fix: PlaneFix, { hasWheels, hasGyro }: ControlStatus): GnssVelocity | null {
-    const { isAligned, speedMps } = this.#vehicle;
+  velocityOf(fix: PlaneFix, { hasGnss, hasWheels, hasGyro }: ControlStatus): GnssVelocity | null {
+    const { isAligned, forward, speedMps } = this.#vehicle;
     const velocity = this.#check.velocityOf(fix);
-    if (!(isAligned && hasWheels && this.#check.mayLag)) return velocity;
-    // The wheels measure the speed anyway, and a late one would teach them a false delay. The course is still of use,
-    // except at a speed that allows for reversing, where a late one could be taken for a change of gear.
-    if (!(velocity && hasCourse(velocity) && speedMps > VEHICLE.maxReverseMps)) return null;
-    return { ...velocity, lateCourseMps: hasGyro ? RECEIVER.lagS.first * this.#kalman.x[TURN_RATE] * speedMps : 0 };
+    if (!(velocity && isAligned)) return velocity;
+    if (hasWheels && this.#check.mayLag) {
+      // The wheels measure the speed anyway, and a late one would teach them a false delay. The course is still of use,
+      // except at a speed that allows for reversing, where a late one could be taken for a change of gear.
+      if (!(hasCourse(velocity) && speedMps > VEHICLE.maxReverseMps)) return null;
+      return { ...velocity, lateCourseMps: hasGyro ? RECEIVER.lagS.first * this.#kalman.x[TURN_RATE] * speedMps : 0 };
+    }
+    if (!hasGnss || !this.velocity || hasCourse(this.velocity)) return velocity;
+    // The first course after a rest may be only noise, which would turn a standing car. A car sets off along its yaw.
+    const alongMps = velocity.eastMps * forward[0] + velocity.northMps * forward[1];
+    return { ...velocity, eastMps: alongMps * forward[0], northMps: alongMps * forward[1] };
   }
 
   aid(velocity: GnssVelocity, timeMs: number): Aid {

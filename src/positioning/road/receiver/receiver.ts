@@ -1,6 +1,6 @@
 // Our receiver's fixes as a source: how they start the position, how an outlier is explained, and when they overrule us.
-import { wrapRad } from '../../../base/geo.ts';
 
+import { wrapRad } from '../../../base/geo.ts';
 import { admit, type Cause, explain } from '../../filter/causes.ts';
 import { type Aid, fuse, GATES, reject } from '../../filter/fusion.ts';
 import type { Kalman } from '../../filter/kalman.ts';
@@ -109,8 +109,7 @@ export class ReceiverAiding {
       const isWorse = largestVariance(fix.covM2) > 2 * largestVariance(this.#kalman.positionCov());
       if (!isWorse) this.#agreedS = Math.max(0, this.#agreedS - dtS / 2);
     }
-    const { velocityMps, isAligned } = this.#vehicle;
-    const { yawRad } = this.#vehicle.pose;
+    const { velocityMps, isAligned, pose: before } = this.#vehicle;
     this.check.observe(fix, velocityMps, errors.multipathM2PerS);
     if (this.#testPositions(fix, hasWheels)) {
       reject(this.#kalman, this.#aid(fix, timeMs), log, 'position-frozen');
@@ -126,8 +125,8 @@ export class ReceiverAiding {
     const { hasJumped, isVelocityOutlier } = this.#explainOutliers(fix, velocity, dtS, status);
     this.doppler?.fuse(fix, velocity, isVelocityOutlier, status);
     fuse(this.#kalman, this.#aid(fix, timeMs), log, hasJumped ? 'multipath-jump' : null);
-    const keptRad = Math.exp(-dtS / VEHICLE.persistenceS) * this.#overruledRad;
-    this.#overruledRad = isAligned && hasGnss && status.hasGyro ? keptRad + wrapRad(yawRad - this.#kalman.x[YAW]) : 0;
+    const [kept, turnedRad] = [Math.exp(-dtS / VEHICLE.persistenceS), wrapRad(this.#kalman.x[YAW] - before.yawRad)];
+    this.#overruledRad = isAligned && hasGnss && status.hasGyro ? kept * this.#overruledRad - turnedRad : 0;
     errors.noteFused(hasJumped, observedS);
     this.#noteOverruled(this.check.overrunM, Math.exp(-dtS / this.#driftTimeS));
     this.#limitDisagreement(fix, observedS, timeMs);
