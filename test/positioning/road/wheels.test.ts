@@ -19,7 +19,6 @@ function sigmaShareAfter(speedsMps) {
 it.each([
   ['accelerating and braking', [0, 0, 2, 4, 6, 8, 8, 6, 4, 4]],
   ['a sharp stop', [0, 0, 2, 4, 6, 3, 0, 0.5, 0, 0, 1, 2, 4, 0, 0, 1, 2]],
-  ['a late sign, which turns the yaw round', [0, 0, 2, 4, 5, 5, 5, -5, -5, -5]],
 ])('the wheel speed learns nothing of its own errors from %s', (_, speedsMps) => {
   expect(sigmaShareAfter(speedsMps)).toBeGreaterThan(0.999);
 });

@@ -28,7 +28,7 @@ export class Wheels {
   /** The speed has once been negative, or comes with the gear, so its sign gives the direction. */
   #isSigned = false;
   #contradictedMs = -Infinity;
-  /** The sensor's error in the last reading that was fused, without the sign that the direction of travel gives it. */
+  /** The sensor's error in the last reading that was fused. */
   #error = new Row();
 
   constructor(kalman: Kalman, vehicle: VehicleModel) {
@@ -124,10 +124,10 @@ export class Wheels {
     // Nor must the motion model. So the change of the sensor's error since the last reading is put into our speed first,
     // and the innovation then says nothing of that error, nor of the position that depends on it.
     const error = speedSensorError(speed, vehicle.speedMps - ageS * kalman.x[ACCELERATION]);
-    const change = this.#error.times(vehicle.direction).addRow(error, -1);
+    const change = new Row().addRow(this.#error).addRow(error, -1);
     const row = Row.of(SPEED).addRow(change, 1 / (1 + kalman.x[SPEED_SCALE]));
     kalman.propagate([{ state: SPEED, value: vehicle.speedMps, row }]);
-    this.#error = error.times(vehicle.direction);
+    this.#error = error;
     const manoeuvre = (): Cause => vehicle.manoeuvre((timeMs - this.#fusedMs) / 1000, 'along');
     // Impossible steps never reach the filter, so a large innovation is a manoeuvre.
     fuseUnlessOutlier(kalman, vehicleSpeed(kalman.x, speed, ageS), manoeuvre, null, log);
@@ -136,7 +136,7 @@ export class Wheels {
 
   advance({ dtS, hasWheels, isParked, hasGnss }: ControlStatus): void {
     const { forward, speedMps } = this.#vehicle;
-    // A parked car's speed is exactly zero, and so no longer contains the sensor's error.
+    // A parked car's speed is exactly zero, and so does not contain the sensor's error.
     if (isParked) this.#error = new Row();
     const distanceM = hasWheels ? speedMps * dtS : 0;
     const noiseM2 = SENSORS.distanceNoiseM2PerM * Math.abs(distanceM);
