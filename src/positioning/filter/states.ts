@@ -42,11 +42,13 @@ export const OWN_STATES: readonly number[] = Array.from({ length: 22 }, (_, stat
 export const RECEIVER_GAIN = 22;
 /** In dB: the shadowing that all links share, from whatever surrounds our own antenna. */
 export const COMMON_SHADOWING = 23;
+/** How much later than its time stamp a frame really arrives, in s. */
+export const RADIO_DELAY = 24;
 /** Our antenna's extra gain straight ahead, which is also its loss straight behind, in dB. */
-export const FRONT_GAIN = 24;
+export const FRONT_GAIN = 25;
 
 /** For each path that we follow: how far left of the carriageway's middle it lies, in m, its GNSS error included. */
-export const FIRST_PATH = 25;
+export const FIRST_PATH = 26;
 export const MAX_PATHS = 6;
 
 /** Each ranged neighbour has a slot of four states from here on. */

@@ -164,6 +164,8 @@ export const RADIO = {
   usualTxPowerDbm: 23,
   /** How much our antenna may favour the front or the back. */
   frontGainDb: 0.8,
+  /** The error of a frame's time stamp, and how long it lasts. [logs] */
+  delay: { sigmaS: 0.04, timeS: 600 },
   /** The shadowing that all of our links share, and how long it lasts. */
   commonShadowingDb: 2,
   commonShadowingTimeS: 5,

@@ -19,7 +19,7 @@ import { ChannelModel } from '../../../src/positioning/road/radio/channel.ts';
 import { proximity, range } from '../../../src/positioning/road/radio/range.ts';
 import { fixAt, reportAt, settingsOf } from '../../support/plane.ts';
 
-const { EAST, NORTH, YAW, SPEED, FRONT_GAIN, FIRST_PATH, FIRST_SLOT, SLOT_STATES } = STATES;
+const { EAST, NORTH, YAW, SPEED, FRONT_GAIN, RADIO_DELAY, FIRST_PATH, FIRST_SLOT, SLOT_STATES } = STATES;
 const SIZE = FIRST_SLOT + SLOT_STATES;
 const STEP = 1e-5;
 const ANTENNA = { behindFrontM: 2, leftM: 0.4, aheadOfAxleM: 1.3 };
@@ -124,7 +124,7 @@ describe.each([
       return predictions([range(kalman, channel, [Math.cos(at[YAW]), Math.sin(at[YAW])], report, -70, slot)]);
     };
     // The model leaves out these two small states' products with the geometry.
-    expect(wrongSlopes(x.with(FRONT_GAIN, 0), link)).toEqual([]);
+    expect(wrongSlopes(x.with(FRONT_GAIN, 0).with(RADIO_DELAY, 0), link)).toEqual([]);
   });
 });
 

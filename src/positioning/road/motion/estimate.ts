@@ -3,18 +3,15 @@
 import type { Kalman } from '../../filter/kalman.ts';
 import { Row } from '../../filter/row.ts';
 import { ACCELERATION, EAST, NORTH, SPEED, TURN_RATE, YAW } from '../../filter/states.ts';
-import { type AlternativeHypothesis, type Motion, predict, type Vector } from '../../kinematics.ts';
+import { type AlternativeHypothesis, predict, type Vector } from '../../kinematics.ts';
 import type { Body, Estimate } from '../../profile.ts';
 import type { VehicleModel } from './vehicle.ts';
 
 /** Keeps the velocity's covariance positive definite at rest. */
 const MIN_VELOCITY_M2_PER_S2 = 1e-4;
 
-interface EstimateRequest {
+interface EstimateRequest extends Pick<Estimate, 'timeMs' | 'motion' | 'errorTimeS'> {
   readonly filterMs: number;
-  readonly timeMs: number;
-  readonly motion: Motion;
-  readonly errorTimeS: number;
   readonly hypotheses: readonly AlternativeHypothesis[];
 }
 

@@ -145,12 +145,9 @@ export class VehicleModel {
     const perMps = this.direction / Math.max(Math.abs(this.speedMps), SLOW_MPS);
     for (const { probability, eastM, northM, growthMps } of hypotheses) {
       const [alongMps, leftMps] = alongAndAcross(growthMps ?? [0, 0], this.forward);
-      const offset = Row.of(EAST, eastM)
-        .add(NORTH, northM)
-        .add(SPEED, alongMps)
-        .add(SPEED_SCALE, -perMps * alongMps)
-        .add(YAW, perMps * leftMps);
-      this.#kalman.addNoise(offset, probability);
+      const motion = Row.of(SPEED, alongMps).add(SPEED_SCALE, -perMps * alongMps);
+      motion.add(YAW, perMps * leftMps);
+      this.#kalman.addNoise(Row.of(EAST, eastM).add(NORTH, northM).addRow(motion), probability);
     }
   }
 

@@ -2,7 +2,7 @@
 
 import type { Kalman } from '../../filter/kalman.ts';
 import { drift } from '../../filter/markov.ts';
-import { COMMON_SHADOWING, FRONT_GAIN, RECEIVER_GAIN } from '../../filter/states.ts';
+import { COMMON_SHADOWING, FRONT_GAIN, RADIO_DELAY, RECEIVER_GAIN } from '../../filter/states.ts';
 import type { NeighbourReport } from '../../inputs.ts';
 import { length } from '../../kinematics.ts';
 import { pathLossDb } from '../../link.ts';
@@ -36,6 +36,7 @@ export class ChannelModel {
     if (!this.learns) return;
     kalman.reset(RECEIVER_GAIN, 0, settings.senderGainDb ** 2);
     kalman.reset(FRONT_GAIN, 0, RADIO.frontGainDb ** 2);
+    kalman.reset(RADIO_DELAY, 0, RADIO.delay.sigmaS ** 2);
   }
 
   /** False if the settings say that the curve is known exactly. */
@@ -48,6 +49,7 @@ export class ChannelModel {
     this.#floorDbm = Math.min(RADIO.floorDbm[1], this.#floorDbm + RADIO.floorRiseDbPerS * dtS);
     if (!this.learns) return;
     drift(kalman, COMMON_SHADOWING, dtS, RADIO.commonShadowingTimeS, RADIO.commonShadowingDb ** 2);
+    drift(kalman, RADIO_DELAY, dtS, RADIO.delay.timeS, RADIO.delay.sigmaS ** 2);
     // Common shadowing far beyond its usual size is a lasting step of all links' level, as at a tunnel's mouth.
     const hasStepped = Math.abs(kalman.x[COMMON_SHADOWING]) > 2.5 * RADIO.commonShadowingDb;
     const noiseDb2PerS = hasStepped ? this.senderGainDb ** 2 : RADIO.levelDb2PerS;

@@ -8,6 +8,7 @@ import {
   EAST,
   FRONT_GAIN,
   NORTH,
+  RADIO_DELAY,
   RECEIVER_GAIN,
   SHARED_ERROR,
   SLOT_ERROR,
@@ -34,10 +35,12 @@ export function range(
 ): Link {
   const { x } = kalman;
   const sender = predict(report.solo, report.motion, report.receivedMs);
+  const [, , ...senderMps] = sender.state;
   const ageS = (slot.timeMs - report.receivedMs) / 1000;
   // The vector from the sender's true position to ours, at the moment when its frame arrived.
   const [east, north] = [EAST, NORTH].map((axis) => {
     const row = errorRow(slot, axis).add(axis);
+    row.add(RADIO_DELAY, x[SPEED] * forward[axis] - senderMps[axis]);
     row.add(SPEED, -ageS * forward[axis]);
     const offsetM = kalman.value(row) - sender.state[axis];
     return { offsetM, row: row.add(YAW, -ageS * x[SPEED] * (axis === EAST ? -forward[1] : forward[0])) };

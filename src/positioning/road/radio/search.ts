@@ -134,10 +134,9 @@ function pointsAlong({ solo, motion }: NeighbourReport, timeMs: number): PointMa
   return points;
 }
 
-function momentsOf(
-  points: readonly PointMass[],
-  weights: readonly number[],
-): Omit<RadioFix, 'senders' | 'logLikelihoodRatio'> {
+type Moments = Omit<RadioFix, 'senders' | 'logLikelihoodRatio'>;
+
+function momentsOf(points: readonly PointMass[], weights: readonly number[]): Moments {
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   const mean = (of: (point: PointMass) => number): number =>
     points.reduce((sum, point, i) => sum + weights[i] * of(point), 0) / total;
